@@ -1,0 +1,44 @@
+package sa
+
+import (
+	"errors"
+	"fmt"
+)
+
+// The kinds of error, for [errors.Is]. An error from a callback or a context
+// is wrapped as it is.
+var (
+	// ErrInvalid reports a bad argument or setting.
+	ErrInvalid = errors.New("invalid argument")
+	// ErrNonFinite reports a NaN or an infinity in an observation.
+	ErrNonFinite = errors.New("non-finite observation")
+	// ErrDiverged reports an estimate that overflowed or blew up.
+	ErrDiverged = errors.New("diverged")
+	// ErrNoInterval reports that a run with a tolerance and no limit gave up
+	// because its interval was withheld for ten million evaluations.
+	ErrNoInterval = errors.New("no interval")
+	// ErrCheckpoint reports a checkpoint that cannot be saved or restored.
+	ErrCheckpoint = errors.New("unusable checkpoint")
+)
+
+// ErrStop is returned by an [Observer] to end a run without an error.
+var ErrStop = errors.New("stop the run")
+
+func invalid(format string, args ...any) error {
+	return fmt.Errorf("sa: %w: %s", ErrInvalid, fmt.Sprintf(format, args...))
+}
+
+// failure is an error of the given kind at a step.
+func failure(kind error, step int, format string, args ...any) error {
+	return fmt.Errorf("sa: %w at step %d: %s", kind, step, fmt.Sprintf(format, args...))
+}
+
+// blame is an error from a user's part at a step.
+func blame(part string, step int, err error) error {
+	return fmt.Errorf("sa: the %s failed at step %d: %w", part, step, err)
+}
+
+func nonFinite(step int, y []float64) error {
+	i := firstNonFinite(y)
+	return failure(ErrNonFinite, step, "element %d is %v; check the function's domain, or keep x inside it with a Projection", i, y[i])
+}

@@ -1,0 +1,68 @@
+package sa
+
+import (
+	"context"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sa/sa/internal/rootfind"
+)
+
+// FindRoot solves R(x) = b from noisy observations, with nothing to tune. It
+// is [Run] on a [RootFinder].
+//
+// If cfg has a Schedule, it tunes nothing, and runs [RobbinsMonro] with that
+// schedule under plain [PolyakRuppert] averaging.
+func FindRoot(ctx context.Context, r Oracle, x0 mat.Vector, cfg Config, s Settings) (*Result, error) {
+	if cfg.Schedule != nil {
+		p, err := NewRobbinsMonro(r, x0, cfg)
+		if err != nil {
+			return nil, err
+		}
+		return runAveraged(ctx, p, s)
+	}
+	p, err := NewRootFinder(r, x0, cfg)
+	if err != nil {
+		return nil, err
+	}
+	return Run(ctx, p, s)
+}
+
+func runAveraged(ctx context.Context, p Process, s Settings) (*Result, error) {
+	avg, err := NewPolyakRuppert(p, Averaging{})
+	if err != nil {
+		return nil, err
+	}
+	return Run(ctx, avg, s)
+}
+
+// RootFinder is the [Process] behind [FindRoot]. It measures the noise, the
+// scales and the Jacobian, takes safeguarded Newton steps until the residual
+// is lost in the noise, and then pools its observations. Its accuracy
+// approaches the best possible, and its interval allows for the error in the
+// Jacobian.
+//
+// Above 64 dimensions, or on a set with no interior, it uses a diagonal gain
+// and averaging instead, in O(d) time and memory.
+//
+// A step is one evaluation, and X is the point to evaluate next.
+type RootFinder struct{ automatic }
+
+// NewRootFinder returns the process that starts at x0. cfg must have no
+// Schedule. The oracle may be nil if the caller supplies the observations,
+// through Update or Tell.
+func NewRootFinder(r Oracle, x0 mat.Vector, cfg Config) (*RootFinder, error) {
+	if cfg.Maximize {
+		return nil, errMaximizeRoot
+	}
+	p := new(RootFinder)
+	if err := p.init("FindRoot", x0, cfg); err != nil {
+		return nil, err
+	}
+	p.round.oracle = r
+	p.method = rootfind.New(p.x, p.round.set, p.round.seed)
+	if err := p.open(); err != nil {
+		return nil, err
+	}
+	return p, nil
+}

@@ -1,0 +1,98 @@
+package sa
+
+import (
+	"fmt"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sa/sa/internal/stream"
+)
+
+// A RowGradient sets every element of y to the gradient at x of the loss on
+// one row of a data set. It must not change x or keep its arguments.
+type RowGradient func(y, x *mat.VecDense, row int) error
+
+// Data describes a finite data set and how its rows are visited.
+type Data struct {
+	// Rows is the number of rows. It must be positive.
+	Rows int
+	// Sampling picks the rows. The default is WithReplacement.
+	Sampling Sampling
+}
+
+// Sampling is a way of picking rows.
+type Sampling int
+
+// The ways of picking rows.
+const (
+	// WithReplacement draws each row independently.
+	WithReplacement Sampling = iota
+	// Reshuffled visits every row once in each pass, in a new random order.
+	// A batch may span two passes.
+	Reshuffled
+	// FullBatch uses all the rows in every step, which is the exact (projected)
+	// gradient method on the mean loss. Config.Batch does not apply.
+	FullBatch
+)
+
+// String returns the sampling's name.
+func (s Sampling) String() string {
+	return enumName("Sampling", int(s), "with replacement", "reshuffled", "full batch")
+}
+
+// NewStochasticGradient returns [RobbinsMonro] on the mean gradient of a data
+// set. Config.Batch sets the size of a mini-batch, and each row counts as one
+// evaluation. The gradient may be nil if the caller answers through Tell.
+func NewStochasticGradient(g RowGradient, x0 mat.Vector, d Data, cfg Config) (*RobbinsMonro, error) {
+	switch {
+	case d.Rows < 1:
+		return nil, invalid("Data.Rows must be positive, not %d", d.Rows)
+	case d.Sampling < WithReplacement || d.Sampling > FullBatch:
+		return nil, invalid("Data.Sampling is the unknown %v", d.Sampling)
+	case d.Sampling == FullBatch && cfg.Batch != 0:
+		return nil, invalid("Config.Batch does not apply to FullBatch, which uses all %d rows", d.Rows)
+	case d.Sampling == FullBatch:
+		cfg.Batch = d.Rows
+	}
+	p, err := NewRobbinsMonro(nil, x0, cfg)
+	if err != nil {
+		return nil, err
+	}
+	p.method = fmt.Sprintf("stochastic gradient (%d rows, %v)", d.Rows, d.Sampling)
+	p.round.gradient, p.round.rows = g, &rows{Data: d}
+	if d.Sampling == Reshuffled {
+		p.round.rows.order = make([]int, d.Rows)
+	}
+	return p, nil
+}
+
+// rows gives the row of each evaluation from the seed and its position alone.
+type rows struct {
+	Data
+	picker picker
+
+	// order caches the permutation of one pass.
+	order      []int
+	cached     bool
+	seed, pass uint64
+}
+
+func (r *rows) at(seed, position uint64) int {
+	if r.Sampling == WithReplacement {
+		return r.picker.at(seed, stream.Rows, position).IntN(r.Rows)
+	}
+	pass, i := position/uint64(r.Rows), int(position%uint64(r.Rows))
+	if r.Sampling == FullBatch {
+		return i
+	}
+	if !r.cached || r.seed != seed || r.pass != pass {
+		rng := r.picker.at(seed, stream.Rows, pass)
+		for k := range r.order {
+			j := rng.IntN(k + 1)
+			r.order[k] = r.order[j]
+			r.order[j] = k
+		}
+		r.cached, r.seed, r.pass = true, seed, pass
+	}
+	return r.order[i]
+}

@@ -1,0 +1,163 @@
+// Package average keeps the running mean of a path and judges its error by
+// batch means, in memory that does not grow with the path.
+package average
+
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sa/sa/internal/codec"
+	"github.com/sa/sa/internal/kernel"
+)
+
+// The path is cut into blocks, and the blocks are grouped into batches. When
+// the last batch fills, neighbours merge and blocks double in length.
+const (
+	maxBatches     = 16
+	blocksPerBatch = 16
+)
+
+// Mean is the mean of vectors x_1 … x_n with weights t^power.
+type Mean struct {
+	// The open block is summed relative to the mean of the block before it,
+	// which keeps the sum accurate over long runs and around large offsets.
+	sum, ref []float64
+	open     mass
+	left     int // vectors that the open block still lacks
+
+	n        int
+	weighted bool
+	weights  kernel.Power
+
+	length  int // of a block
+	blocks  int // closed ones
+	batches [maxBatches]batch
+	rough   []float64 // recent mean square of the change from block to block
+}
+
+// mass holds the sums of some weights and of their squares.
+type mass struct{ w, w2 float64 }
+
+type batch struct {
+	mass
+	mean []float64
+}
+
+// New returns an empty Mean.
+func New(dim int, power float64) *Mean {
+	m := &Mean{
+		sum: make([]float64, dim), ref: make([]float64, dim), rough: make([]float64, dim),
+		weighted: power != 0, weights: kernel.NewPower(power),
+		left: 1, length: 1,
+	}
+	for i := range m.batches {
+		m.batches[i].mean = make([]float64, dim)
+	}
+	return m
+}
+
+// Reset empties m.
+func (m *Mean) Reset() {
+	clear(m.sum)
+	clear(m.ref)
+	clear(m.rough)
+	m.open, m.n, m.blocks, m.left, m.length = mass{}, 0, 0, 1, 1
+	for i := range m.batches {
+		m.batches[i].mass = mass{}
+	}
+}
+
+// Len returns the number of vectors added.
+func (m *Mean) Len() int { return m.n }
+
+// Add appends x to the path.
+func (m *Mean) Add(x []float64) {
+	m.n++
+	w := 1.0
+	if m.weighted {
+		w = m.weights.At(m.n)
+	}
+	m.open.w += w
+	m.open.w2 += w * w
+	kernel.Accumulate(m.sum, x, m.ref, w)
+	if m.left--; m.left == 0 {
+		m.closeBlock()
+	}
+}
+
+func (m *Mean) closeBlock() {
+	// The first block has no predecessor to differ from.
+	rate := 0.0
+	if m.n > 1 {
+		rate = 1 / float64(min(m.n-1, blocksPerBatch))
+	}
+	for i, s := range m.sum {
+		change := s / m.open.w
+		m.ref[i] += change
+		m.rough[i] = (1-rate)*m.rough[i] + rate*change*change
+	}
+	m.batches[m.blocks/blocksPerBatch].absorb(batch{m.open, m.ref})
+	clear(m.sum)
+	m.open = mass{}
+	if m.blocks++; m.blocks == maxBatches*blocksPerBatch {
+		m.merge()
+	}
+	m.left = m.length
+}
+
+func (m *Mean) merge() {
+	b := &m.batches
+	for i := range maxBatches / 2 {
+		b[2*i].absorb(b[2*i+1])
+		b[2*i+1].mass = mass{}
+		b[i], b[2*i] = b[2*i], b[i]
+	}
+	m.blocks /= 2
+	m.length *= 2
+}
+
+func (b *batch) absorb(o batch) {
+	if b.w == 0 {
+		b.mass = o.mass
+		copy(b.mean, o.mean)
+		return
+	}
+	b.w += o.w
+	b.w2 += o.w2
+	kernel.Accumulate(b.mean, o.mean, b.mean, o.w/b.w)
+}
+
+func (m *Mean) total() mass {
+	t := m.open
+	for _, b := range m.batches {
+		t.w += b.w
+		t.w2 += b.w2
+	}
+	return t
+}
+
+// To writes the mean to dst. There must be at least one vector.
+func (m *Mean) To(dst []float64) {
+	total := m.total().w
+	floats.ScaleTo(dst, 1/total, m.sum)
+	for _, b := range m.batches {
+		if b.w > 0 {
+			kernel.Accumulate(dst, b.mean, m.ref, b.w/total)
+		}
+	}
+	floats.Add(dst, m.ref)
+}
+
+// State lists the fields for a checkpoint.
+func (m *Mean) State(c *codec.Codec) {
+	c.Count(&m.n, &m.length)
+	c.Int(&m.left, 1, m.length)
+	c.Int(&m.blocks, 0, maxBatches*blocksPerBatch-1)
+	c.Float(&m.open.w, &m.open.w2)
+	c.Floats(m.sum, m.ref, m.rough)
+	for i := range m.batches {
+		b := &m.batches[i]
+		if c.Float(&b.w, &b.w2); b.w != 0 {
+			c.Floats(b.mean)
+		}
+	}
+}

@@ -1,0 +1,19 @@
+//go:build !noasm
+
+package kernel
+
+var useAVX2 = hasAVX2()
+
+func hasAVX2() bool
+
+//go:noescape
+func stepAVX2(dst, x, y *float64, n int, a float64) bool
+
+//go:noescape
+func accumulateAVX2(sum, x, ref *float64, n int, w float64)
+
+//go:noescape
+func finiteAVX2(x *float64, n int) bool
+
+//go:noescape
+func signsAVX2(dst, size *float64, bits *uint64, n int, a float64)

@@ -1,0 +1,13 @@
+//go:build !amd64 || noasm
+
+package kernel
+
+// The constant removes every call to the declarations below.
+const useAVX2 = false
+
+var (
+	stepAVX2       func(dst, x, y *float64, n int, a float64) bool
+	accumulateAVX2 func(sum, x, ref *float64, n int, w float64)
+	finiteAVX2     func(x *float64, n int) bool
+	signsAVX2      func(dst, size *float64, bits *uint64, n int, a float64)
+)

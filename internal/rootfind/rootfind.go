@@ -1,0 +1,25 @@
+// Package rootfind solves R(x) = 0 from noisy observations without tuning.
+//
+// Distances are measured in noise units: a change of x counts by how many
+// standard deviations of one observation it moves R. That makes every rule
+// here independent of the units of x and y.
+package rootfind
+
+import (
+	"slices"
+
+	"github.com/sa/sa/internal/auto"
+	"github.com/sa/sa/internal/convex"
+)
+
+// MaxDense is the largest dimension at which full matrices are used.
+const MaxDense = 64
+
+// New returns the method for the feasible start x0, which it copies.
+func New(x0 []float64, set *convex.Set, seed uint64) auto.Method {
+	x0 = slices.Clone(x0)
+	if len(x0) > MaxDense || !set.Roomy(x0) {
+		return newDiagonal(x0, set, seed)
+	}
+	return &relay{dense: newNewton(x0, set, seed)}
+}

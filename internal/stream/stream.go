@@ -1,0 +1,47 @@
+// Package stream derives independent random streams from one seed and a
+// position, so that no generator state has to be shared or saved.
+//
+// Checkpoints depend on these exact values: they must never change.
+package stream
+
+// Purpose separates the streams that one seed gives for different uses.
+type Purpose uint64
+
+// The purposes.
+const (
+	Evaluation Purpose = iota // handed to the user's callback
+	Direction                 // probe directions
+	Coordinate                // the coordinate of a distributed update
+	Rows                      // the order of a data set
+)
+
+const golden = 0x9e3779b97f4a7c15
+
+// Source is a SplitMix64 generator and a math/rand/v2 Source.
+type Source struct{ state uint64 }
+
+// Seek moves to the start of the stream at position.
+func (s *Source) Seek(seed uint64, p Purpose, position uint64) {
+	s.state = mix((seed ^ uint64(p)*0xd1342543de82ef95) + position*golden)
+}
+
+// Uint64 returns the next word.
+func (s *Source) Uint64() uint64 {
+	s.state += golden
+	return mix(s.state)
+}
+
+// Replay returns the Source whose first word is first. One word therefore
+// carries a whole stream to another machine.
+func Replay(first uint64) *Source {
+	z := first
+	z = (z ^ z>>31 ^ z>>62) * 0x319642b2d24d8ec3
+	z = (z ^ z>>27 ^ z>>54) * 0x96de1b173f119089
+	return &Source{state: (z ^ z>>30 ^ z>>60) - golden}
+}
+
+func mix(z uint64) uint64 {
+	z = (z ^ z>>30) * 0xbf58476d1ce4e5b9
+	z = (z ^ z>>27) * 0x94d049bb133111eb
+	return z ^ z>>31
+}

@@ -1,0 +1,85 @@
+package sa
+
+import (
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sa/sa/internal/codec"
+)
+
+// Kesten keeps its step size until two successive observations point in
+// opposite directions, and only then takes the next value of Base:
+//
+//	γ_t = Base(s_t),  s_1 = s_2 = 1,  s_{t+1} = s_t + 1{y_tᵀy_{t-1} < 0}.
+//
+// Steps stay long on the way to the solution and shrink around it. When steps
+// change one coordinate at a time, each observation is compared with the last
+// one of the same coordinate. [RobbinsMonro.SignChanges] returns s_t − 1.
+//
+// See Delyon and Juditsky, "Accelerated stochastic approximation".
+type Kesten struct {
+	// Base gives the step sizes. It must not be nil.
+	Base Schedule
+}
+
+// Start implements [Schedule].
+func (k Kesten) Start(dim int) (Sequence, error) {
+	if dim < 1 {
+		return nil, invalid("the dimension must be positive, not %d", dim)
+	}
+	base, err := startSchedule("Kesten.Base", k.Base, dim)
+	if err != nil {
+		return nil, err
+	}
+	return &kesten{base: base, last: make([]float64, dim)}, nil
+}
+
+type kesten struct {
+	base    Sequence
+	last    []float64
+	changes int
+}
+
+func (k *kesten) Size() float64 { return k.base.Size() }
+
+func (k *kesten) Advance(y *mat.VecDense) {
+	now := y.RawVector().Data[:len(k.last)]
+	if floats.Dot(now, k.last) < 0 {
+		k.changes++
+		k.base.Advance(y)
+	}
+	copy(k.last, now)
+}
+
+// advanceCoordinate advances s after a step that used element i of y alone.
+func advanceCoordinate(s Sequence, y *mat.VecDense, i int) {
+	k, ok := s.(*kesten)
+	if !ok {
+		s.Advance(y)
+		return
+	}
+	if y.AtVec(i)*k.last[i] < 0 {
+		k.changes++
+		advanceCoordinate(k.base, y, i)
+	}
+	k.last[i] = y.AtVec(i)
+}
+
+// SignChanges returns the number of sign changes that a [Kesten] schedule has
+// counted. It is zero with any other schedule.
+func (r *recursion) SignChanges() int {
+	if k, ok := r.sizes.(*kesten); ok {
+		return k.changes
+	}
+	return 0
+}
+
+func (k *kesten) MarshalBinary() ([]byte, error) { return codec.Marshal(k.state) }
+func (k *kesten) UnmarshalBinary(b []byte) error { return codec.Unmarshal(b, k.state) }
+
+func (k *kesten) state(c *codec.Codec) {
+	c.Match("schedule", "Kesten")
+	c.Count(&k.changes)
+	c.Floats(k.last)
+	c.Part("base schedule", k.base)
+}

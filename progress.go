@@ -1,0 +1,115 @@
+package sa
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"strings"
+	"sync"
+	"time"
+)
+
+// PrintProgress returns an Observer that writes the evaluations, the estimate,
+// the widest interval and the time left to w. It does so on the first step, on
+// the last, and at most once per period in between; 0 means a second. On a
+// terminal each line replaces the one before.
+func PrintProgress(w io.Writer, period time.Duration) Observer {
+	terminal := false
+	if f, ok := w.(*os.File); ok {
+		info, err := f.Stat()
+		terminal = err == nil && info.Mode()&os.ModeCharDevice != 0
+	}
+	return throttle(period, isNil(w), func(p *Progress, s summary) error {
+		line := fmt.Sprintf("%d evaluations  x = %s", s.Evaluations, s.estimate)
+		if s.Lower != nil {
+			line += fmt.Sprintf(" ± %.2g", s.halfWidth)
+		}
+		if p.Done() {
+			line += "  " + s.Status.String()
+		} else if s.timed {
+			line += fmt.Sprintf("  %v left", s.left.Round(time.Second))
+		}
+		if terminal {
+			line = "\r" + line + "\x1b[K"
+		}
+		if !terminal || p.Done() {
+			line += "\n"
+		}
+		_, err := io.WriteString(w, line)
+		return err
+	})
+}
+
+// LogProgress is [PrintProgress] for a logger, at level Info.
+func LogProgress(l *slog.Logger, period time.Duration) Observer {
+	return throttle(period, l == nil, func(_ *Progress, s summary) error {
+		attrs := []slog.Attr{
+			slog.String("status", s.Status.String()),
+			slog.Int("steps", s.Steps),
+			slog.Int("evaluations", s.Evaluations),
+			slog.String("estimate", s.estimate),
+		}
+		if s.Lower != nil {
+			attrs = append(attrs, slog.Float64("half_width", s.halfWidth))
+		} else {
+			attrs = append(attrs, slog.String("withheld", s.Withheld.String()))
+		}
+		if s.timed {
+			attrs = append(attrs, slog.Duration("left", s.left))
+		}
+		l.LogAttrs(context.Background(), slog.LevelInfo, "sa progress", attrs...)
+		return nil
+	})
+}
+
+// summary is what a progress report shows.
+type summary struct {
+	*Result
+	estimate  string
+	halfWidth float64
+	left      time.Duration
+	timed     bool
+}
+
+func summarize(p *Progress) summary {
+	s := summary{Result: p.Result()}
+	s.left, s.timed = p.Remaining()
+	const shown = 3
+	var parts []string
+	for i := range s.X.Len() {
+		if i < shown {
+			parts = append(parts, fmt.Sprintf("%.4g", s.X.AtVec(i)))
+		} else if i == shown {
+			parts = append(parts, "…")
+		}
+		if s.Lower != nil {
+			s.halfWidth = max(s.halfWidth, s.X.AtVec(i)-s.Lower.AtVec(i))
+		}
+	}
+	s.estimate = "[" + strings.Join(parts, " ") + "]"
+	return s
+}
+
+func throttle(period time.Duration, nowhere bool, show func(*Progress, summary) error) Observer {
+	if nowhere || period < 0 {
+		return func(*Progress) error {
+			return invalid("a progress observer needs somewhere to write and a period that is not negative")
+		}
+	}
+	if period == 0 {
+		period = time.Second
+	}
+	var mu sync.Mutex // runs may share their Settings
+	var last time.Time
+	return func(p *Progress) error {
+		mu.Lock()
+		defer mu.Unlock()
+		if last.After(p.began) && time.Since(last) < period && !p.Done() {
+			return nil
+		}
+		last = time.Now()
+		return show(p, summarize(p))
+	}
+}

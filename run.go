@@ -1,0 +1,205 @@
+package sa
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/bits"
+	"time"
+)
+
+// patience is how many evaluations a run that only a tolerance can end may
+// spend without an interval.
+const patience = 10_000_000
+
+// Run steps p until it meets a tolerance, reaches a limit, is stopped by an
+// observer, or ctx ends. Calling it again continues from where it stopped.
+//
+// It refuses settings that give it no way to stop: there must be a limit, a
+// tolerance, an observer or a deadline.
+//
+// Once the run has begun, an error comes with the Result of the last good
+// state, from which p can go on. A run that ends with its estimate blown up
+// returns [ErrDiverged], even if the numbers are finite. A callback's panic
+// goes on in the caller's goroutine, and leaves p intact too.
+func Run(ctx context.Context, p Process, s Settings) (*Result, error) {
+	if ctx == nil {
+		return nil, invalid("the context is nil")
+	}
+	r, err := newRun(p, s)
+	if err != nil {
+		return nil, err
+	}
+	if r.traits.callable != nil {
+		return nil, r.traits.callable
+	}
+	_, deadline := ctx.Deadline()
+	r.endless = s.MaxSteps == 0 && s.MaxEvaluations == 0 && !deadline
+	if r.endless && r.goal.absolute == nil && len(s.Observers) == 0 {
+		return nil, invalid("the run could never stop; set Settings.MaxSteps, MaxEvaluations or Tolerance")
+	}
+	if s.Checkpoint.Path == "" {
+		r.steps0, r.evaluations0 = r.driver.Steps(), r.driver.Evaluations()
+	} else if err := r.resume(); err != nil {
+		return nil, err
+	}
+	r.lastInterval = r.driver.Evaluations()
+	r.progress.begin(r)
+	err = r.loop(ctx)
+	if err != nil && ctx.Err() != nil && errors.Is(err, ctx.Err()) {
+		r.status = Canceled
+	}
+	if s.Checkpoint.Path != "" {
+		err = errors.Join(err, r.save())
+	}
+	return r.conclude(err)
+}
+
+// run is one call of Run.
+type run struct {
+	process  Process
+	driver   driver
+	traits   traits
+	settings Settings
+	goal     goal
+	status   Status
+	progress Progress
+
+	steps0, evaluations0 int // from which the limits count
+	endless              bool
+	lastInterval         int // evaluations when there last was one
+	saved                time.Time
+}
+
+func newRun(p Process, s Settings) (*run, error) {
+	d, err := drive(p)
+	if err != nil {
+		return nil, err
+	}
+	switch {
+	case s.MaxSteps < 0 || s.MaxEvaluations < 0:
+		return nil, invalid("Settings.MaxSteps and MaxEvaluations must not be negative, not %d and %d", s.MaxSteps, s.MaxEvaluations)
+	case s.Checkpoint.Every < 0 || s.Checkpoint.Every > 0 && s.Checkpoint.Path == "":
+		return nil, invalid("Checkpoint.Every must not be negative, and needs a Path")
+	}
+	for i, o := range s.Observers {
+		if o == nil {
+			return nil, invalid("Settings.Observers[%d] is nil", i)
+		}
+	}
+	estimate := d.Estimate()
+	if isNil(estimate) || estimate.Len() == 0 {
+		return nil, invalid("the process's estimate is empty")
+	}
+	r := &run{process: p, driver: d, traits: d.traits(), settings: s}
+	r.goal, err = newGoal(s, estimate.Len(), r.traits.intervals)
+	return r, err
+}
+
+func (r *run) loop(ctx context.Context) error {
+	if err := r.decide(); err != nil {
+		return err
+	}
+	for r.status == Running {
+		steps, evaluations := r.left()
+		if len(r.settings.Observers) > 0 || r.settings.Checkpoint.Path != "" {
+			steps = min(steps, r.traits.stride)
+		}
+		if _, whole := r.driver.(*automatic); r.goal.absolute != nil && !whole {
+			t := r.driver.Steps()
+			steps = min(steps, mark(t)+spacing(t)-t)
+		}
+		if err := r.driver.advance(ctx, steps, evaluations); err != nil {
+			return err
+		}
+		if err := r.decide(); err != nil {
+			return err
+		}
+		if err := r.observe(); err != nil {
+			return err
+		}
+		if err := r.saveIfDue(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// The tolerance is tested at marks a few percent apart. They depend on the
+// step count alone, so neither watching nor resuming moves the stop.
+func spacing(t int) int { return 1 << max(bits.Len(uint(t))-5, 0) }
+func mark(t int) int    { return t - t%spacing(t) }
+
+// decide sets the status.
+func (r *run) decide() error {
+	r.status = r.limit()
+	if r.goal.absolute == nil {
+		return nil
+	}
+	from, to := r.driver.span()
+	if r.status == Running && (to != r.driver.Steps() || mark(to) <= from) {
+		return nil
+	}
+	if r.converged() {
+		r.status = Converged
+	} else if r.endless && r.driver.Evaluations()-r.lastInterval > patience {
+		_, e := r.halfWidths()
+		return failure(ErrNoInterval, to, "%v; the tolerance cannot be met, so set MaxEvaluations instead", Reason(e.Withheld))
+	}
+	return nil
+}
+
+func (r *run) converged() bool {
+	if r.goal.absolute == nil {
+		return false
+	}
+	half, _ := r.halfWidths()
+	if half == nil {
+		return false
+	}
+	r.lastInterval = r.driver.Evaluations()
+	return r.goal.excess(r.estimate(), half) <= 1
+}
+
+// left returns the work that the limits still allow.
+func (r *run) left() (steps, evaluations int) {
+	steps, evaluations = unlimited, unlimited
+	if n := r.settings.MaxSteps; n > 0 {
+		steps = n - (r.driver.Steps() - r.steps0)
+	}
+	if n := r.settings.MaxEvaluations; n > 0 {
+		evaluations = n - (r.driver.Evaluations() - r.evaluations0)
+	}
+	return steps, evaluations
+}
+
+func (r *run) limit() Status {
+	switch steps, evaluations := r.left(); {
+	case steps <= 0:
+		return StepLimit
+	case evaluations < r.driver.StepCost():
+		return EvaluationLimit
+	}
+	return Running
+}
+
+// conclude returns the result of a run that ended with err.
+func (r *run) conclude(err error) (*Result, error) {
+	res := r.result()
+	if blown := r.driver.check(res.X.RawVector().Data); blown != nil {
+		res.Lower, res.Upper, res.Covariance = nil, nil, nil
+		if res.Withheld != NotAveraged {
+			res.Withheld = Drifting
+		}
+		// A blow-up is the likely cause of whatever else went wrong.
+		if err == nil {
+			err = blown
+		} else if !errors.Is(err, ErrDiverged) {
+			err = fmt.Errorf("%w (and then %w)", blown, err)
+		}
+	}
+	if err != nil && res.Status != Canceled {
+		res.Status = Failed
+	}
+	return res, err
+}

@@ -1,0 +1,90 @@
+package sa
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// Settings says when a run stops and what it reports.
+type Settings struct {
+	// MaxSteps and MaxEvaluations limit the work of one call; 0 means no
+	// limit. A step that would exceed MaxEvaluations is not begun.
+	MaxSteps, MaxEvaluations int
+
+	// Tolerance stops the run once every interval's half-width is at most
+	// this. The intervals are then a little wider than without it, which
+	// makes up for stopping at the first narrow one.
+	Tolerance float64
+
+	// Level is the probability with which each interval covers its
+	// coordinate. 0 means 0.95.
+	Level float64
+
+	// RelTolerance is a tolerance as a fraction of each coordinate's
+	// magnitude, and Tolerances gives one per coordinate (+Inf for none). A
+	// coordinate needs to meet only the largest of its three tolerances.
+	RelTolerance float64
+	Tolerances   mat.Vector
+
+	// Covariance asks for Result.Covariance, which takes O(d²) memory.
+	Covariance bool
+
+	// Observers are called in order after each step.
+	Observers []Observer
+
+	// Checkpoint, if it has a Path, saves the run to a file and resumes it
+	// from there.
+	Checkpoint Checkpoint
+}
+
+// goal is the part of Settings that concerns intervals, checked and filled in.
+type goal struct {
+	level      float64
+	absolute   []float64 // nil without a tolerance
+	relative   float64
+	covariance bool
+}
+
+func newGoal(s Settings, dim int, intervals bool) (goal, error) {
+	g := goal{level: s.Level, relative: s.RelTolerance, covariance: s.Covariance}
+	switch {
+	case !nonNegative(s.Tolerance) || !nonNegative(s.RelTolerance):
+		return g, invalid("Settings.Tolerance and RelTolerance must be finite and not negative, not %v and %v", s.Tolerance, s.RelTolerance)
+	case !(s.Level >= 0 && s.Level < 1):
+		return g, invalid("Settings.Level must be between 0 and 1, not %v", s.Level)
+	case !isNil(s.Tolerances):
+		var err error
+		if g.absolute, err = ownPositive("Settings.Tolerances", s.Tolerances, dim); err != nil {
+			return g, err
+		}
+		for i, v := range g.absolute {
+			g.absolute[i] = max(v, s.Tolerance)
+		}
+	case s.Tolerance > 0 || s.RelTolerance > 0:
+		g.absolute = slices.Repeat([]float64{s.Tolerance}, dim)
+	}
+	if !intervals && (g.absolute != nil || s.Level != 0 || s.Covariance) {
+		return g, invalid("a tolerance, Level or Covariance needs an interval, and this process has none; wrap it in NewPolyakRuppert")
+	}
+	if g.level == 0 {
+		g.level = 0.95
+	}
+	return g, nil
+}
+
+// excess returns the largest ratio of a half-width to its tolerance. It is
+// +Inf without an interval or a tolerance.
+func (g goal) excess(x, half []float64) float64 {
+	if half == nil || g.absolute == nil {
+		return math.Inf(1)
+	}
+	var worst float64
+	for i, h := range half {
+		if h > 0 {
+			worst = max(worst, h/max(g.absolute[i], g.relative*math.Abs(x[i])))
+		}
+	}
+	return worst
+}

@@ -1,0 +1,151 @@
+package sa
+
+import (
+	"fmt"
+	"math"
+	"reflect"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// buffer is a slice that callbacks see as a vector.
+type buffer struct {
+	data []float64
+	vec  mat.VecDense
+}
+
+func newBuffer(n int) *buffer {
+	data := make([]float64, n)
+	return &buffer{data, *mat.NewVecDense(n, data)}
+}
+
+// intact reports whether a callback has left the vector on its own slice.
+func (b *buffer) intact() bool {
+	raw := b.vec.RawVector()
+	return raw.N == len(b.data) && len(raw.Data) > 0 && &raw.Data[0] == &b.data[0] && raw.Inc == 1
+}
+
+// settle finishes a callback that returned err. It takes the values back if
+// the callback gave the vector other storage, as CloneFromVec may.
+func (b *buffer) settle(err error) error {
+	if b.intact() {
+		return err
+	}
+	if n := b.vec.Len(); n == len(b.data) {
+		read(b.data, &b.vec)
+	} else if err == nil {
+		err = fmt.Errorf("%w: it resized its vector from %d to %d", ErrInvalid, len(b.data), n)
+	}
+	b.vec = *mat.NewVecDense(len(b.data), b.data)
+	return err
+}
+
+// read copies v, which has dst's length, to dst.
+func read(dst []float64, v mat.Vector) {
+	if d, ok := v.(*mat.VecDense); ok && d.RawVector().Inc == 1 {
+		copy(dst, d.RawVector().Data)
+		return
+	}
+	for i := range dst {
+		dst[i] = v.AtVec(i)
+	}
+}
+
+// write copies src to dst, which is resized if it is empty, as in gonum.
+func write(dst *mat.VecDense, src []float64) error {
+	if err := prepare(dst, len(src)); err != nil {
+		return err
+	}
+	if raw := dst.RawVector(); raw.Inc == 1 {
+		copy(raw.Data, src)
+		return nil
+	}
+	for i, v := range src {
+		dst.SetVec(i, v)
+	}
+	return nil
+}
+
+// prepare checks that dst can receive n values.
+func prepare(dst *mat.VecDense, n int) error {
+	if dst != nil && dst.IsEmpty() {
+		dst.ReuseAsVec(n)
+	}
+	return checkLen("the destination", dst, n)
+}
+
+func checkLen(name string, v mat.Vector, n int) error {
+	if isNil(v) {
+		return invalid("%s is nil", name)
+	}
+	if v.Len() != n {
+		return invalid("%s has length %d, want %d", name, v.Len(), n)
+	}
+	return nil
+}
+
+// own returns a copy of a user's vector, which must have length n.
+func own(name string, v mat.Vector, n int) ([]float64, error) {
+	if err := checkLen(name, v, n); err != nil {
+		return nil, err
+	}
+	x := make([]float64, n)
+	read(x, v)
+	return x, nil
+}
+
+// ownFinite is own for a vector that must be finite.
+func ownFinite(name string, v mat.Vector, n int) ([]float64, error) {
+	x, err := own(name, v, n)
+	if i := firstNonFinite(x); i >= 0 {
+		return nil, invalid("%s must be finite, but element %d is %v", name, i, x[i])
+	}
+	return x, err
+}
+
+// ownPositive is own for a vector that must be positive.
+func ownPositive(name string, v mat.Vector, n int) ([]float64, error) {
+	x, err := own(name, v, n)
+	if i := slices.IndexFunc(x, func(v float64) bool { return !(v > 0) }); i >= 0 {
+		return nil, invalid("%s must be positive, but element %d is %v", name, i, x[i])
+	}
+	return x, err
+}
+
+// ownMatrix returns a copy of a user's finite n×n matrix.
+func ownMatrix(name string, m mat.Matrix, n int) (*mat.Dense, error) {
+	if isNil(m) {
+		return nil, invalid("%s is nil", name)
+	}
+	if r, c := m.Dims(); r != n || c != n || n == 0 {
+		return nil, invalid("%s is %d×%d, want %d×%d", name, r, c, max(n, 1), max(n, 1))
+	}
+	a := mat.DenseCopyOf(m)
+	if i := firstNonFinite(a.RawMatrix().Data); i >= 0 {
+		return nil, invalid("%s must be finite, but element (%d, %d) is %v", name, i/n, i%n, a.At(i/n, i%n))
+	}
+	return a, nil
+}
+
+// vector returns a copy of x as a vector.
+func vector(x []float64) *mat.VecDense { return mat.NewVecDense(len(x), slices.Clone(x)) }
+
+// isNil also sees a nil pointer or func inside an interface.
+func isNil(v any) bool {
+	if d, ok := v.(*mat.VecDense); ok {
+		return d == nil
+	}
+	r := reflect.ValueOf(v)
+	return v == nil || (r.Kind() == reflect.Pointer || r.Kind() == reflect.Func) && r.IsNil()
+}
+
+func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }
+
+func positive(v float64) bool { return v > 0 && v <= math.MaxFloat64 }
+
+func nonNegative(v float64) bool { return v == 0 || positive(v) }
+
+func firstNonFinite(x []float64) int {
+	return slices.IndexFunc(x, func(v float64) bool { return !finite(v) })
+}
