@@ -56,6 +56,43 @@ func (s *Set) FitAxes(centre, widths []float64) (k float64) {
 	})
 }
 
+// FitAll is Fit for the probes along all the deltas at once.
+func (s *Set) FitAll(centre []float64, deltas [][]float64) (k float64) {
+	if s.IsBox() {
+		reach := make([]float64, len(centre))
+		for _, delta := range deltas {
+			for i, v := range delta {
+				reach[i] = max(reach[i], math.Abs(v))
+			}
+		}
+		return s.Fit(centre, reach)
+	}
+	return s.shrink(centre, func(k float64) (moved bool) {
+		for _, delta := range deltas {
+			moved = s.nudge(centre, delta, k) || moved
+		}
+		return moved
+	})
+}
+
+// Room returns about the largest k ≤ most for which centre ± k·delta is in the
+// set.
+func (s *Set) Room(centre, delta []float64, most float64) (k float64) {
+	p := make([]float64, len(centre))
+	fits := func(k float64) bool {
+		return !s.Project(floats.AddScaledTo(p, centre, k, delta)) && !s.Project(floats.AddScaledTo(p, centre, -k, delta))
+	}
+	if s == nil || fits(most) {
+		return most
+	}
+	for step := most / 2; step > most/2048; step /= 2 {
+		if fits(k + step) {
+			k += step
+		}
+	}
+	return k
+}
+
 // shrink halves k until repeated passes leave centre where it is.
 func (s *Set) shrink(centre []float64, pass func(k float64) bool) float64 {
 	k := 1.0

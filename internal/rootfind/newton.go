@@ -31,8 +31,7 @@ const (
 const (
 	maxRound = 2048
 	maxTask  = 1 << 28
-	// far bounds coordinates and widths, so that no product of two overflows.
-	far = 1e150
+	far = convex.Far
 )
 
 // newton is the method with full matrices.
@@ -236,11 +235,16 @@ func (m *newton) Errors() infer.Errors {
 	return m.searchErrors()
 }
 
-func (m *newton) Choices() auto.Choices {
-	c := auto.Choices{Method: "Newton search", Widths: slices.Clone(m.scale), Noise: slices.Clone(m.metric.sd), Common: m.common}
-	if m.probes.pairs > 0 {
-		c.Widths = linalg.RowNorms(m.probes.basis())
+// widths returns the reach of the probes along each coordinate.
+func (m *newton) widths() []float64 {
+	if m.probes.pairs == 0 {
+		return slices.Clone(m.scale)
 	}
+	return linalg.RowNorms(m.probes.basis())
+}
+
+func (m *newton) Choices() auto.Choices {
+	c := auto.Choices{Method: "Newton search", Widths: m.widths(), Noise: slices.Clone(m.metric.sd), Common: m.common}
 	if m.phase >= pooling {
 		c.Method = "pooled Newton"
 	}

@@ -141,7 +141,7 @@ func (m *newton) solve() solution {
 	s.quiet = linalg.Apply(p.inverse, m.metric.quietPart(latest))
 	step := linalg.Apply(p.inverse, r)
 	floats.Scale(-1, step)
-	s.x, s.bound = m.constrain(base, step, r, p.jacobian)
+	s.x, s.bound = m.set.Rest(base, step, r, p.jacobian, m.widths())
 	s.x, s.stray = m.leash(base, s.x)
 	if t := &m.table; m.dim == 1 && (s.x[0] < t.fence[0] || s.x[0] > t.fence[1]) {
 		s.x[0], s.stray = min(max(s.x[0], t.fence[0]), t.fence[1]), true

@@ -136,7 +136,7 @@ func (m *newton) probed() {
 	s.repeats = auto.Octet(s.repeats)
 	s.samples = min(max(s.samples, auto.Octet(s.repeats*m.dim/2)), maxTask)
 
-	goal, bound := m.constrain(m.centre, newton, m.here.mean, jacobian)
+	goal, bound := m.set.Rest(m.centre, newton, m.here.mean, jacobian, linalg.RowNorms(m.probes.basis()))
 	step, reducible := linalg.Sub(goal, m.centre), m.here.mean
 	if bound {
 		reducible = linalg.Apply(jacobian, linalg.Sub(m.centre, goal))

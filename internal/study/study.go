@@ -9,12 +9,16 @@ import (
 	"math/rand/v2"
 	"runtime"
 	"sync"
+	"time"
 
+	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/sa/sa"
 	"github.com/sa/sa/internal/problem"
 )
+
+const z95 = 1.959964
 
 // Seeds returns f(0) … f(n−1), computed on every core.
 func Seeds[T any](n int, f func(seed uint64) (T, error)) ([]T, error) {
@@ -74,7 +78,7 @@ func Grade(results []*sa.Result, x, sd []float64) Score {
 			ratio += z * z / d
 			s.Worst = max(s.Worst, math.Abs(z))
 			if res.Lower != nil {
-				width += (res.Upper.AtVec(i) - res.Lower.AtVec(i)) / (2 * 1.959964 * se) / d
+				width += (res.Upper.AtVec(i) - res.Lower.AtVec(i)) / (2 * z95 * se) / d
 				if res.Lower.AtVec(i) <= truth && truth <= res.Upper.AtVec(i) {
 					cover += 1 / d
 				}
@@ -101,4 +105,17 @@ func FindRoot(p problem.Root, deaf bool, seeds int, s sa.Settings) ([]*sa.Result
 		}
 		return sa.FindRoot(context.Background(), oracle, problem.Vec(p.Start...), sa.Config{Src: rand.NewPCG(seed, 1)}, s)
 	})
+}
+
+// Tolerances returns the half-widths that the best possible 95% intervals for
+// p have after n evaluations.
+func Tolerances(p problem.Root, n int) *mat.VecDense {
+	t := mat.VecDenseCopyOf(problem.Vec(p.SD...))
+	t.ScaleVec(z95/math.Sqrt(float64(n)), t)
+	return t
+}
+
+// SecondsEach returns the time that each of n runs under Seeds took.
+func SecondsEach(began time.Time, n int) float64 {
+	return time.Since(began).Seconds() * float64(min(runtime.GOMAXPROCS(0), n)) / float64(n)
 }

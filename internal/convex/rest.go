@@ -1,4 +1,4 @@
-package rootfind
+package convex
 
 import (
 	"math"
@@ -11,28 +11,31 @@ import (
 	"github.com/sa/sa/internal/linalg"
 )
 
-// constrain returns x + step if that is feasible. Otherwise it reports that a
+// Far bounds coordinates and widths, so that no product of two overflows.
+const Far = 1e150
+
+// Rest returns x + step if that is feasible. Otherwise it reports that a
 // constraint binds, and returns the point at which projected Robbins–Monro
 // would come to rest on the linear model r + G·(· − x). That is in general not
-// the projection of the model's root.
-func (m *newton) constrain(x, step, r []float64, g *mat.Dense) (goal []float64, bound bool) {
+// the projection of the model's root. widths gives each coordinate's scale.
+func (s *Set) Rest(x, step, r []float64, g *mat.Dense, widths []float64) (goal []float64, bound bool) {
 	free := linalg.Along(x, 1, step)
-	if !kernel.Finite(free) || floats.Norm(free, math.Inf(1)) > far {
+	if !kernel.Finite(free) || floats.Norm(free, math.Inf(1)) > Far {
 		return slices.Clone(x), false
 	}
 	goal = slices.Clone(free)
-	if !m.set.Project(goal) {
+	if !s.Project(goal) {
 		return goal, false
 	}
-	if m.dim == 1 {
+	if len(x) == 1 {
 		return goal, true
 	}
 	// The rest point is P(z) for the z that solves
 	// F(z) = A·(r + G·(P(z) − x)) + z − P(z) = 0, with A a diagonal gain.
-	gain, widths := m.restGain(g), linalg.RowNorms(m.probes.basis())
+	gain := s.restGain(g)
 	normal := func(z []float64) (f []float64, size float64) {
 		p := slices.Clone(z)
-		m.set.Project(p)
+		s.Project(p)
 		f = linalg.Along(r, 1, linalg.Apply(g, linalg.Sub(p, x)))
 		for i := range f {
 			f[i] = gain[i]*f[i] + z[i] - p[i]
@@ -57,7 +60,7 @@ func (m *newton) constrain(x, step, r []float64, g *mat.Dense) (goal []float64, 
 		}
 	}
 	if size < 1e-3 {
-		m.set.Project(z)
+		s.Project(z)
 		goal = z
 	}
 	return goal, true
@@ -86,9 +89,10 @@ func solveLinearized(fn func([]float64) ([]float64, float64), z, f, widths []flo
 
 // restGain returns a diagonal gain under which the model is attracting. Only
 // in a box may it differ between coordinates without moving the rest point.
-func (m *newton) restGain(g *mat.Dense) []float64 {
-	gain := slices.Repeat([]float64{float64(m.dim) / g.Trace()}, m.dim)
-	if m.set.IsBox() {
+func (s *Set) restGain(g *mat.Dense) []float64 {
+	dim, _ := g.Dims()
+	gain := slices.Repeat([]float64{float64(dim) / g.Trace()}, dim)
+	if s.IsBox() {
 		for i := range gain {
 			gain[i] = 1 / g.At(i, i)
 		}

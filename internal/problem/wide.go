@@ -1,0 +1,65 @@
+package problem
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+)
+
+// Chain returns a linear equation in which each of dim coordinates is coupled
+// to its neighbours on a ring, unequally to the left and the right. The units
+// of x and of y each span six orders of magnitude.
+func Chain(dim int) Root {
+	const left, right = 0.3, 0.1
+	rng := rand.New(rand.NewPCG(1, uint64(dim)))
+	p := Root{Name: fmt.Sprintf("chain, d = %d", dim), Start: make([]float64, dim), X: make([]float64, dim), SD: make([]float64, dim)}
+	// The Jacobian is circulant, so its eigenvalues give the optimal variance.
+	var variance float64
+	for k := range dim {
+		sin, cos := math.Sincos(2 * math.Pi * float64(k) / float64(dim))
+		variance += 1 / (math.Pow(1-(left+right)*cos, 2) + math.Pow((left-right)*sin, 2)) / float64(dim)
+	}
+	perUnit, unitY := make([]float64, dim), make([]float64, dim)
+	for i := range dim {
+		perUnit[i], unitY[i] = math.Pow(10, 6*rng.Float64()-3), math.Pow(10, 6*rng.Float64()-3)
+		p.X[i], p.SD[i] = 5*rng.NormFloat64()/perUnit[i], math.Sqrt(variance)/perUnit[i]
+	}
+	p.Oracle = func(y, x *mat.VecDense, rng *rand.Rand) error {
+		in, out := x.RawVector().Data, y.RawVector().Data
+		gap := func(i int) float64 { return (in[i] - p.X[i]) * perUnit[i] }
+		before, here := gap(dim-1), gap(0)
+		for i := range out {
+			after := gap((i + 1) % dim)
+			out[i] = unitY[i] * (here - left*before - right*after + rng.NormFloat64())
+			before, here = here, after
+		}
+		return nil
+	}
+	return p
+}
+
+// Regression returns least squares on dim Gaussian regressors, with the
+// correlation 0.5 between neighbours and unit noise.
+func Regression(dim int) Root {
+	const rho = 0.5
+	rng := rand.New(rand.NewPCG(2, uint64(dim)))
+	p := Root{Name: fmt.Sprintf("regression, d = %d", dim), Start: make([]float64, dim), X: make([]float64, dim), SD: make([]float64, dim)}
+	for i := range dim {
+		p.X[i] = rng.NormFloat64()
+		if p.SD[i] = math.Sqrt((1 + rho*rho) / (1 - rho*rho)); i == 0 || i == dim-1 {
+			p.SD[i] = math.Sqrt(1 / (1 - rho*rho))
+		}
+	}
+	p.Oracle = func(y, x *mat.VecDense, rng *rand.Rand) error {
+		a, v := y.RawVector().Data, rng.NormFloat64()
+		for i := range a {
+			a[i], v = v, rho*v+math.Sqrt(1-rho*rho)*rng.NormFloat64()
+		}
+		floats.Scale(floats.Dot(a, x.RawVector().Data)-floats.Dot(a, p.X)-rng.NormFloat64(), a)
+		return nil
+	}
+	return p
+}
