@@ -24,6 +24,23 @@ import (
 // deterministic given its seed and the values. Only Absorb, StepBack and a
 // reading State change it, and each leaves the next round planned.
 type Method interface {
+	Runner
+
+	// Estimate writes the best estimate, which is feasible and finite, to dst.
+	Estimate(dst []float64)
+
+	// Errors describes the error of Estimate.
+	Errors() infer.Errors
+
+	// Choices describes what the method has chosen so far.
+	Choices() Choices
+
+	// State lists everything that Absorb and StepBack change.
+	State(c *codec.Codec)
+}
+
+// Runner is the part of a Method that makes and takes rounds.
+type Runner interface {
 	// Round returns the number of points in the round, at least one. A trial
 	// round goes beyond the region that the method knows, so that an overflow
 	// there leads to StepBack instead of an error.
@@ -39,18 +56,6 @@ type Method interface {
 
 	// StepBack abandons a trial round for one closer to the known region.
 	StepBack()
-
-	// Estimate writes the best estimate, which is feasible and finite, to dst.
-	Estimate(dst []float64)
-
-	// Errors describes the error of Estimate.
-	Errors() infer.Errors
-
-	// Choices describes what the method has chosen so far.
-	Choices() Choices
-
-	// State lists everything that Absorb and StepBack change.
-	State(c *codec.Codec)
 }
 
 // Choices is what a method has chosen and measured. Its slices and matrices

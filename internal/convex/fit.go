@@ -75,18 +75,19 @@ func (s *Set) FitAll(centre []float64, deltas [][]float64) (k float64) {
 	})
 }
 
-// Room returns about the largest k ≤ most for which centre ± k·delta is in the
-// set.
-func (s *Set) Room(centre, delta []float64, most float64) (k float64) {
+// Holds reports whether centre ± k·delta are both in the set.
+func (s *Set) Holds(centre, delta []float64, k float64) bool {
 	p := make([]float64, len(centre))
-	fits := func(k float64) bool {
-		return !s.Project(floats.AddScaledTo(p, centre, k, delta)) && !s.Project(floats.AddScaledTo(p, centre, -k, delta))
-	}
-	if s == nil || fits(most) {
+	return !s.Project(floats.AddScaledTo(p, centre, k, delta)) && !s.Project(floats.AddScaledTo(p, centre, -k, delta))
+}
+
+// Room returns about the largest k ≤ most at which the set holds the probes.
+func (s *Set) Room(centre, delta []float64, most float64) (k float64) {
+	if s == nil || s.Holds(centre, delta, most) {
 		return most
 	}
 	for step := most / 2; step > most/2048; step /= 2 {
-		if fits(k + step) {
+		if s.Holds(centre, delta, k+step) {
 			k += step
 		}
 	}

@@ -20,17 +20,22 @@ const (
 type axis struct {
 	outer, inner belief // the even parts
 
-	// Each of these is a slope at the estimate, on the scale of the outer pair.
+	// Slopes at the estimate. The wide one changes with x at the rate
+	// stiffness, and the others at the rate bend.
 	wide  belief // precise, but biased if the function is lopsided
 	fine  belief // extrapolated to zero width
-	skew  belief // the bias of the outer pair
+	skew  belief // less the fine slope at the point where the wide one vanishes
 	guard belief // from a far narrower pair
 
-	noise   [readings]float64 // the variance of each reading in one group
-	allowed float64           // the skew that noise hides
-	blanks  int               // sweeps in a row with no response
-	grown   float64           // the last change of width
-	limit   float64           // of the width; it relaxes with time
+	noise    [readings]float64 // the variance of each reading in one group
+	allowed  float64           // the skew that noise hides
+	lopsided float64           // the width, over the least since skew was last seen; 0 if it never was
+	blanks   int               // sweeps in a row with no response
+	stretch  float64           // how much the width has grown during them
+	turns    float64           // times that the width has changed course since x last went far
+	widening bool
+	grown    float64 // the last change of width
+	limit    float64 // of the width; it relaxes with time
 
 	sums [readings]tally // of the current sweep
 }
@@ -48,7 +53,7 @@ const (
 )
 
 func newAxis() axis {
-	a := axis{outer: unknown, inner: unknown, grown: 1, limit: math.Inf(1)}
+	a := axis{outer: unknown, inner: unknown, stretch: 1, grown: 1, limit: math.Inf(1)}
 	a.forgetSlope()
 	return a
 }
@@ -84,32 +89,94 @@ func (a *axis) stiffness() float64 {
 	return a.power() * max(math.Abs(a.outer.mean), 2*a.outer.se())
 }
 
-// slope removes as much of the bias as has been seen.
+// quadratic returns the coefficient of t² in the quartic through the probes.
+func (a *axis) quadratic() belief {
+	return belief{(16*a.inner.mean - a.outer.mean) / 3, (256*a.inner.variance + a.outer.variance) / 9}
+}
+
+// bend returns the second derivative at the centre, erring on the high side.
+// It is less than the stiffness where the function is steeper than a parabola.
+func (a *axis) bend() float64 {
+	if a.ratio() >= 0.25 {
+		return a.stiffness()
+	}
+	return clip(2*max(a.outer.mean*(16*a.ratio()-1)/3, a.quadratic().se()), a.stiffness()/1e4, a.stiffness())
+}
+
+// steepening returns the stiffness over the bend.
+func (a *axis) steepening() float64 { return a.stiffness() / a.bend() }
+
+// unseen returns the bias that extrapolation may leave, as a part of the skew.
+// It is small for a polynomial, and large for a kink.
+func (a *axis) unseen() float64 {
+	if a.lopsided == 0 {
+		return 0.15
+	}
+	return clip(10*(1.95-a.power()), 0.15, 3.5)
+}
+
+// quintic returns the bias that a fifth-order term leaves in the fine slope, if
+// that term is to the third what the fourth is to the second.
+func (a *axis) quintic() float64 {
+	if !a.curved() {
+		return 0
+	}
+	return max(math.Abs(a.wide.mean-a.fine.mean)-a.fine.se(), 0) * max(1-a.bend()/2/a.outer.mean, 0) / 4
+}
+
+// level reports whether the function stops rising within the probes.
+func (a *axis) level(ratio float64) bool {
+	return math.Abs(a.inner.mean)-ratio*math.Abs(a.outer.mean) > 2*a.inner.se()
+}
+
+// slope returns the fine slope if the wide one is seen to be biased, and
+// otherwise the wide one on the same scale.
 func (a *axis) slope() belief {
-	w := max(1-square(2/a.skew.z()), 0)
-	return belief{a.wide.mean + w*(a.fine.mean-a.wide.mean), square(a.wide.se() + w*(a.fine.se()-a.wide.se()))}
+	k := 1 / a.steepening()
+	w := max(1-square((2.5-1.3*k)/a.skew.z()), 0)
+	if a.lopsided > 0 {
+		w = 1
+	}
+	if !a.curved() {
+		w = 0 // there is no minimum in sight to extrapolate to
+	}
+	return belief{w*a.fine.mean + (1-w)*k*a.wide.mean, square(w*a.fine.se() + (1-w)*k*a.wide.se())}
 }
 
 // fuseSlopes takes in a sweep's odd parts, which were measured where the slope
 // is less by offset.
 func (a *axis) fuseSlopes(offset belief, worth float64) {
 	n, v := a.sums[outerOdd].n, &a.noise
-	m := math.Exp2(a.power() - 1) // brings the inner pair to the outer's scale
 	covariance := (v[outerOdd] + 4*v[innerOdd] - v[oddGap]) / 4
 	mix := func(outer, inner float64) belief {
-		inner *= m
 		apart := outer*outer*v[outerOdd] + inner*inner*v[innerOdd]
 		return belief{outer*a.sums[outerOdd].mean + inner*a.sums[innerOdd].mean, max(apart+2*outer*inner*covariance, 1e-4*apart, tiny) / n}
 	}
+	m, k := math.Exp2(a.power()-1), a.steepening() // m brings the inner pair to the outer's scale
 	w := clip(m*m*v[innerOdd]/(v[outerOdd]+m*m*v[innerOdd]), 0, 1)
-	wide, fine, skew := mix(w, 1-w), mix(-1.0/3, 4.0/3), mix(4.0/3, -4.0/3)
+	if m > 3 {
+		w = 1
+	}
+	inner := min(m, 2) * 4 / 3
+	wide, fine, skew := mix(w, (1-w)*m), mix(-1.0/3, inner), mix(1/k+1.0/3, -inner)
+	if weight := clip(2*(a.power()-2), 0, 1); weight > 0 && fine.z()*math.Copysign(1, wide.mean) > -1.5 {
+		// The cubic and quartic terms add to the slope on the way to the wide root.
+		r, cubic := clip(-a.sums[outerOdd].mean/a.stiffness(), -0.5, 0.5), a.sums[outerOdd].mean-fine.mean
+		higher := weight * r * r * (3*cubic + 4*r*(a.outer.mean-a.bend()/2))
+		skew.shift(-higher, math.Hypot(higher/3, 2*r*weight*a.quadratic().se()))
+	}
 	hidden := min(skew.se()/fine.se(), 1)
-	wide.shift(offset.mean, offset.se())
+	wide.shift(k*offset.mean, k*offset.se())
 	fine.shift(offset.mean, offset.se())
 	a.wide.fuse(wide, worth)
 	a.fine.fuse(fine, worth)
 	a.skew.fuse(skew, 4*worth)
-	a.allowed = skewZ * min(hidden*a.fine.se(), skew.se())
+	a.allowed = clip(2/a.unseen(), 2.5, skewZ) * min(hidden*a.fine.se(), 1.5*a.skew.se())
+	if math.Abs(a.skew.z()) > 3.5 {
+		a.lopsided = 1
+	} else if k > 1.3 && math.Abs(a.skew.z()) < 2 && math.Abs(a.wide.mean/k-a.fine.mean) > 3*(math.Abs(a.skew.mean)+a.fine.se()/2) {
+		a.lopsided = 0 // the two slopes differ only because x is off the centre of a steep bowl
+	}
 }
 
 // blank reports whether the probes see nothing at all.
@@ -122,31 +189,69 @@ func (a *axis) desire() float64 {
 	if a.blank() {
 		// The response may be weak at every width, or show only at a narrow one.
 		if a.blanks++; a.blanks%maxBlanks == 0 {
-			return math.Pow(3, -maxBlanks-1)
+			return 1 / (9 * a.stretch)
 		}
 		return 3
 	}
-	a.blanks = 0
-	if a.guard.known() && square(a.guard.mean-a.slope().mean) > 14*(a.guard.variance+a.fine.variance) {
+	a.blanks, a.stretch = 0, 1
+	if a.guard.known() && square(a.guard.mean-a.slope().mean) > 12*(a.guard.variance+a.fine.variance) {
 		a.limit = 0.3 // there is finer structure than the probes can see
 		a.forgetSlope()
 		return 0.3
 	}
 	// Far from the minimum, a bias that is small beside the slope does no harm.
-	allowed := max(a.allowed, 0.1*math.Abs(a.fine.mean+a.skew.mean/4))
+	allowed := max(a.allowed, 0.1*math.Abs(a.fine.mean))
 	f := clip(math.Cbrt(allowed/max(math.Abs(a.skew.mean), allowed/8)), 1.0/8, 2)
-	if excess := math.Abs(a.inner.mean) - 0.6*math.Abs(a.outer.mean); excess > 2*a.inner.se() {
-		return min(f, 0.5) // the function levels off within the probes
-	}
-	if !a.curved() && a.outer.z() > -clearZ && math.Abs(a.skew.z()) < clearZ {
+	f = min(f, max(math.Pow(max(a.fine.se()/2, 0.05*math.Abs(a.fine.mean))/a.quintic(), 0.2), 0.5))
+	switch {
+	case a.level(0.8):
+		return min(f, 0.15)
+	case a.level(0.6), a.noise[outerOdd] > 10*a.noise[innerOdd] && a.sums[outerOdd].n > 1 && !a.exact():
+		return min(f, 0.6) // the outer pair adds no signal, or too much noise
+	case math.Abs(a.outer.z()) < clearZ && math.Abs(a.skew.z()) < clearZ:
 		return 2
 	}
-	return max(f, min(math.Sqrt(2*clearZ/math.Abs(a.outer.z())), 1))
+	// Only where it is near a parabola does the function follow the model.
+	f = min(f, max(square(1/(3*a.ratio())), 0.6))
+	if math.Abs(a.skew.z()) > 2*skewZ {
+		return f
+	}
+	return max(f, min(math.Sqrt(1.5*clearZ/math.Abs(a.outer.z())), 1))
+}
+
+// damp applies Kesten's rule to a change of width, so that it comes to rest.
+func (a *axis) damp(f float64) float64 {
+	if a.widening != (f > 1) {
+		a.widening = f > 1
+		a.turns++
+	} else {
+		a.turns = max(a.turns-0.5, 0)
+	}
+	if f < 0.3 {
+		return f // far too wide, which is no matter of chance
+	}
+	return math.Pow(f, 1/max(min(a.turns, 8)-1, 1))
+}
+
+// exact reports whether the noise is nothing beside the response.
+func (a *axis) exact() bool {
+	return a.noise[outerOdd] < square(100*wobbleSize*(math.Abs(a.outer.mean)+math.Abs(a.wide.mean)))
 }
 
 // rescale follows a change of the width by the factor f.
-func (a *axis) rescale(f float64) {
+func (a *axis) rescale(f float64, exact bool) {
 	p, change := a.power(), math.Abs(math.Log(f))
+	if a.blanks > 0 {
+		a.stretch = max(a.stretch*f, 1)
+	}
+	if a.lopsided > 0 {
+		if a.lopsided = max(a.lopsided*f, 1); a.lopsided > 2.5 {
+			a.lopsided = 0
+		}
+	}
+	if exact {
+		change /= 20 // the next sweep shows any error
+	}
 	if a.limit /= f; change > 1 {
 		a.outer, a.inner = unknown, unknown
 		a.forgetSlope()
@@ -154,12 +259,12 @@ func (a *axis) rescale(f float64) {
 	}
 	a.outer.scale(math.Pow(f, p), 0.3*change)
 	a.inner.scale(math.Pow(f, p), 0.3*change)
-	a.skew.scale(math.Pow(f, p+1), 0.5*change)
+	a.skew.scale(f*f*f, 0.5*change)
 	// Wider probes left their bias in the slopes.
 	stale := max(1-f*f, 0) * a.skew.mean / (f * f)
-	for _, b := range []*belief{&a.wide, &a.fine, &a.guard} {
-		b.scale(math.Pow(f, p-1), 0)
-	}
+	a.wide.scale(math.Pow(f, p-1), 0)
+	a.fine.scale(math.Pow(f, min(p-1, 1)), 0)
+	a.guard.scale(math.Pow(f, min(p-1, 1)), 0)
 	a.wide.shift(0, stale/2)
 	a.fine.shift(0, stale/10)
 }
@@ -167,8 +272,9 @@ func (a *axis) rescale(f float64) {
 func (a *axis) state(c *codec.Codec) {
 	beliefState(c, &a.outer, &a.inner, &a.wide, &a.fine, &a.skew, &a.guard)
 	c.Floats(a.noise[:])
-	c.Float(&a.allowed, &a.grown, &a.limit)
+	c.Float(&a.allowed, &a.turns, &a.lopsided, &a.stretch, &a.grown, &a.limit)
 	c.Count(&a.blanks)
+	c.Bool(&a.widening)
 	for k := range a.sums {
 		tallyState(c, &a.sums[k])
 	}

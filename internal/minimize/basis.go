@@ -9,6 +9,7 @@ import (
 
 	"github.com/sa/sa/internal/auto"
 	"github.com/sa/sa/internal/codec"
+	"github.com/sa/sa/internal/infer"
 	"github.com/sa/sa/internal/linalg"
 )
 
@@ -63,11 +64,6 @@ func (m *dense) pair(group int) (p, q int) {
 	return p, q
 }
 
-// bend returns the second derivative of a at the scale of the mixed differences.
-func (a *axis) bend() float64 {
-	return 8 * clip(a.ratio(), 0.02, 1) * max(math.Abs(a.outer.mean), 2*a.outer.se())
-}
-
 // blur returns the share of a in the variance of a scaled mixed difference.
 func (a *axis) blur() float64 { return math.Sqrt(8*a.noise[innerOdd]) / a.bend() }
 
@@ -77,7 +73,7 @@ func (m *dense) planCross() int {
 	m.cross.Zero()
 	var blur, curved float64
 	for i := range m.axes {
-		if a := &m.axes[i]; a.curved() {
+		if a := &m.axes[i]; a.curved() && a.steepening() < 100 {
 			blur, curved = blur+a.blur(), curved+1
 		}
 	}
@@ -96,6 +92,8 @@ func (m *dense) fuseCross() {
 	share := 0.05
 	if m.doubt > settled {
 		share = 0.8
+	} else if m.shifted() {
+		share = 0.3 // it carries the slopes from the centre to x
 	}
 	if m.credit += share * float64(5*m.dim*m.passes()); m.repeats == 0 {
 		return
@@ -135,6 +133,19 @@ func (m *dense) learn() {
 	}
 	linalg.AddOuter(h, -1/was, predicted)
 	linalg.AddOuter(h, 1/is, change)
+	m.adopt(h)
+}
+
+// stiffen multiplies the model's curvature along the move z by k.
+func (m *dense) stiffen(z []float64, k float64) {
+	h := m.hessian(false)
+	hz := linalg.Apply(h, z)
+	linalg.AddOuter(h, (k-1)/floats.Dot(hz, z), hz)
+	m.adopt(h)
+}
+
+// adopt takes the coupling from a Hessian.
+func (m *dense) adopt(h *mat.Dense) {
 	m.matrix.Apply(func(i, j int, _ float64) float64 {
 		if i != j && (!m.axes[i].curved() || !m.axes[j].curved()) {
 			return 0
@@ -149,7 +160,7 @@ func (m *dense) hessian(seen bool) *mat.Dense {
 	root := make([]float64, m.dim)
 	for i := range m.axes {
 		if a := &m.axes[i]; a.curved() {
-			root[i] = math.Sqrt(a.stiffness())
+			root[i] = math.Sqrt(a.bend())
 		} else if !seen {
 			root[i] = math.Sqrt(max(a.stiffness(), math.Abs(a.wide.mean)/4))
 		}
@@ -169,17 +180,20 @@ func (m *dense) hessian(seen bool) *mat.Dense {
 }
 
 // turn makes the basis conjugate if it is far from that, and lays it along the
-// faces with the given normals if it cuts through them.
-func (m *dense) turn(normals [][]float64) {
+// faces of a box that hold x back if it cuts through them.
+func (m *dense) turn() {
 	values, _ := linalg.Eigen(m.matrix)
 	inverse := linalg.Inverse(m.basis)
 	if m.dim == 1 || values == nil || inverse == nil {
 		return
 	}
 	skewed := values[0] < 0.2 || m.doubt < settled && values[0] < 0.7-2*math.Sqrt(m.doubt)
-	for _, n := range normals {
-		along := linalg.Apply(m.basis, n)
-		skewed = skewed || floats.Norm(along, 1) > 1.3*floats.Norm(along, math.Inf(1)) && m.passes() < 1+m.spent/(20*m.dim) && m.turned < m.spent*3/4
+	held := make([]bool, m.dim)
+	for i, v := range m.x {
+		if m.reason == infer.Constrained && m.set.IsBox() && (v == m.set.Lower[i] || v == m.set.Upper[i]) {
+			along := mat.Col(nil, i, m.basis)
+			held[i], skewed = true, skewed || floats.Norm(along, 1) > floats.Norm(along, math.Inf(1))
+		}
 	}
 	if !skewed {
 		return
@@ -189,30 +203,45 @@ func (m *dense) turn(normals [][]float64) {
 	for i := range unit {
 		unit[i] = 1 / math.Sqrt(h.At(i, i))
 	}
-	h = linalg.Sandwich(linalg.Diag(unit), h)
-	for k, n := range normals {
-		n = floats.MulTo(make([]float64, m.dim), n, unit)
-		linalg.AddOuter(h, 1e8*float64(k+1)/floats.Dot(n, n), n)
-	}
+	h.Apply(func(i, j int, v float64) float64 {
+		switch {
+		case held[i] && i == j:
+			return float64(2*m.dim + i) // an eigenvalue of its own
+		case held[i] || held[j]:
+			return 0
+		}
+		return v * unit[i] * unit[j]
+	}, h)
 	if _, vectors := linalg.Eigen(h); vectors != nil {
-		m.rebase(linalg.Mul(vectors.T(), linalg.Diag(unit), inverse))
+		vectors.Apply(func(i, _ int, v float64) float64 {
+			if held[i] {
+				return math.Round(v)
+			}
+			return v
+		}, vectors)
+		m.rebase(linalg.Mul(vectors.T(), linalg.Diag(unit)))
 	}
 }
 
 // shuffle turns the basis at random, since along a crease no fixed one will do.
-func (m *dense) shuffle() { m.rebase(linalg.Rotation(m.dim, auto.Rand(m.seed, &m.draws))) }
+func (m *dense) shuffle() {
+	m.rebase(linalg.Mul(linalg.Rotation(m.dim, auto.Rand(m.seed, &m.draws)), m.basis))
+}
 
-// rebase takes new directions, given in terms of the old ones, and keeps them
-// within the region that those covered.
-func (m *dense) rebase(rows *mat.Dense) {
-	for i, length := range linalg.RowNorms(rows) {
-		floats.Scale(1/length, rows.RawRowView(i))
+// rebase takes new directions, and keeps them within the region that the old
+// ones covered.
+func (m *dense) rebase(basis *mat.Dense) {
+	inverse := linalg.Inverse(m.basis)
+	if inverse == nil {
+		return
 	}
-	basis := linalg.Mul(rows, m.basis)
+	for i, length := range linalg.RowNorms(linalg.Mul(basis, inverse)) {
+		floats.Scale(1/length, basis.RawRowView(i))
+	}
 	if linalg.Inverse(basis) == nil {
 		return
 	}
-	m.basis, m.turned = basis, m.spent
+	m.basis = basis
 	for i := range m.axes {
 		noise := m.axes[i].noise
 		m.axes[i] = newAxis()

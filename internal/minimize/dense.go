@@ -81,7 +81,7 @@ func (m *dense) Round() (n int, trial bool) {
 	if m.phase == sweeping {
 		// The points that fill up the round go to x.
 		if m.shifted() {
-			n += 2 + n/16
+			n += 2 + n/6
 		}
 		n = auto.Octet(n)
 	}

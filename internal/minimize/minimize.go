@@ -7,13 +7,22 @@ import (
 	"github.com/sa/sa/internal/stream"
 )
 
+const (
+	alwaysDense = 6
+	// MaxDense is the largest dimension at which full matrices are used.
+	MaxDense = 64
+)
+
 // New returns the method for the feasible start x0, which it copies.
 func New(x0 []float64, set *convex.Set, seed uint64) auto.Method {
 	widths := make([]float64, len(x0))
 	for i, v := range x0 {
 		widths[i] = auto.FirstWidth(v)
 	}
-	return newDense(x0, widths, set, seed)
+	if len(x0) <= alwaysDense {
+		return newDense(x0, widths, set, seed)
+	}
+	return &relay{light: newLight(x0, widths, set, seed), due: 2 * len(x0)}
 }
 
 const wobbleSize = 1e-9

@@ -20,20 +20,32 @@ func (m *dense) withheld() infer.Reason {
 		return infer.Flat
 	case m.reason != infer.None:
 		return m.reason
-	case m.doubt > settled || m.phase == trying && !m.exact || m.df < 8:
+	case m.doubt > settled || !m.exact && (m.phase == trying || m.df < 8):
 		return infer.TooEarly
 	}
 	for i := range m.axes {
 		switch a := &m.axes[i]; {
-		case !a.outer.known() || !a.fine.known():
+		case !a.outer.known() || !a.fine.known() || m.guards[i] < 0.1 && !m.exact && !(a.guard.known() && m.passes() >= 6):
 			return infer.TooEarly
-		case a.outer.z() < 5 || a.ratio() > 0.6 || a.ratio() < 0.02:
+		case a.outer.z() < 5 || a.ratio() > 0.6:
 			return infer.Flat
 		case m.dim > 1 && a.ratio() > 0.4:
 			return infer.Drifting // a crease stops every direction short of the minimum
 		}
 	}
 	return infer.None
+}
+
+// doubtful returns how much flatter than its bend the function may be within
+// the error of its slope. At the bottom of t⁴ only the quartic term bounds the
+// distance to the minimum.
+func (a *axis) doubtful() float64 {
+	if a.steepening() < 1.5 {
+		return 1
+	}
+	q, slope := a.quadratic(), math.Abs(a.fine.mean)+2*a.fine.se()
+	secant := math.Cbrt(4 * (a.outer.mean - q.mean) * slope * slope)
+	return a.bend() / max(2*(q.mean-2*q.se()), secant)
 }
 
 func (m *dense) Errors() infer.Errors {
@@ -48,12 +60,11 @@ func (m *dense) Errors() infer.Errors {
 	variances, known, unseen := make([]float64, m.dim), make([]float64, m.dim), make([]float64, m.dim)
 	for i := range m.axes {
 		a := &m.axes[i]
-		variances[i] = a.fine.variance * (1 + m.doubt + 4/square(a.outer.z()))
-		known[i] = a.fine.mean
-		// Extrapolation removes a bias of order width², and half that of a kink.
-		unseen[i] = math.Abs(a.skew.mean) * clip(0.9-0.4*a.power(), 0.1, 0.5)
+		k := a.doubtful()
+		variances[i] = k * k * a.fine.variance * (1 + m.doubt + 4/square(a.outer.z()))
+		known[i], unseen[i] = k*a.fine.mean, k*(a.quintic()+a.unseen()*max(math.Abs(a.skew.mean), math.Abs(a.wide.mean/a.steepening()-a.fine.mean)))
 		if m.exact {
-			unseen[i] += a.stiffness()
+			unseen[i] += a.bend() // the minimum is between the probes
 		}
 	}
 	cov := linalg.Sandwich(effect, linalg.Diag(variances))

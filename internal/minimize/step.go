@@ -17,11 +17,13 @@ import (
 type search struct {
 	effort   float64   // passes through the directions in a sweep
 	step     []float64 // the planned move of x
-	push     []float64 // what a constraint took off it
 	guards   []float64 // the guard's width along each direction
 	reason   infer.Reason
 	failures int // steps in a row that did not help
-	turned   int // evaluations when the basis last turned
+
+	misled  bool    // the model missed the value at x, away from the centre
+	hopped  bool    // x has just moved to a probe
+	promise float64 // the gain that the model expects of the step
 
 	line  [len(fractions)]tally
 	tries int
@@ -29,7 +31,7 @@ type search struct {
 
 func newSearch(dim int) search {
 	return search{
-		effort: 1, step: make([]float64, dim), push: make([]float64, dim),
+		effort: 1, step: make([]float64, dim),
 		guards: slices.Repeat([]float64{0.25}, dim), reason: infer.TooEarly,
 	}
 }
@@ -39,9 +41,10 @@ func (s *search) state(c *codec.Codec) {
 		c.Fail("its effort is %v", s.effort)
 	}
 	c.Finite(s.step, s.guards)
-	c.Floats(s.push)
+	c.Bool(&s.misled, &s.hopped)
+	c.Float(&s.promise)
 	c.Int((*int)(&s.reason), int(infer.None), int(infer.Flat))
-	c.Count(&s.failures, &s.turned, &s.tries)
+	c.Count(&s.failures, &s.tries)
 	for k := range s.line {
 		tallyState(c, &s.line[k])
 	}
@@ -56,6 +59,9 @@ func (m *dense) gradient() []float64 {
 		if g[i] = slope.mean; !a.curved() {
 			g[i] *= max(1-square(2/slope.z()), 0)
 		}
+		if a.level(0.6) && math.Abs(slope.z()) < clearZ+1 {
+			g[i] = 0 // the probes are too wide to say where the dip is
+		}
 		if a.outer.z() < -clearZ { // a ridge, to be left by either side
 			g[i] = math.Copysign(max(math.Abs(g[i]), a.stiffness()), slope.mean)
 		}
@@ -66,7 +72,6 @@ func (m *dense) gradient() []float64 {
 // newton sets step to the move to the model's minimum within the set.
 func (m *dense) newton(g []float64, h *mat.Dense) (bound bool) {
 	clear(m.step)
-	clear(m.push)
 	inverse, frame := linalg.Inverse(h), linalg.Inverse(m.basis)
 	if inverse == nil || frame == nil {
 		return false
@@ -81,9 +86,7 @@ func (m *dense) newton(g []float64, h *mat.Dense) (bound bool) {
 	r, hx := linalg.Apply(frame, g), linalg.Sandwich(frame, h)
 	floats.Scale(1/excess, r)
 	goal, bound := m.set.Rest(m.x, free, r, hx, widths)
-	if floats.SubTo(m.step, goal, m.x); bound {
-		floats.AddTo(m.push, r, linalg.Apply(hx, m.step))
-	}
+	floats.SubTo(m.step, goal, m.x)
 	return bound
 }
 
@@ -94,10 +97,9 @@ func (m *dense) plan() {
 	z := m.coordinates(m.step)
 	removed := linalg.Apply(h, z)
 	gain := -floats.Dot(g, z) - floats.Dot(removed, z)/2
-	var evidence, blur float64
+	evidence, blur := 0.0, m.blur()
 	for i := range m.axes {
 		evidence += square(removed[i]) / m.axes[i].slope().variance
-		blur = max(blur, 2*m.axes[i].noise[innerOdd])
 	}
 	evidence /= float64(m.dim + 3)
 	m.pace(evidence)
@@ -105,20 +107,27 @@ func (m *dense) plan() {
 	switch m.reason = infer.None; {
 	case bound:
 		m.reason = infer.Constrained
-	case length > 0.5 || evidence > 4 && !m.exact:
+	case m.misled || length > 0.5 || evidence > 4 && !m.exact:
 		m.reason = infer.Drifting
+	case !m.exact:
+		m.failures = 0
 	}
 	if m.common {
 		blur *= max(4*length*length, 1)
 	}
 	need := 16 * blur / square(gain)
-	if gain > 0 && (need < 1 || length > 0.5 && need < max(float64(m.passes()*m.dim)/2, 1)) {
-		m.tries = 0
+	if most := float64(m.passes()*m.dim) / 4; gain > 0 && (need < 1 || length > 0.3) {
+		if need > most+1 { // only harm can be seen
+			gain *= min(0.7/length, 1)
+			floats.Scale(min(0.7/length, 1), m.step)
+			need = most / 4
+		}
+		m.tries, m.promise = 0, gain
 		m.try(int(need) + 1)
 		return
 	}
 	floats.Scale(min(0.7/length, 1), m.step)
-	if m.exact && length == 0 && m.hop() {
+	if m.hop(belief{m.value.mean - 2*max(gain, 0), m.value.variance}) {
 		return
 	}
 	m.before = m.value
@@ -132,7 +141,9 @@ func (m *dense) pace(evidence float64) {
 		least = 3
 	}
 	if evidence > 30 && m.failures == 0 {
-		if m.exact {
+		if m.exact && m.common {
+			least = 2 // to see that the noise goes on cancelling
+		} else if m.exact {
 			least = 1
 		}
 		m.effort = max(0.7*m.effort, min(m.effort, least))
@@ -149,13 +160,18 @@ func (m *dense) move(t float64, there belief) {
 	z, h := m.coordinates(linalg.Sub(next, m.x)), m.hessian(true)
 	copy(m.x, next)
 	change := linalg.Apply(h, z)
-	var linear, energy float64
+	var linear, curve, energy, kink float64
+	powers := make([]float64, m.dim)
 	for i := range m.axes {
-		linear += m.axes[i].slope().mean * z[i]
-		energy += z[i] * z[i] * m.axes[i].stiffness()
-		m.lastMove[i], m.lastSlope[i] = z[i], m.axes[i].slope()
+		a := &m.axes[i]
+		m.lastMove[i], m.lastSlope[i] = z[i], a.slope()
+		linear += m.lastSlope[i].mean * z[i]
+		curve += change[i] * z[i] / 2
+		energy += z[i] * z[i] * a.bend()
+		powers[i] = a.power()
+		kink += math.Abs(z[i]) * a.bend() * max(1.8-powers[i], 0) * min(a.lopsided, 1)
 	}
-	if m.value.shift(linear+floats.Dot(change, z)/2, math.Abs(linear)/2+energy/2); there.known() {
+	if m.value.shift(linear+curve, math.Abs(linear)/2+energy/2+kink); there.known() {
 		m.value = there
 		copy(m.safe, m.x)
 		m.df = min(m.df, 2)
@@ -167,12 +183,13 @@ func (m *dense) move(t float64, there belief) {
 	}
 	for i := range m.axes {
 		a := &m.axes[i]
-		lift := change[i] * math.Pow(a.grown, a.power()-1)
-		sd := math.Hypot(0.3*m.lastMove[i]*a.stiffness(), math.Sqrt(m.doubt*energy*a.stiffness()/float64(m.dim)))
+		lift, k := change[i]*math.Pow(a.grown, min(powers[i]-1, 1)), a.steepening()
+		sd := math.Hypot(0.3*m.lastMove[i]*a.bend(), math.Sqrt(m.doubt*energy*a.bend()/float64(m.dim)))
 		if !a.outer.known() || length > 1 {
 			a.forgetSlope()
+			a.lopsided = 0
 		} else {
-			a.wide.shift(lift, sd)
+			a.wide.shift(k*lift, k*sd)
 			a.fine.shift(lift, sd)
 			a.guard.shift(lift, sd)
 			a.skew.shift(0, length*(math.Abs(a.skew.mean)+sd))
@@ -183,26 +200,8 @@ func (m *dense) move(t float64, there belief) {
 			a.inner.shift(0, drift/4)
 		}
 	}
-	m.turn(m.normals())
+	m.turn()
 	m.startEpoch()
-}
-
-// normals returns those of the faces of the set that hold x back.
-func (m *dense) normals() (normals [][]float64) {
-	if m.reason != infer.Constrained {
-		return nil
-	}
-	if !m.set.IsBox() {
-		return [][]float64{m.push}
-	}
-	for i, v := range m.x {
-		if v == m.set.Lower[i] || v == m.set.Upper[i] {
-			n := make([]float64, m.dim)
-			n[i] = 1
-			normals = append(normals, n)
-		}
-	}
-	return normals
 }
 
 // retreat undoes a step that was not tried.

@@ -22,15 +22,7 @@ type relay struct {
 	turn  int       // evaluations after which light is judged
 }
 
-// runner is the part of a method that makes and takes rounds.
-type runner interface {
-	Round() (int, bool)
-	Point(dst []float64, i int) int
-	Absorb(values []float64)
-	StepBack()
-}
-
-func (r *relay) runner() runner {
+func (r *relay) runner() auto.Runner {
 	if r.sweep != nil {
 		return r.sweep
 	}
