@@ -42,18 +42,25 @@ func (m *Mean) Errors(mayRest bool) infer.Errors {
 	total := m.total()
 	e := infer.Errors{StdErr: make([]float64, dim), DF: make([]float64, dim)}
 	scale := make([]float64, dim) // from deviations to errors
+	var typical float64
 	for i := range dim {
 		var squares float64
 		for k := range full {
 			squares += deviation(k, i) * deviation(k, i)
 		}
-		inflation, why := m.judge(full, i, squares/expected, mayRest)
+		memory, why := m.judge(full, i, squares/expected, mayRest)
 		if why != infer.None {
 			return infer.Errors{Withheld: why}
 		}
+		typical += memory / float64(dim)
+		// Correlation between batches makes their spread too small.
+		inflation := 1 / (1 - min(memory, maxMemory)/(blocksPerBatch-2))
 		scale[i] = math.Sqrt(inflation * total.w2 / total.w / total.w / expected)
 		e.StdErr[i] = scale[i] * math.Sqrt(squares)
 		e.DF[i] = max(1/fourth-1, 1)
+	}
+	if typical > maxMemory {
+		return infer.Errors{Withheld: infer.Drifting}
 	}
 	if floats.Max(e.StdErr) == 0 {
 		return infer.Errors{Withheld: infer.Flat}
@@ -69,8 +76,7 @@ func (m *Mean) Errors(mayRest bool) infer.Errors {
 }
 
 // judge decides whether coordinate i, whose long-run variance per vector seems
-// to be v, has settled. If so it returns the factor by which correlation
-// between batches makes v too small.
+// to be v, has settled. If so it returns its correlation time in blocks.
 func (m *Mean) judge(full []batch, i int, v float64, mayRest bool) (float64, infer.Reason) {
 	if math.IsNaN(v) || math.IsInf(v+m.rough[i], 0) {
 		return 0, infer.Drifting
@@ -81,17 +87,18 @@ func (m *Mean) judge(full []batch, i int, v float64, mayRest bool) (float64, inf
 	}
 	if late <= 1e-3*math.Sqrt(v/float64(m.n)) {
 		if mayRest {
-			return 1, infer.None
+			return 0, infer.None
 		}
 		return 0, infer.Flat
 	}
 	// For a path that forgets in τ blocks, half the mean square change between
 	// blocks is about 1/(3τ²) of what independent blocks would show.
 	memory := math.Sqrt(v / float64(m.length) / (1.5 * m.rough[i]))
-	if memory > maxMemory || memory > 1.2 && trending(full, i, len(m.sum)) {
+	// Among many coordinates, some will seem slow by chance.
+	if memory > maxMemory*(1+0.3*math.Log(float64(len(m.sum)))) || memory > 1.2 && trending(full, i, len(m.sum)) {
 		return 0, infer.Drifting
 	}
-	return 1 / (1 - memory/(blocksPerBatch-2)), infer.None
+	return memory, infer.None
 }
 
 // trending applies von Neumann's ratio to the batch means. It finds a slow

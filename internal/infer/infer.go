@@ -39,7 +39,7 @@ type Errors struct {
 //
 // A run that stops as soon as its intervals are narrow tends to stop when the
 // standard errors are too low by chance. With sequential set, each is raised
-// by about 1.3 of its own standard deviations to allow for that.
+// by about 0.85 of its own standard deviations to allow for that.
 func (e Errors) HalfWidths(level float64, sequential bool) []float64 {
 	half := make([]float64, len(e.StdErr))
 	var df, q float64
@@ -47,7 +47,7 @@ func (e Errors) HalfWidths(level float64, sequential bool) []float64 {
 		if e.DF[i] != df {
 			df = e.DF[i]
 			if q = Student(level, df); sequential {
-				q *= 1 + 0.9/math.Sqrt(df)
+				q *= 1 + 0.6/math.Sqrt(df)
 			}
 		}
 		half[i] = q * se

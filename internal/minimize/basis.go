@@ -241,7 +241,7 @@ func (m *dense) rebase(basis *mat.Dense) {
 	if linalg.Inverse(basis) == nil {
 		return
 	}
-	m.basis = basis
+	m.basis, m.calm = basis, 0
 	for i := range m.axes {
 		noise := m.axes[i].noise
 		m.axes[i] = newAxis()

@@ -20,7 +20,7 @@ func (m *dense) withheld() infer.Reason {
 		return infer.Flat
 	case m.reason != infer.None:
 		return m.reason
-	case m.doubt > settled || !m.exact && (m.phase == trying || m.df < 8):
+	case m.doubt > settled || !m.exact && (m.phase == trying || m.df < 8 || m.calm < 3):
 		return infer.TooEarly
 	}
 	for i := range m.axes {

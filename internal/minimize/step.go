@@ -19,6 +19,7 @@ type search struct {
 	step     []float64 // the planned move of x
 	guards   []float64 // the guard's width along each direction
 	reason   infer.Reason
+	calm     int // epochs in a row with a short step in the same basis
 	failures int // steps in a row that did not help
 
 	misled  bool    // the model missed the value at x, away from the centre
@@ -44,7 +45,7 @@ func (s *search) state(c *codec.Codec) {
 	c.Bool(&s.misled, &s.hopped)
 	c.Float(&s.promise)
 	c.Int((*int)(&s.reason), int(infer.None), int(infer.Flat))
-	c.Count(&s.failures, &s.tries)
+	c.Count(&s.calm, &s.failures, &s.tries)
 	for k := range s.line {
 		tallyState(c, &s.line[k])
 	}
@@ -112,6 +113,9 @@ func (m *dense) plan() {
 	case !m.exact:
 		m.failures = 0
 	}
+	if m.calm++; m.reason != infer.None {
+		m.calm = 0
+	}
 	if m.common {
 		blur *= max(4*length*length, 1)
 	}
@@ -160,18 +164,18 @@ func (m *dense) move(t float64, there belief) {
 	z, h := m.coordinates(linalg.Sub(next, m.x)), m.hessian(true)
 	copy(m.x, next)
 	change := linalg.Apply(h, z)
-	var linear, curve, energy, kink float64
+	var linear, energy, kink float64
 	powers := make([]float64, m.dim)
 	for i := range m.axes {
 		a := &m.axes[i]
 		m.lastMove[i], m.lastSlope[i] = z[i], a.slope()
 		linear += m.lastSlope[i].mean * z[i]
-		curve += change[i] * z[i] / 2
 		energy += z[i] * z[i] * a.bend()
 		powers[i] = a.power()
 		kink += math.Abs(z[i]) * a.bend() * max(1.8-powers[i], 0) * min(a.lopsided, 1)
 	}
-	if m.value.shift(linear+curve, math.Abs(linear)/2+energy/2+kink); there.known() {
+	// The gain that noisy slopes predict is wishful, so it only adds doubt.
+	if m.value.shift(0, math.Abs(linear)+energy/2+kink); there.known() {
 		m.value = there
 		copy(m.safe, m.x)
 		m.df = min(m.df, 2)

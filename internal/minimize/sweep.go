@@ -110,7 +110,7 @@ func (m *dense) swept() {
 	m.before = unknown
 	copy(m.safe, m.x)
 	worth := 1 + float64(m.spent)/float64(5*m.passes()*m.dim)
-	m.value.fuse(here, worth)
+	m.value.fuse(here, min(worth, 1.5)) // old values lag behind a slow descent
 	m.measureNoise()
 	for i := range m.axes {
 		a := &m.axes[i]

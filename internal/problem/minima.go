@@ -121,8 +121,12 @@ func Newsvendor() Minimum {
 // hundred customers in steady state.
 func Queue() Minimum {
 	const arrivals, customers = 1.5, 100
+	best := 3.0
+	for range 100 { // to where the slope vanishes
+		best = arrivals + math.Sqrt(5/best)
+	}
 	return Minimum{
-		Name: "M/M/1 queue", Start: []float64{5}, X: []float64{2.829356},
+		Name: "M/M/1 queue", Start: []float64{5}, X: []float64{best},
 		Mean: func(x []float64) float64 { return 1/(x[0]-arrivals) + 0.1*x[0]*x[0] },
 		Sample: func(x []float64, rng *rand.Rand) float64 {
 			stay, total := rng.ExpFloat64()/(x[0]-arrivals), 0.0

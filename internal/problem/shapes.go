@@ -27,12 +27,16 @@ func Shapes() []Minimum {
 	well := func(x []float64) float64 { return -math.Exp(-Separable(1, square)(x) / 4) }
 	kinks := Separable(2, func(v float64) float64 { return max(2*v, -v) })
 	ripple := Separable(0, func(v float64) float64 { return v*v - 2*v*math.Exp(-v*v) })
+	dip := 0.5
+	for range 200 { // to where the slope vanishes
+		dip -= (dip - (1-2*dip*dip)*math.Exp(-dip*dip)) / 3
+	}
 	return []Minimum{
 		Noisy("exponential walls, d = 4", lopsided, 0.3, Fill(4, -2), Fill(4, 1)),
 		Noisy("exponential walls, d = 30", lopsided, 0.3, Fill(30, -1), Fill(30, 1)),
 		Noisy("Gaussian well, d = 3", well, 0.1, Fill(3, 0), Fill(3, 1)),
 		Noisy("uneven kinks, d = 3", kinks, 0.5, Fill(3, -3), Fill(3, 2)),
-		Noisy("bowl with a ripple, d = 2", ripple, 0.5, Fill(2, 20), Fill(2, 0.4496287)),
+		Noisy("bowl with a ripple, d = 2", ripple, 0.5, Fill(2, 20), Fill(2, dip)),
 		Noisy("loud bowl in a box, d = 10", Separable(0.3, square), 3, Fill(10, -0.5), Fill(10, 0.3)).In(-1, 1),
 		Quadratic("narrow bowl, d = 8", 8, 1e4, 0, 1),
 		Quadratic("mixed units, d = 40", 40, 10, 2, 0.1),

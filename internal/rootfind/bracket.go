@@ -250,7 +250,7 @@ func (m *newton) seedPool(lo, hi int, fit fit) bool {
 		p.y[0] += (s.mean - p.y[0]) * float64(s.n) / p.n
 	}
 	a, b := t.sites[lo].x, t.sites[hi].x
-	t.fence = [2]float64{a - (b-a)/4, b + (b-a)/4}
+	t.fence = [2]float64{a - (b-a)/16, b + (b-a)/16}
 	t.extra = min(2*t.extra+8, 1<<24) // should it come back
 	m.startEpoch(slices.Clone(m.centre))
 	return true

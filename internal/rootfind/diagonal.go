@@ -32,8 +32,9 @@ type diagonal struct {
 	gamma   float64
 	settled int // steps since the last sign of travel
 	mean    *average.Mean
-	hit     int // mean.Len at the last projection
-	review  int // mean.Len at which to ask whether the mean still drifts
+	suspect bool // it seemed to drift at the last review
+	hit     int  // mean.Len at the last projection
+	review  int  // mean.Len at which to ask whether the mean still drifts
 
 	move        []float64 // the last step, in probe widths
 	steps       int       // in this window
@@ -89,7 +90,7 @@ func (m *diagonal) Absorb(values []float64) {
 		floats.Add(m.y, y)
 	}
 	floats.Mul(m.y, m.gauge.gain)
-	gamma := m.gamma / batch * math.Pow(1+float64(m.settled)*min(m.gauge.gamma*m.gauge.merit, 0.5)/(2*window), -0.6)
+	gamma := m.gamma / batch * math.Pow(1+float64(m.settled)*min(m.gauge.gamma*m.gauge.merit, 0.5)/(4*window), -0.55)
 	var pull float64
 	for i, v := range m.y {
 		pull += v / m.gauge.width[i] * (v / m.gauge.width[i])
@@ -127,7 +128,7 @@ func (m *diagonal) openWindow() {
 // travel starts the average afresh.
 func (m *diagonal) travel() {
 	m.mean.Reset()
-	m.settled, m.hit, m.review = 0, 0, 512
+	m.settled, m.hit, m.review, m.suspect = 0, 0, 256, false
 }
 
 func (m *diagonal) reviewWindow() {
@@ -148,10 +149,13 @@ func (m *diagonal) reviewWindow() {
 		m.stale = true
 		m.travel()
 	case m.mean.Len() >= m.review:
-		if m.review *= 2; m.mean.Errors(true).Withheld == infer.Drifting {
+		// A false alarm would throw much away, so it takes two in a row.
+		drifting := m.mean.Errors(true).Withheld == infer.Drifting
+		if m.review *= 2; drifting && m.suspect {
 			m.mean.Reset()
 			m.hit = 0
 		}
+		m.suspect = drifting && !m.suspect
 	}
 	m.least = min(m.least, m.pull)
 	m.openWindow()
@@ -210,7 +214,7 @@ func (m *diagonal) Choices() auto.Choices {
 func (m *diagonal) State(c *codec.Codec) {
 	c.Match("root finder", "diagonal")
 	c.Count(&m.setbacks, &m.spent, &m.settled, &m.hit, &m.review, &m.steps, &m.gauged)
-	c.Bool(&m.stale)
+	c.Bool(&m.stale, &m.suspect)
 	c.Float(&m.gamma, &m.agree, &m.size, &m.pull, &m.least)
 	c.Finite(m.x, m.safe)
 	c.Floats(m.move)

@@ -31,7 +31,7 @@ const (
 const (
 	maxRound = 2048
 	maxTask  = 1 << 28
-	far = convex.Far
+	far      = convex.Far
 )
 
 // newton is the method with full matrices.
@@ -58,6 +58,7 @@ type newton struct {
 	line   line
 	table  table
 	pool   pool
+	anchor anchor
 }
 
 func newNewton(x0 []float64, set *convex.Set, seed uint64) *newton {
@@ -66,7 +67,7 @@ func newNewton(x0 []float64, set *convex.Set, seed uint64) *newton {
 		dim: dim, set: set, seed: seed, centre: x0,
 		here: newSample(dim), metric: newMetric(dim), probes: newProbes(dim),
 		scale: make([]float64, dim), limit: slices.Repeat([]float64{far}, dim),
-		ladder: newLadder(dim), search: newSearch(dim), line: newLine(dim), pool: newPool(dim),
+		ladder: newLadder(dim), search: newSearch(dim), line: newLine(dim), pool: newPool(dim), anchor: newAnchor(dim),
 	}
 	for i, v := range x0 {
 		m.scale[i] = auto.FirstWidth(v)
@@ -275,6 +276,7 @@ func (m *newton) State(c *codec.Codec) {
 	}
 	m.table.state(c)
 	m.pool.state(c)
+	m.anchor.state(c)
 	if t := &m.table; m.phase == bracketing && (m.left > 256 || m.dim > 1 || len(t.plan) == 0 || t.trial && len(t.sites) == 0) {
 		c.Fail("its search has no sites")
 	}

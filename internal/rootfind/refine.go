@@ -37,8 +37,10 @@ type pool struct {
 	smooth bool
 	trust  float64 // the longest move allowed, in the slope's frame
 
-	bent    bool // the last probes were far too wide for a linear model
-	strikes int  // epochs in a row that contradicted the pool
+	bent    bool    // the last probes were far too wide for a linear model
+	recoils int     // moves in a row that were taken back
+	misfit  float64 // recent squared misses of the model, over what noise explains
+	strikes int     // epochs in a row that contradicted the pool
 }
 
 func newPool(dim int) pool {
@@ -51,7 +53,7 @@ func newPool(dim int) pool {
 func (p *pool) reset(frame *mat.Dense, reach, trust float64) {
 	p.slope.reset(frame)
 	p.reach, p.trust, p.n, p.weight, p.spread = reach, trust, 0, 0, 0
-	p.strikes, p.bent, p.smooth = 0, false, false
+	p.strikes, p.recoils, p.misfit, p.bent, p.smooth = 0, 0, 1, false, false
 }
 
 // startPool begins the refinement at goal, if the Jacobian can be inverted.
@@ -144,7 +146,8 @@ func (m *newton) solve() solution {
 	s.x, s.bound = m.set.Rest(base, step, r, p.jacobian, m.widths())
 	s.x, s.stray = m.leash(base, s.x)
 	if t := &m.table; m.dim == 1 && (s.x[0] < t.fence[0] || s.x[0] > t.fence[1]) {
-		s.x[0], s.stray = min(max(s.x[0], t.fence[0]), t.fence[1]), true
+		// R has a clear sign at the fence, so the root is well short of it.
+		s.x[0], s.stray = (min(max(s.x[0], t.fence[0]), t.fence[1])+(t.fence[0]+t.fence[1])/2)/2, true
 		m.set.Project(s.x)
 	}
 	return s
@@ -168,6 +171,9 @@ func (m *newton) pooled() {
 	n, df := float64(m.here.n*p.chunk), float64(max(m.here.n-1, 1))
 	cov := m.here.covariance()
 	cov.Scale(float64(p.chunk), cov)
+	if m.recoil(cov) {
+		return
+	}
 	if p.weight == 0 {
 		p.weight, p.spread = n/4, n*n/16/df // the search's sample steadies the first epoch
 	}
@@ -179,9 +185,22 @@ func (m *newton) pooled() {
 	miss := linalg.Sub(m.here.mean, linalg.Along(p.y, 1, linalg.Apply(p.jacobian, linalg.Sub(m.centre, p.x))))
 	floats.Sub(miss, m.metric.quietPart(miss))
 	d := float64(m.dim)
-	if p.strikes++; p.n == 0 || math.Pow(m.metric.norm(miss), 2) < (1/n+1/p.n)*(3*d+25) {
+	if p.strikes == 0 {
+		m.moor(p.inverse, math.Sqrt(d/n))
+	}
+	size := math.Pow(m.metric.norm(miss), 2) / (1/n + 1/p.n)
+	if p.n > 0 {
+		p.misfit += (min(size, 3*d+25)/d - p.misfit) / 4
+	}
+	if p.strikes++; p.n == 0 || size < 3*d+25 {
 		p.strikes = 0
+	} else if !p.smooth && m.dim > 1 && m.metric.norm(miss) < 0.04 {
+		p.strikes = 0 // a small step of a staircase
+		p.n /= 2
 	} else {
+		if m.dim > 1 && !p.smooth {
+			m.anchor.lapses++
+		}
 		// The Jacobian mispredicted the centre, most likely from too wide a view.
 		p.n = 0
 		p.reach *= 0.6
@@ -195,11 +214,33 @@ func (m *newton) pooled() {
 	if m.dim == 1 {
 		m.table.merge(site{x: m.centre[0], mean: m.here.mean[0], scatter: (n - 1) * p.noise.At(0, 0), n: int(n)})
 	}
-	if s := m.solve(); p.strikes > 2 || s.stray && (m.dim == 1 || p.strikes > 1) || m.distance(s.x, m.centre) > 0.6+3*math.Sqrt(d/n) {
+	// In one dimension a centre with a clear sign is of more use to the bisection.
+	signed := m.dim == 1 && m.metric.norm(m.here.mean) > max(0.6, 3/math.Sqrt(n))
+	if s := m.solve(); signed || p.strikes > 2 || s.stray && (m.dim == 1 || p.strikes > 1) || m.distance(s.x, m.centre) > 0.6+3*math.Sqrt(d/n) {
 		m.resumeSearch()
 		return
 	}
 	m.check()
+}
+
+// recoil takes back most of a move after which the noise is far greater, and
+// reports whether it did. A rare term can grow steeply long before its mean shows.
+func (m *newton) recoil(cov *mat.Dense) bool {
+	p, wild := &m.pool, false
+	for i := range m.dim {
+		wild = wild || p.noise.At(i, i) > 0 && cov.At(i, i) > 30*p.noise.At(i, i)
+	}
+	move := linalg.Sub(m.centre, m.search.safe)
+	length := floats.Norm(linalg.Apply(p.frame, move), 2)
+	if !wild || m.dim == 1 || p.recoils >= 3 || !(length > p.trust/50) {
+		p.recoils = 0
+		return false
+	}
+	p.recoils++
+	p.trust = min(p.trust, length/3)
+	copy(m.centre, m.search.safe)
+	m.startEpoch(linalg.Along(m.centre, 1.0/3, move))
+	return true
 }
 
 // blend moves a the fraction t of the way to b.
@@ -233,7 +274,7 @@ func (m *newton) check() {
 	basis.Scale(reach, basis)
 	m.probes.place(m.centre, basis, m.set)
 	// A share s of the work loses s + cost/(s·t) of the accuracy.
-	share := min(max(math.Sqrt(p.cost/t), 4*m.poolDoubt()-0.3, 0.005), 0.8)
+	share := min(max(min(1+t/1e4, 1.6)*math.Sqrt(p.cost/t), 4*m.poolDoubt()-0.3, 0.005), 0.8)
 	repeats := int(share * t / 5 / float64(2*m.dim))
 	m.begin(checking, 2*m.dim*min((max(repeats, 4)+3)&^3, maxTask/(2*m.dim)))
 }
@@ -250,10 +291,14 @@ func (m *newton) checked() {
 		blend(p.x, m.centre, n/p.n)
 		blend(p.y, m.probes.even, n/p.n)
 	}
-	bend := m.bend()
+	bend, d := m.bend(), float64(m.dim)
 	p.bent = bend > 0.7
 	// The bias of a difference falls as reach² and its noise rises as 1/reach.
 	p.reach *= math.Pow(1.2, -1.0/6)
+	if !p.smooth && m.poolDoubt() < 0.01*min(d*d, 6) && p.reach > 0.12 {
+		p.reach *= 0.9 // there is precision to spare
+		p.forget(0.8)
+	}
 	if bend > 0.2 {
 		p.reach *= max(0.15/bend, 0.5)
 		p.forget(0.5)
@@ -272,7 +317,7 @@ func (m *newton) checked() {
 	}
 	m.set.Project(next)
 	next, _ = m.leash(m.centre, next)
-	moved := m.distance(next, m.centre) / max(p.reach, 0.3, 3*math.Sqrt(float64(m.dim)/s.n))
+	moved := m.distance(next, m.centre) / max(p.reach, 0.3, 3*math.Sqrt(d/s.n))
 	p.forget(0.9 / (1 + moved*moved))
 	m.startEpoch(next)
 }
@@ -319,7 +364,13 @@ func (m *newton) poolErrors() infer.Errors {
 		}
 		e.Bias[i] = 2*math.Abs(s.quiet[i]) + 1e-15*math.Abs(s.x[i])
 	}
-	cov.Apply(func(i, j int, v float64) float64 { return v/s.n + doubt.At(i, j)*lever*lever/d }, cov)
+	// Where R is rough, the latest centres miss the model by more than chance,
+	// and those misses do not average out.
+	rough := 1.0
+	if !p.smooth && m.spent > 5000 {
+		rough += 6 * max(p.misfit-1-1/math.Sqrt(d), 0)
+	}
+	cov.Apply(func(i, j int, v float64) float64 { return rough*v/s.n + doubt.At(i, j)*lever*lever/d }, cov)
 	for i := range m.dim {
 		e.StdErr[i] = math.Sqrt(max(cov.At(i, i), 0))
 	}
@@ -329,9 +380,9 @@ func (m *newton) poolErrors() infer.Errors {
 
 func (p *pool) state(c *codec.Codec) {
 	c.Int(&p.chunk, 1, maxRound)
-	c.Count(&p.strikes)
+	c.Count(&p.strikes, &p.recoils)
 	c.Bool(&p.fresh, &p.open, &p.smooth, &p.bent)
-	c.Float(&p.n, &p.weight, &p.spread, &p.reach, &p.trust)
+	c.Float(&p.n, &p.weight, &p.spread, &p.reach, &p.trust, &p.misfit)
 	p.slope.state(c)
 	c.Floats(p.x, p.y, p.last, linalg.Data(p.noise))
 }

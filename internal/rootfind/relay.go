@@ -13,12 +13,14 @@ import (
 const costly = 12
 
 // relay runs the dense method, and lends its turn to the others: to a sweep
-// when it is stuck, and to the diagonal method at the start of a large
+// when it is stuck, to a glide when its linear model keeps failing, and to the diagonal method at the start of a large
 // problem, which that may well solve alone.
 type relay struct {
 	dense *newton
 	sweep *sweep    // nil unless it has the turn
 	light *diagonal // likewise
+	glide *glide    // likewise
+	brief bool      // the glide only helps a slow search
 	turn  int       // evaluations after which light is judged
 }
 
@@ -26,12 +28,18 @@ func (r *relay) runner() auto.Runner {
 	if r.sweep != nil {
 		return r.sweep
 	}
+	if r.glide != nil {
+		return r.glide
+	}
 	return r.reporter()
 }
 
 func (r *relay) reporter() auto.Method {
-	if r.light != nil {
+	switch {
+	case r.light != nil:
 		return r.light
+	case r.glide != nil && !r.brief:
+		return r.glide
 	}
 	return r.dense
 }
@@ -63,11 +71,44 @@ func (r *relay) hand() {
 		}
 	case r.light != nil:
 		r.judgeLight()
+	case r.glide != nil:
+		r.judgeGlide()
+	case m.anchor.known && m.anchor.lapses >= m.patience():
+		r.glide, r.brief, m.anchor.lapses = newGlide(m), false, 0
+	case m.anchor.known && s.idle%5 == 3 && m.phase <= probing && m.metric.noisy == m.dim:
+		s.idle++
+		r.glide, r.brief = newGlide(m), true
 	case s.slow && m.dim > costly && r.turn == 0:
 		r.light, r.turn = r.newLight(), 100*m.dim*m.dim
 	case s.stuck:
 		r.sweep, s.stuck = newSweep(m), false
 	}
+}
+
+// patience returns how often the pool may be contradicted before a glide takes over.
+func (m *newton) patience() int {
+	if m.common && !m.probes.smooth() {
+		return 1 // R moves by jumps
+	}
+	return 3
+}
+
+func (r *relay) judgeGlide() {
+	g, m := r.glide, r.dense
+	spent := g.rounds * batch
+	done := r.brief && (spent > m.spent/2 && g.clock > 100*m.dim || spent > 4*m.spent)
+	if !done && !g.lost {
+		return
+	}
+	x := make([]float64, m.dim)
+	g.Estimate(x)
+	m.spent, m.anchor.known, r.glide = m.spent+spent, false, nil
+	if r.brief {
+		m.consider(x, nil)
+		return
+	}
+	m.moveTo(x)
+	m.resumeSearch()
 }
 
 func (r *relay) judgeLight() {
@@ -92,14 +133,20 @@ func (r *relay) newLight() *diagonal {
 func (r *relay) State(c *codec.Codec) {
 	r.dense.State(c)
 	c.Count(&r.turn)
-	sweeping, light := r.sweep != nil, r.light != nil
-	if c.Bool(&sweeping, &light); c.Reading() {
+	sweeping, light, gliding := r.sweep != nil, r.light != nil, r.glide != nil
+	if c.Bool(&sweeping, &light, &gliding, &r.brief); c.Reading() {
 		if r.sweep = nil; sweeping && c.OK() {
 			r.sweep = newSweep(r.dense)
 		}
 		if r.light = nil; light {
 			r.light = r.newLight()
 		}
+		if r.glide = nil; gliding {
+			r.glide = newGlide(r.dense)
+		}
+	}
+	if gliding {
+		r.glide.State(c)
 	}
 	if r.sweep != nil {
 		r.sweep.State(c)

@@ -126,6 +126,7 @@ func (m *newton) probed() {
 	known := doubt < resolved
 	if doubt < 1 {
 		m.raiseUnits(jacobian)
+		m.moor(linalg.Inverse(jacobian), math.Sqrt(m.chance()))
 	}
 	if known {
 		// A step that failed calls for a firmer Jacobian.

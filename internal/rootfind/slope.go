@@ -67,7 +67,7 @@ func (s *slope) add(b block, m *metric) bool {
 	// Weights follow the design, not the measured noise, which is low in just
 	// those blocks that miss a rare large response.
 	w := 1.0
-	if b.smooth {
+	if b.smooth && size > 0 {
 		w /= size
 		s.forget(min(own*1e3, 1)) // a precise block needs no help from older ones
 	}
@@ -88,7 +88,6 @@ func (s *slope) add(b block, m *metric) bool {
 		s.shape.Scale(1-t, s.shape)
 		addScaled(s.shape, t*b.repeats/(d*v), b.noise)
 	}
-	s.cost += (2*b.repeats*d*own - s.cost) * max(t, 0.4)
 
 	unmix := linalg.Inverse(s.design)
 	if unmix == nil {
@@ -100,6 +99,9 @@ func (s *slope) add(b block, m *metric) bool {
 		return false
 	}
 	s.jacobian, s.inverse = jacobian, inverse
+	// The block's own response may be nothing at all, so go by the pooled one.
+	size = math.Pow(linalg.Mul(m.whiten, jacobian, b.basis).Norm(2), 2) / d
+	s.cost += (2*d*d*v/size - s.cost) * max(t, 0.4)
 	unit := linalg.Mul(unmix, s.frame, inverse, m.colour)
 	s.doubt.Scale(linalg.Sandwich(unit.T(), s.variance).Trace(), s.shape)
 	return true
