@@ -3,10 +3,11 @@ package sa
 import (
 	"fmt"
 	"math"
-	"reflect"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/sa/sa/internal/linalg"
 )
 
 // buffer is a slice that callbacks see as a vector.
@@ -131,13 +132,12 @@ func ownMatrix(name string, m mat.Matrix, n int) (*mat.Dense, error) {
 // vector returns a copy of x as a vector.
 func vector(x []float64) *mat.VecDense { return mat.NewVecDense(len(x), slices.Clone(x)) }
 
-// isNil also sees a nil pointer or func inside an interface.
+// isNil spares the commonest argument the cost of reflection.
 func isNil(v any) bool {
 	if d, ok := v.(*mat.VecDense); ok {
 		return d == nil
 	}
-	r := reflect.ValueOf(v)
-	return v == nil || (r.Kind() == reflect.Pointer || r.Kind() == reflect.Func) && r.IsNil()
+	return linalg.IsNil(v)
 }
 
 func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }

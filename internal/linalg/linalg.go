@@ -5,6 +5,7 @@ package linalg
 import (
 	"math"
 	"math/rand/v2"
+	"reflect"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -133,4 +134,11 @@ func Rotation(n int, rng *rand.Rand) *mat.Dense {
 	qr.Factorize(a)
 	qr.QTo(a)
 	return a
+}
+
+// IsNil also sees a nil pointer or func inside an interface, such as a nil
+// *mat.Dense passed as a mat.Matrix.
+func IsNil(v any) bool {
+	r := reflect.ValueOf(v)
+	return v == nil || (r.Kind() == reflect.Pointer || r.Kind() == reflect.Func) && r.IsNil()
 }

@@ -184,6 +184,11 @@ func (a *axis) blank() bool {
 	return max(math.Abs(a.outer.z()), math.Abs(a.inner.z()), math.Abs(a.wide.z()), math.Abs(a.fine.z())) < clearZ
 }
 
+// terraced reports whether the inner pair saw no change at all.
+func (a *axis) terraced() bool {
+	return a.sums[innerOdd] == tally{n: a.sums[middle].n} && a.sums[innerEven].mean == 0
+}
+
 // desire returns the factor by which the width should change.
 func (a *axis) desire() float64 {
 	if a.blank() {

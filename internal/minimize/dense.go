@@ -182,6 +182,7 @@ func (m *dense) State(c *codec.Codec) {
 	c.Int((*int)(&m.phase), int(starting), int(trying))
 	c.Int(&m.left, 1, maxTask)
 	c.Int(&m.done, 0, maxTask)
+	c.Uint64(&m.seed)
 	c.Count(&m.draws, &m.spent)
 	c.Finite(m.start, m.x, m.safe, m.centre, linalg.Data(m.basis))
 	beliefState(c, &m.value, &m.before)

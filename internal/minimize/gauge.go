@@ -105,7 +105,7 @@ func (g *gauge) desire(within float64) float64 {
 		g.turns = min(g.turns, 12)
 	}
 	switch {
-	case g.bent > 1:
+	case g.bent > 1 && (g.signal.mean > 1.5*noise || math.Abs(g.risen().z()) > 1):
 		step = max(-2*step-math.Log(max(g.bent/30, 1))/12, -1.5)
 	case g.signal.mean > 100*noise && rise*rise > g.signal.mean/4:
 		step = -step / 2 // wider probes would gain nothing

@@ -226,6 +226,8 @@ func (m *light) Errors() infer.Errors {
 		return infer.Errors{Withheld: infer.Drifting}
 	case m.clock < 10*dim:
 		return infer.Errors{Withheld: infer.TooEarly}
+	case m.gauge.risen().z() < 5:
+		return infer.Errors{Withheld: infer.Flat}
 	}
 	e := m.mean.Errors(false)
 	// The width check keeps the bias to about the size of the noise. Where the
@@ -253,6 +255,7 @@ func (m *light) Choices() auto.Choices {
 
 func (m *light) State(c *codec.Codec) {
 	c.Match("minimiser", "light")
+	c.Uint64(&m.seed)
 	c.Count(&m.draws, &m.rounds, &m.hit)
 	c.Float(&m.clock, &m.other)
 	c.Finite(m.start, m.x, m.safe, m.estimate, m.scale, m.centre)

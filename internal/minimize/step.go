@@ -220,6 +220,15 @@ func (m *dense) retreat() {
 func (m *dense) fail() {
 	m.failures++
 	m.reason = infer.Drifting
+	if slices.ContainsFunc(m.axes, func(a axis) bool { return a.terraced() }) {
+		// On a staircase the probes must span several steps.
+		m.rebase(linalg.Diag(m.widths()))
+		for i := range m.axes {
+			m.resize(i, 8)
+		}
+		m.startEpoch()
+		return
+	}
 	for i := range m.axes {
 		if a := &m.axes[i]; !a.blank() {
 			m.resize(i, 0.5)

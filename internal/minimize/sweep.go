@@ -246,6 +246,8 @@ func (m *dense) adapt(z []float64) {
 			// The probes bracket the minimum, so they follow it in, down to rounding.
 			least := max(math.Pow(1e4*a.outer.se()/rise, 1/p), 1e-8*math.Abs(floats.Dot(m.x, b))/floats.Dot(b, b))
 			f = max(min(f, max(10*math.Abs(z[i]), 0.125)), min(least, 1))
+		} else if m.common && a.outer.z() > 10 && a.noise[outerOdd] > 2.5*a.noise[innerOdd] {
+			f = min(f, 1) // what is left of the noise grows with the width
 		} else if a.curved() {
 			// A function that looks like a parabola invites any width. Stay
 			// within the region that the start and the journey suggest.

@@ -83,17 +83,21 @@ func (m *newton) retry() bool {
 		}
 	case dual:
 		worst, mean := m.dualFit()
-		if mean < response/6 && s.widened < 4 {
+		a, _, noise := m.alignment()
+		// A clear response that is not along the probes is no gradient's.
+		d := float64(m.dim)
+		askew := math.Pow(a.Norm(2), 2)/d-(d+6)*noise*noise > 5*mean*mean+0.01
+		if mean < response/6 && !askew && s.widened < 4 {
 			s.widened++
 			s.dual *= 4
 			m.probeDual()
 			return true
 		}
-		if worst > mean/4 {
+		if worst > mean/4 && !askew {
 			return false
 		}
 		s.dual = -1 // never again
-		if s.style = shaped; worst > mean/20 || s.rounds > s.dualFrom+s.widened+1 {
+		if s.style = shaped; !askew && worst > mean/20 || s.rounds > s.dualFrom+s.widened+1 {
 			return false // they are a fair start for shaping
 		}
 	default:

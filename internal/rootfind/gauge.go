@@ -288,6 +288,7 @@ func (g *gauge) setGain() {
 func (g *gauge) state(c *codec.Codec) {
 	c.Int((*int)(&g.stage), int(idle), int(comparing))
 	c.Int(&g.pairs, 1, 1<<16)
+	c.Uint64(&g.seed)
 	c.Count(&g.draws, &g.done, &g.blocks)
 	c.Bool(&g.common)
 	c.Float(&g.merit, &g.gamma, &g.pull)

@@ -263,6 +263,7 @@ func (m *newton) State(c *codec.Codec) {
 	if m.phase == scaling && m.left != 2*m.ladder.pairs {
 		c.Fail("its round has the impossible size %d", m.left)
 	}
+	c.Uint64(&m.seed)
 	c.Count(&m.spent, &m.draws)
 	c.Bool(&m.common)
 	c.Finite(m.centre, m.scale, m.limit)

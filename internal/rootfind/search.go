@@ -131,7 +131,8 @@ func (m *newton) probed() {
 	if known {
 		// A step that failed calls for a firmer Jacobian.
 		s.repeats = max(int(float64(s.repeats)*min(max(float64(2+8*s.failures)*doubt/resolved, 0.5), 2)), 4)
-	} else {
+	} else if last := m.dim - 1; s.style != shaped || spec.sigma[0] < 8*spec.noise[0] || spec.sigma[last] > 2*spec.noise[last] || s.rounds%4 == 0 {
+		// Otherwise the weak directions lack width, not samples.
 		s.repeats = min(s.repeats*3/2, maxTask/(2*m.dim))
 	}
 	s.repeats = auto.Octet(s.repeats)

@@ -1,0 +1,248 @@
+package sa_test
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/binary"
+	"encoding/json"
+	"errors"
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"testing"
+	"time"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sa/sa"
+	"github.com/sa/sa/internal/codec"
+	"github.com/sa/sa/internal/dataset"
+	"github.com/sa/sa/internal/problem"
+)
+
+// reborn restores p into a new process with another seed.
+func (k kind) reborn(p full) full {
+	q := k.new(new(rig), sa.Config{Src: seed(99)})
+	check(q.UnmarshalBinary(must(p.MarshalBinary())))
+	return q
+}
+
+func TestCheckpointsContinueBitForBit(t *testing.T) {
+	eachKind(t, func(t *testing.T, k kind) {
+		p := k.new(new(rig), sa.Config{})
+		for n := 0; p.Steps() < 2*long; n++ {
+			steps(p, 1+n%23)
+			queries := must(p.Ask())
+			last := queries[len(queries)-1]
+			p = k.reborn(p)
+			check(p.Tell(last.ID, k.answer(last)...))
+			p = k.reborn(p) // in a half-told round
+		}
+		same(t, steps(p, 300), steps(k.new(new(rig), sa.Config{}), p.Steps()))
+	})
+}
+
+// Hard problems reach the parts of the automatic methods that easy ones never do.
+func TestCheckpointsOfHardProblems(t *testing.T) {
+	t.Parallel()
+	quantile := must(dataset.Load("engel_quantile_regression_0.9"))
+	hop := func(t *testing.T, n int, build func(cfg sa.Config) (full, error)) {
+		p, want := must(build(sa.Config{Src: seed(1)})), must(build(sa.Config{Src: seed(1)}))
+		for p.Steps() < n {
+			steps(p, 13+p.Steps()/50)
+			saved := must(p.MarshalBinary())
+			p = must(build(sa.Config{}))
+			check(p.UnmarshalBinary(saved))
+		}
+		same(t, steps(p, 1), steps(want, p.Steps()))
+	}
+	roots := slices.Concat(must(problem.Regressions()), problem.Scalars(), []problem.Root{problem.Regression(30), {Name: "quantile", Oracle: quantile.Oracle, Start: []float64{0, 0}}})
+	for _, r := range roots {
+		t.Run(r.Name, func(t *testing.T) {
+			hop(t, 20_000*min(len(r.Start), 4), func(cfg sa.Config) (full, error) { return sa.NewRootFinder(r.Oracle, vec(r.Start...), cfg) })
+		})
+	}
+	for _, m := range slices.Concat(problem.Classics(), problem.Shapes()) {
+		t.Run(m.Name, func(t *testing.T) {
+			f := func(x *mat.VecDense, rng *rand.Rand) (float64, error) {
+				return m.Objective(x, rand.New(rand.NewPCG(rng.Uint64(), uint64(int64(1e6*x.AtVec(0))))))
+			}
+			hop(t, 8000, func(cfg sa.Config) (full, error) {
+				cfg.Projection = m.Projection
+				return sa.NewMinimizer(f, vec(m.Start...), cfg)
+			})
+		})
+	}
+}
+
+func TestStatefulNoiseJoinsIn(t *testing.T) {
+	build := func(s uint64) *sa.RobbinsMonro {
+		noise := must(sa.NewAutocorrelated(sa.Normal(1), 0.9, 1))
+		return rm(must(sa.NoisyOracle(func(y, x *mat.VecDense) { y.CopyVec(x) }, noise)), vec(1), sa.Config{Schedule: slow, Src: seed(s), State: []sa.Stateful{noise}})
+	}
+	p, q := build(1), build(2)
+	steps(p, 20)
+	check(q.UnmarshalBinary(must(p.MarshalBinary())))
+	same(t, steps(q, 20), steps(p, 20))
+}
+
+// halving is a user's schedule that cannot be saved.
+type halving struct{ size float64 }
+
+func (halving) Start(int) (sa.Sequence, error) { return &halving{1}, nil }
+func (h *halving) Size() float64               { return h.size }
+func (h *halving) Advance(*mat.VecDense)       { h.size /= 2 }
+
+func TestUnsavablePartIsAnError(t *testing.T) {
+	p := rm(line(1, 0, 0), vec(1), sa.Config{Schedule: sa.Kesten{Base: halving{}}})
+	wantErr(t, second(p.MarshalBinary()), sa.ErrCheckpoint, "halving")
+	wantErr(t, second(averaged(own{p}).MarshalBinary()), sa.ErrCheckpoint, "own")
+}
+
+func TestBadCheckpointIsRefused(t *testing.T) {
+	eachKind(t, func(t *testing.T, k kind) {
+		p, other := k.new(new(rig), sa.Config{}), kinds[0]
+		steps(p, 90)
+		good := must(p.MarshalBinary())
+		steps(p, 10)
+		before := must(p.MarshalBinary())
+		edit := func(f func(b []byte) []byte) []byte { return f(slices.Clone(good)) }
+		if k.name == "plain" || k.name == "distributed" {
+			other = kinds[len(kinds)-2]
+		}
+		for text, bad := range map[string][]byte{
+			"truncated to 0":   nil,
+			"truncated: ":      good[:len(good)-9],
+			"not a checkpoint": []byte("x = 1, and more text than a header"),
+			"extra":            append(slices.Clone(good), 0),
+			"altered":          edit(func(b []byte) []byte { b[len(b)/2] ^= 4; return b }),
+			"newer":            edit(func(b []byte) []byte { b[4]++; return b }),
+			"ends early":       edit(func(b []byte) []byte { return codec.Seal(b[:len(b)-12]) }),
+			"state ends":       edit(func(b []byte) []byte { binary.LittleEndian.PutUint64(b[16:], 1<<60); return codec.Seal(b[:len(b)-4]) }),
+			"dimension":        must(must(k.build(new(rig), fill(k.dim+1, 2), sa.Config{})).MarshalBinary()),
+			"method":           must(other.new(new(rig), sa.Config{}).MarshalBinary()),
+		} {
+			wantErr(t, p.UnmarshalBinary(bad), sa.ErrCheckpoint, text)
+			if !bytes.Equal(must(p.MarshalBinary()), before) {
+				t.Errorf("%s: the process changed", text)
+			}
+		}
+	})
+}
+
+// FuzzCheckpoint changes a word of the state and mends the checksum, so that the
+// decoder behind it is reached. Whatever is accepted must then run without a panic.
+func FuzzCheckpoint(f *testing.F) {
+	var saved [][]byte
+	for i, k := range kinds {
+		p := k.new(new(rig), sa.Config{})
+		steps(p, 700)
+		saved = append(saved, must(p.MarshalBinary()))
+		for at := uint(0); at < 900; at += 37 {
+			f.Add(uint(i), at, []byte{0xff, 0xff, 0xff, 0x7f})
+		}
+	}
+	f.Fuzz(func(t *testing.T, i, at uint, patch []byte) {
+		i %= uint(len(kinds))
+		p, b := kinds[i].new(new(rig), sa.Config{}), slices.Clone(saved[i][:len(saved[i])-4])
+		before := must(p.MarshalBinary())
+		copy(b[16+at%uint(len(b)-16):], patch)
+		for _, input := range [][]byte{patch, codec.Seal(b)} {
+			if err := p.UnmarshalBinary(input); err == nil {
+				_, _ = sa.Run(ctx, p, sa.Settings{MaxSteps: 400})
+			} else if !errors.Is(err, sa.ErrCheckpoint) || !bytes.Equal(must(p.MarshalBinary()), before) {
+				t.Fatalf("the process changed, or the error is of the wrong kind: %v", err)
+			}
+		}
+	})
+}
+
+var record = flag.Bool("record", false, "write the checkpoints of testdata that are missing")
+
+// The files are permanent: every later release must resume them.
+func TestVersion1Files(t *testing.T) {
+	type outcome struct {
+		Saved, Later []float64 // the estimate, and that after 500 more steps
+	}
+	for n, k := range kinds {
+		t.Run(k.name, func(t *testing.T) {
+			path := filepath.Join("testdata", "v1", k.name)
+			if _, err := os.Stat(path + ".sacp"); err != nil && *record {
+				p := k.new(new(rig), sa.Config{})
+				steps(p, long)
+				q := must(p.Ask())[0]
+				check(p.Tell(q.ID, k.answer(q)...))
+				check(os.WriteFile(path+".sacp", must(p.MarshalBinary()), 0o644))
+				check(os.WriteFile(path+".json", must(json.Marshal(outcome{data(p.Estimate()), data(steps(p, 500).X)})), 0o644))
+			}
+			var want outcome
+			check(json.Unmarshal(must(os.ReadFile(path+".json")), &want))
+			p := k.new(new(rig), sa.Config{Src: seed(99)})
+			check(p.UnmarshalBinary(must(os.ReadFile(path + ".sacp"))))
+			near(t, p.Estimate(), 1e-9, want.Saved...)
+			tolerance := 1e-6 // processors round differently
+			if n >= len(textbookKinds) {
+				tolerance = 0.1 // and an automatic method's choices may turn on that
+			}
+			near(t, steps(p, 500).X, tolerance, want.Later...)
+		})
+	}
+}
+
+func resumable(k kind, path string, r *rig) (*sa.Result, error) {
+	return sa.Run(ctx, k.new(r, sa.Config{}), sa.Settings{MaxEvaluations: 6000, Checkpoint: sa.Checkpoint{Path: path, Every: 200 * time.Microsecond}})
+}
+
+func TestKilledRunResumes(t *testing.T) {
+	if path := os.Getenv("SA_CHECKPOINT"); path != "" {
+		k := kinds[slices.IndexFunc(kinds, func(k kind) bool { return k.name == filepath.Base(path) })]
+		must(resumable(k, path, &rig{hook: func(call int64, _ *float64) error {
+			if call == 1 {
+				fmt.Println("running")
+			}
+			time.Sleep(100 * time.Microsecond)
+			return nil
+		}}))
+		return
+	}
+	t.Parallel()
+	rng := rand.New(seed(1))
+	for _, k := range []kind{kinds[8], kinds[10], kinds[13]} {
+		path := filepath.Join(t.TempDir(), k.name)
+		for range 8 {
+			cmd := exec.Command(os.Args[0], "-test.run=^TestKilledRunResumes$")
+			cmd.Env = append(os.Environ(), "SA_CHECKPOINT="+path)
+			out := bufio.NewReader(must(cmd.StdoutPipe()))
+			check(cmd.Start())
+			if line, _ := out.ReadString('\n'); line != "running\n" {
+				t.Errorf("%s: the child printed %q", k.name, line)
+			}
+			time.Sleep(time.Duration(rng.Int64N(int64(30 * time.Millisecond))))
+			check(cmd.Process.Kill())
+			_ = cmd.Wait() // which reports the kill
+		}
+		r, want := new(rig), must(sa.Run(ctx, k.new(new(rig), sa.Config{}), sa.Settings{MaxEvaluations: 6000}))
+		same(t, must(sa.Run(ctx, k.new(r, sa.Config{Src: seed(5)}), sa.Settings{MaxEvaluations: 6000, Checkpoint: sa.Checkpoint{Path: path}})), want)
+		if r.calls.Load() >= 6000 {
+			t.Errorf("%s: the children saved nothing", k.name)
+		}
+		done := new(rig)
+		if same(t, must(resumable(k, path, done)), want); done.calls.Load() != 0 {
+			t.Errorf("%s: a finished run went on", k.name)
+		}
+	}
+}
+
+func TestCheckpointFileErrors(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "run")
+	wantErr(t, second(resumable(kinds[0], filepath.Join(path, "missing"), new(rig))), sa.ErrCheckpoint, "missing")
+	check(os.WriteFile(path, []byte("notes"), 0o644))
+	wantErr(t, second(resumable(kinds[0], path, new(rig))), sa.ErrCheckpoint, "not a checkpoint")
+	if string(must(os.ReadFile(path))) != "notes" {
+		t.Error("the file was overwritten")
+	}
+}

@@ -1,0 +1,88 @@
+package kernel
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
+
+func sameBits(a, b []float64) bool {
+	return slices.EqualFunc(a, b, func(x, y float64) bool { return math.Float64bits(x) == math.Float64bits(y) })
+}
+
+// The kernels in use must match the pure Go ones on every length and
+// alignment, and write nothing outside their destination.
+func TestPathsAgree(t *testing.T) {
+	t.Logf("AVX2 in use: %t", useAVX2)
+	rng := rand.New(rand.NewPCG(1, 2))
+	random := func(n int) []float64 {
+		x := make([]float64, n)
+		for i := range x {
+			x[i] = rng.NormFloat64()
+		}
+		return x
+	}
+	for n := range 200 {
+		for align := range 64 {
+			at := align & 3
+			x, y := random(n + 4)[align>>2&3:][:n], random(n + 4)[align>>4:][:n]
+			bits, a := []uint64{rng.Uint64(), rng.Uint64(), rng.Uint64(), rng.Uint64()}, rng.NormFloat64()
+			for name, pair := range map[string][2]func(dst []float64){
+				"Step":       {func(dst []float64) { Step(dst, x, y, a) }, func(dst []float64) { stepGo(dst, x, y, a) }},
+				"in place":   {func(dst []float64) { Step(dst, dst, y, a) }, func(dst []float64) { stepGo(dst, dst, y, a) }},
+				"Accumulate": {func(dst []float64) { Accumulate(dst, x, y, a) }, func(dst []float64) { accumulateGo(dst, x, y, a) }},
+				"Signs":      {func(dst []float64) { Signs(dst, x, bits, a) }, func(dst []float64) { signsGo(dst, x, bits, a) }},
+			} {
+				got := random(n + 12)
+				want := slices.Clone(got)
+				pair[0](got[at:][:n])
+				if pair[1](want[at:][:n]); !sameBits(got, want) {
+					t.Fatalf("%s differs at length %d and alignment %d", name, n, align)
+				}
+			}
+		}
+	}
+}
+
+func TestEveryNonFiniteValueIsFound(t *testing.T) {
+	for n := range 70 {
+		x, dst := slices.Repeat([]float64{math.MaxFloat64}, n+1), make([]float64, n)
+		if x[n] = math.NaN(); !Finite(x[:n]) || !Step(dst, x, x, 0.5) || n > 0 && Step(dst, x, x, -1) {
+			t.Fatalf("length %d: wrong at the edge of the range", n)
+		}
+		for i := range n {
+			for _, bad := range []float64{math.NaN(), math.Inf(1), math.Inf(-1)} {
+				if x[i] = bad; Finite(x[:n]) || Step(dst, make([]float64, n), x, 1e-300) {
+					t.Fatalf("length %d: %v at %d was missed", n, bad, i)
+				}
+			}
+			x[i] = 1
+		}
+	}
+}
+
+func TestByHand(t *testing.T) {
+	x, y, dst := []float64{1, 2, 3, 4, 5}, []float64{2, 2, 2, 2, 4}, make([]float64, 5)
+	Signs(dst, x, []uint64{0b10010}, 2) // 2, −4, 6, 8, −10
+	Accumulate(dst, x, y, 3)            // −1, −4, 9, 14, −7
+	if Step(dst, dst, y, 0.5); !sameBits(dst, []float64{-2, -5, 8, 13, -9}) {
+		t.Errorf("got %v", dst)
+	}
+}
+
+func TestPower(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	for _, p := range []float64{-3, -2, -1, -0.602, -0.101, 0, 0.5, 1, 6, 8} {
+		running := NewPower(p)
+		for range 20_000 {
+			n := 1 + rng.IntN(1<<rng.IntN(31))
+			for _, t1 := range []int{n, n + 1} {
+				fresh := NewPower(p)
+				if got := running.At(t1); got != fresh.At(t1) || !(math.Abs(got/math.Pow(float64(t1), p)-1) < 4e-15) {
+					t.Fatalf("%d^%v: got %v", t1, p, got)
+				}
+			}
+		}
+	}
+}

@@ -1,0 +1,148 @@
+package sa_test
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sa/sa"
+	"github.com/sa/sa/internal/problem"
+	"github.com/sa/sa/internal/study"
+)
+
+func square(v float64) float64 { return v * v }
+
+func TestMinimizeBeatsCalibratedSPSA(t *testing.T) {
+	t.Parallel()
+	const runs = 40
+	for _, p := range problem.Classics() {
+		t.Run(p.Name, func(t *testing.T) {
+			budget := 2000
+			if p.Name == "M/M/1 queue" {
+				budget = 8000 // the margin at 2000 is within the error of so few runs
+			}
+			results := must(study.Minimize(p, runs, sa.Settings{MaxEvaluations: budget}))
+			if got, rival := study.Regret(p, results), must(study.CalibratedSPSA(p, runs, budget)); !(got < rival) {
+				t.Errorf("the regret is %.2g, and SPSA's %.2g", got, rival)
+			}
+			if s := study.Grade(results, p.X, nil); s.Given > 0.2 {
+				covers(t, s.Cover.Value, 0.95, int(s.Given*runs))
+			}
+		})
+	}
+}
+
+func TestMinimizeOtherShapes(t *testing.T) {
+	t.Parallel()
+	for _, p := range problem.Shapes() {
+		if got, start := study.Regret(p, must(study.Minimize(p, 5, sa.Settings{MaxEvaluations: 15_000}))), p.Regret(vec(p.Start...)); !(got < start/50) {
+			t.Errorf("%s: the regret fell from %.2g to %.2g", p.Name, start, got)
+		}
+	}
+}
+
+// A symmetric difference of this function has its zero well short of the minimum.
+func TestMinimizeIntervalAllowsForBias(t *testing.T) {
+	t.Parallel()
+	const runs = 150
+	p := problem.Noisy("", problem.Separable(1, func(v float64) float64 { return math.Exp(v) - v }), 0.2, []float64{-1, 3}, []float64{1, 1})
+	results := must(study.Minimize(p, runs, sa.Settings{Tolerance: 0.1, MaxEvaluations: 1e5}))
+	covers(t, study.Grade(results, p.X, nil).Cover.Value, 0.95, 2*runs)
+	var values, converged float64
+	for _, res := range results {
+		if res.Status == sa.Converged {
+			converged++
+		}
+		if math.Abs(res.Value.Mean-p.Mean(data(res.X))) < 1.96*res.Value.StdErr {
+			values += 1.0 / runs
+		}
+	}
+	if covers(t, values, 0.95, runs); converged < 0.95*runs {
+		t.Errorf("%v of %d runs met the tolerance", converged, runs)
+	}
+}
+
+func TestMinimizeStaysInsideAndInBudget(t *testing.T) {
+	t.Parallel()
+	for _, dim := range []int{1, 3, 12} {
+		for _, set := range []sa.Projection{
+			sa.Box{Lower: fill(dim, -1), Upper: fill(dim, 0.5)}, sa.Ball{Radius: 0.5 * math.Sqrt(float64(dim))}, sa.HalfSpace{Normal: fill(dim, 1), Offset: 0.5 * float64(dim)},
+		} {
+			f, calls := inside(t, set, problem.Noisy("", problem.Separable(1, square), 0.05, nil, nil).Deaf(1)), 0
+			p := must(sa.NewMinimizer(func(x *mat.VecDense, rng *rand.Rand) (float64, error) { calls++; return f(x, rng) }, fill(dim, -9), sa.Config{Projection: set, Src: seed(1)}))
+			start := p.Estimate()
+			if res := must(sa.Run(ctx, p, sa.Settings{MaxEvaluations: 100})); calls != 100 || !(mat.Sum(res.X) > mat.Sum(start)) {
+				t.Errorf("%T, d = %d: %v after %d calls", set, dim, data(res.X), calls)
+			}
+			res := must(sa.Run(ctx, p, sa.Settings{MaxEvaluations: 10_000, Tolerance: 1}))
+			if near(t, res.X, 0.15, problem.Fill(dim, 0.5)...); res.Withheld != sa.Constrained {
+				t.Errorf("%T, d = %d: %v", set, dim, res.Withheld)
+			}
+		}
+	}
+}
+
+func TestMinimizeWithoutNoise(t *testing.T) {
+	t.Parallel()
+	for _, p := range []problem.Minimum{problem.Rosenbrock(2, 0), problem.Quadratic("", 5, 1e4, 3, 0), problem.Quadratic("", 12, 100, 1, 0)} {
+		res := must(study.Minimize(p, 1, sa.Settings{RelTolerance: 1e-5, MaxEvaluations: 10_000}))[0]
+		if res.Status != sa.Converged || study.Grade([]*sa.Result{res}, p.X, nil).Cover.Value < 0.999 {
+			t.Errorf("d = %d: %v at %v", len(p.X), res.Status, data(res.X))
+		}
+	}
+}
+
+func TestMinimizeExploitsCommonRandomNumbers(t *testing.T) {
+	p := problem.Noisy("", problem.Separable(1, math.Cosh), 5, []float64{3, -1}, []float64{1, 1})
+	run := func(f sa.Objective) *sa.Result {
+		return must(sa.Minimize(ctx, f, vec(p.Start...), sa.Config{Src: seed(1)}, sa.Settings{MaxEvaluations: 2000}))
+	}
+	shared, deaf := run(p.Objective), run(p.Deaf(1))
+	if near(t, shared.X, 1e-6, 1, 1); !shared.Tuning.Common || deaf.Tuning.Common {
+		t.Errorf("Common is %t with shared numbers and %t without", shared.Tuning.Common, deaf.Tuning.Common)
+	}
+	near(t, shared.Tuning.Noise, 1.5, 5)
+}
+
+func TestMinimizeSeesNoiseThatIsAFunctionOfX(t *testing.T) {
+	f := exact(func(x []float64) float64 {
+		return square(x[0]-3) + rand.New(seed(math.Float64bits(x[0]))).NormFloat64()
+	})
+	near(t, must(sa.Minimize(ctx, f, vec(0), sa.Config{}, sa.Settings{MaxEvaluations: 2000})).X, 0.05, 3)
+}
+
+func TestMinimizeStepsBackFromNaN(t *testing.T) {
+	for _, dim := range []int{1, 3, 10} {
+		p := problem.Noisy("", problem.Separable(0, func(v float64) float64 { return v - math.Log(v) }), 0.05, problem.Fill(dim, 8), problem.Fill(dim, 1))
+		res := must(study.Minimize(p, 1, sa.Settings{MaxEvaluations: 20_000}))[0]
+		if near(t, res.X, 0.1, p.X...); res.Tuning.StepBacks == 0 {
+			t.Errorf("d = %d: no trial left the domain, so nothing was tested", dim)
+		}
+	}
+	nan := exact(func([]float64) float64 { return math.NaN() })
+	for _, dim := range []int{1, 10} {
+		wantErr(t, second(sa.Minimize(ctx, nan, fill(dim, 1), sa.Config{}, sa.Settings{MaxEvaluations: 1000})), sa.ErrNonFinite, "NaN")
+	}
+}
+
+func TestMinimizeWithoutAMinimum(t *testing.T) {
+	t.Parallel()
+	for i, f := range []func(float64) float64{func(float64) float64 { return 1 }, func(v float64) float64 { return v }, math.Atan} {
+		for _, dim := range []int{1, 2, 10} {
+			for _, sd := range []float64{0, 0.1} {
+				res, err := sa.Minimize(ctx, problem.Noisy("", problem.Separable(0, f), sd, nil, nil).Deaf(1), fill(dim, 1), sa.Config{Src: seed(1)}, sa.Settings{MaxEvaluations: 10_000, Tolerance: 0.5})
+				if res.Lower != nil || slices.ContainsFunc(data(res.X), func(v float64) bool { return !(math.Abs(v) < math.Inf(1)) }) {
+					t.Errorf("function %d, d = %d, sd %v: %v at %v: %v", i, dim, sd, res.Status, data(res.X), err)
+				}
+			}
+		}
+	}
+}
+
+func TestMaximizeReportsTheObjectivesOwnValue(t *testing.T) {
+	res := must(sa.Minimize(ctx, exact(func(x []float64) float64 { return 5 - square(x[0]-2) }), vec(0), sa.Config{Maximize: true}, sa.Settings{MaxEvaluations: 200}))
+	near(t, vec(res.X.AtVec(0), res.Value.Mean), 1e-6, 2, 5)
+}

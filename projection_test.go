@@ -1,0 +1,75 @@
+package sa_test
+
+import (
+	"flag"
+	"math"
+	"testing"
+
+	"gonum.org/v1/gonum/mat"
+	"pgregory.net/rapid"
+
+	"github.com/sa/sa"
+)
+
+func TestProjectionsByHand(t *testing.T) {
+	for _, c := range []struct {
+		set  sa.Projection
+		want []float64
+	}{
+		{sa.Box{Lower: vec(math.Inf(-1), 5), Upper: vec(1, math.Inf(1))}, []float64{1, 5}},
+		{sa.Ball{Radius: 1}, []float64{0.6, 0.8}},
+		{sa.Ball{Center: vec(3, 0), Radius: 1}, []float64{3, 1}},
+		{sa.Simplex{}, []float64{0, 1}},
+		{sa.Simplex{Sum: 3}, []float64{1, 2}},
+		{sa.HalfSpace{Normal: vec(2, 2), Offset: 2}, []float64{0, 1}},
+	} {
+		x := vec(3, 4)
+		check(c.set.Project(x))
+		near(t, x, 1e-15, c.want...)
+	}
+}
+
+func TestProjectionProperties(t *testing.T) {
+	check(flag.Set("rapid.seed", "1"))
+	check(flag.Set("rapid.checks", "2000"))
+	check(flag.Set("rapid.nofailfile", "true"))
+	rapid.Check(t, func(t *rapid.T) {
+		dim := rapid.IntRange(1, 6).Draw(t, "dim")
+		point := func(name string) *mat.VecDense {
+			return vec(rapid.SliceOfN(rapid.Float64Range(-100, 100), dim, dim).Draw(t, name)...)
+		}
+		a, size := point("a"), rapid.Float64Range(1e-3, 50).Draw(t, "size")
+		upper, normal := new(mat.VecDense), mat.VecDenseCopyOf(a)
+		upper.AddVec(a, fill(dim, size))
+		normal.SetVec(0, size)
+		gap := func(x, y mat.Vector) *mat.VecDense {
+			var d mat.VecDense
+			d.SubVec(x, y)
+			return &d
+		}
+		for _, c := range []struct {
+			set   sa.Projection
+			holds func(x *mat.VecDense) bool
+		}{
+			{sa.Box{Lower: a, Upper: upper}, func(x *mat.VecDense) bool { return mat.Min(gap(x, a)) >= 0 && mat.Max(gap(x, upper)) <= 0 }},
+			{sa.Ball{Center: a, Radius: size}, func(x *mat.VecDense) bool { return gap(x, a).Norm(2) <= size*(1+1e-14) }},
+			{sa.Simplex{Sum: size}, func(x *mat.VecDense) bool { return mat.Min(x) >= 0 && math.Abs(mat.Sum(x)-size) < 1e-13*size }},
+			{sa.HalfSpace{Normal: normal, Offset: size}, func(x *mat.VecDense) bool { return mat.Dot(normal, x) <= size }},
+		} {
+			project := func(x mat.Vector) *mat.VecDense {
+				p := mat.VecDenseCopyOf(x)
+				check(c.set.Project(p))
+				return p
+			}
+			x := point("x")
+			p, other := project(x), project(point("other"))
+			if !c.holds(p) || gap(project(p), p).Norm(2) > 1e-12 {
+				t.Fatalf("%T: %v is not a fixed point in the set", c.set, data(p))
+			}
+			// The nearest point, and only that, sees the rest of the set at an obtuse angle.
+			if angle := mat.Dot(gap(x, p), gap(other, p)); angle > 1e-7 {
+				t.Fatalf("%T: %v is not the nearest point", c.set, data(p))
+			}
+		}
+	})
+}

@@ -1,0 +1,189 @@
+package saplot
+
+import (
+	"fmt"
+	"image/color"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/plotutil"
+	"gonum.org/v1/plot/vg"
+
+	"github.com/sa/sa/internal/linalg"
+)
+
+// Series is one or more runs of a method.
+type Series struct {
+	// Label names it in the legend. An empty one is left out.
+	Label string
+	// Runs must not be empty. Error averages them, and Path draws each.
+	Runs []*Trace
+}
+
+// Rate is the prediction Scale·t^-Decay for a squared error. For a covariance V
+// from package theory, Scale is the trace of V. The zero value draws nothing.
+type Rate struct{ Scale, Decay float64 }
+
+// Error plots the mean squared distance of the estimate from the solution
+// against steps, on log axes, with the line that theory predicts. The runs of a
+// series must have equal lengths. An error of exactly zero is left out.
+func Error(solution mat.Vector, theory Rate, series ...Series) (*plot.Plot, error) {
+	if linalg.IsNil(solution) || solution.Len() == 0 {
+		return nil, invalid("the solution is empty")
+	}
+	p := newPlot("steps", "squared error")
+	for k, s := range series {
+		points, err := s.errors(mat.Col(nil, 0, solution))
+		if err != nil {
+			return nil, err
+		}
+		if err := addLine(p, s.Label, points, plotutil.DarkColors[k%len(plotutil.DarkColors)], false); err != nil {
+			return nil, err
+		}
+	}
+	if !(p.X.Min < p.X.Max) {
+		return nil, invalid("log axes need two steps or more with an error above zero")
+	}
+	if theory != (Rate{}) {
+		line := plotter.XYs{{X: p.X.Min}, {X: p.X.Max}}
+		for i, at := range line {
+			if line[i].Y = theory.Scale * math.Pow(at.X, -theory.Decay); !(line[i].Y > 0) {
+				return nil, invalid("the Rate %v is not positive", theory)
+			}
+		}
+		if err := addLine(p, "theory", line, color.Black, true); err != nil {
+			return nil, err
+		}
+	}
+	p.Y.Min, p.Y.Max = p.Y.Min/2, p.Y.Max*2
+	for _, a := range []*plot.Axis{&p.X, &p.Y} {
+		a.Scale, a.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
+	}
+	return p, nil
+}
+
+func (s Series) errors(solution []float64) (points plotter.XYs, err error) {
+	if err := s.check(); err != nil {
+		return nil, err
+	}
+	for k, first := range s.Runs[0].samples {
+		var sum float64
+		for _, run := range s.Runs {
+			if run.Len() != s.Runs[0].Len() || run.samples[k].steps != first.steps {
+				return nil, invalid("the runs of the series %q differ in length", s.Label)
+			}
+			if dim := len(run.samples[k].estimate); dim != len(solution) {
+				return nil, invalid("the solution has length %d, want %d", len(solution), dim)
+			}
+			sum += math.Pow(floats.Distance(run.samples[k].estimate, solution, 2), 2)
+		}
+		if first.steps > 0 && sum != 0 {
+			points = append(points, plotter.XY{X: float64(first.steps), Y: sum / float64(len(s.Runs))})
+		}
+	}
+	return points, nil
+}
+
+func (s Series) check(coordinates ...int) error {
+	if len(s.Runs) == 0 {
+		return invalid("the series %q has no run", s.Label)
+	}
+	for _, run := range s.Runs {
+		if err := run.check(coordinates...); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Path plots the iterates in the plane of coordinates i and j, over the rows of
+// ode, which may be nil or come from theory.ODE.
+func Path(i, j int, ode mat.Matrix, series ...Series) (*plot.Plot, error) {
+	if len(series) == 0 {
+		return nil, invalid("there is no series to draw")
+	}
+	p := newPlot(fmt.Sprintf("x[%d]", i), fmt.Sprintf("x[%d]", j))
+	for k, s := range series {
+		if err := s.check(i, j); err != nil {
+			return nil, err
+		}
+		for _, run := range s.Runs {
+			points := run.points(func(s sample) (x, y float64) { return s.x[i], s.x[j] })
+			if err := addLine(p, s.Label, points, plotutil.DarkColors[k%len(plotutil.DarkColors)], false); err != nil {
+				return nil, err
+			}
+			s.Label = ""
+		}
+	}
+	if linalg.IsNil(ode) {
+		return p, nil
+	}
+	rows, dim := ode.Dims()
+	if max(i, j) >= dim {
+		return nil, invalid("the ODE's path has only %d columns", dim)
+	}
+	points := make(plotter.XYs, rows)
+	for k := range points {
+		points[k] = plotter.XY{X: ode.At(k, i), Y: ode.At(k, j)}
+	}
+	return p, addLine(p, "mean ODE", points, color.Black, true)
+}
+
+// History plots coordinate i of the estimate against steps, over its interval
+// wherever there was one.
+func History(i int, run *Trace) (*plot.Plot, error) {
+	if err := run.check(i); err != nil {
+		return nil, err
+	}
+	p := newPlot("steps", fmt.Sprintf("x[%d]", i))
+	var lower, upper plotter.XYs
+	for _, s := range append(slices.Clip(run.samples), sample{}) {
+		if s.lower != nil {
+			lower = append(lower, plotter.XY{X: float64(s.steps), Y: s.lower[i]})
+			upper = append(upper, plotter.XY{X: float64(s.steps), Y: s.upper[i]})
+		} else if lower != nil {
+			slices.Reverse(upper)
+			band, err := plotter.NewPolygon(append(lower, upper...))
+			if err != nil {
+				return nil, invalid("the interval cannot be drawn: %v", err)
+			}
+			band.Color, band.Width = color.Gray{Y: 215}, 0
+			p.Add(band)
+			lower, upper = nil, nil
+		}
+	}
+	points := run.points(func(s sample) (x, y float64) { return float64(s.steps), s.estimate[i] })
+	return p, addLine(p, "estimate", points, plotutil.DarkColors[0], false)
+}
+
+func (t *Trace) points(f func(sample) (x, y float64)) plotter.XYs {
+	points := make(plotter.XYs, len(t.samples))
+	for k, s := range t.samples {
+		points[k].X, points[k].Y = f(s)
+	}
+	return points
+}
+
+func newPlot(x, y string) *plot.Plot {
+	p := plot.New()
+	p.X.Label.Text, p.Y.Label.Text, p.Legend.Top = x, y, true
+	return p
+}
+
+func addLine(p *plot.Plot, label string, points plotter.XYs, c color.Color, dashed bool) error {
+	line, err := plotter.NewLine(points)
+	if err != nil {
+		return invalid("the line %q cannot be drawn: %v", label, err)
+	}
+	if line.Color = c; dashed {
+		line.Dashes = []vg.Length{5, 3}
+	}
+	if p.Add(line); label != "" {
+		p.Legend.Add(label, line)
+	}
+	return nil
+}

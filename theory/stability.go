@@ -1,0 +1,120 @@
+package theory
+
+import (
+	"math"
+	"math/cmplx"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sa/sa"
+	"github.com/sa/sa/internal/linalg"
+)
+
+// Stable returns nil if every eigenvalue of g has a positive real part, so that
+// the root attracts the recursion, and otherwise an error that gives one that
+// has not.
+func Stable(g mat.Matrix) error {
+	_, err := spectrumAbove("G", g, 0)
+	return err
+}
+
+// spectrumAbove returns the eigenvalues of m if their real parts exceed least.
+func spectrumAbove(name string, m mat.Matrix, least float64) ([]complex128, error) {
+	a, err := square(name, m, 0)
+	if err != nil {
+		return nil, err
+	}
+	var eig mat.Eigen
+	if !eig.Factorize(a, mat.EigenNone) {
+		return nil, invalid("the eigenvalues of %s cannot be computed", name)
+	}
+	values, largest := eig.Values(nil), 0.0
+	for _, v := range values {
+		largest = max(largest, cmplx.Abs(v))
+	}
+	for _, v := range values {
+		if real(v) <= least+1e-15*largest {
+			return nil, unmet("every eigenvalue of %s must have a real part above %v, but one is %.4g", name, least, v)
+		}
+	}
+	return values, nil
+}
+
+// MaxStep returns the constant step below which the recursion on a linear
+// problem is stable: the least 2·Re λ/|λ|² over the eigenvalues of g.
+func MaxStep(g mat.Matrix) (float64, error) {
+	values, err := spectrumAbove("G", g, 0)
+	if err != nil {
+		return 0, err
+	}
+	step := math.Inf(1)
+	for _, v := range values {
+		step = min(step, 2*real(1/v))
+	}
+	return step, nil
+}
+
+// OptimalGain returns G⁻¹, the gain with which the steps A/t match averaging.
+func OptimalGain(g mat.Matrix) (*mat.Dense, error) {
+	a, err := square("the Jacobian", g, 0)
+	if err != nil {
+		return nil, err
+	}
+	if inverse := linalg.Inverse(a); inverse != nil {
+		return inverse, nil
+	}
+	return nil, unmet("G is singular")
+}
+
+// Conditions says which of the classical conditions a schedule meets.
+type Conditions struct {
+	// SumDiverges is Σγ_t = ∞: the path can go any distance.
+	SumDiverges bool
+	// SquaresConverge is Σγ_t² < ∞: the noise dies out. With SumDiverges, the
+	// iterate converges.
+	SquaresConverge bool
+	// Averaging is a decay in (1/2, 1), at which the average is optimal.
+	Averaging bool
+	// LinearAveraging is a decay in [0, 1), which is enough if R is linear. A
+	// constant step must also be below [MaxStep].
+	LinearAveraging bool
+}
+
+// Check returns the conditions that a built-in schedule meets. Kesten's rule
+// meets those of its base, as long as there is noise to change the signs.
+func Check(s sa.Schedule) (Conditions, error) {
+	if linalg.IsNil(s) {
+		return Conditions{}, invalid("the schedule is nil")
+	}
+	if _, err := s.Start(1); err != nil {
+		return Conditions{}, err
+	}
+	var decay float64
+	switch s := byValue(s).(type) {
+	case sa.Constant:
+	case sa.Power:
+		decay = s.Decay
+	case sa.Sigma:
+		decay = s.Gamma
+	case sa.Kesten:
+		return Check(s.Base)
+	default:
+		return Conditions{}, invalid("the limit of a %T cannot be known", s)
+	}
+	return Conditions{decay <= 1, decay > 0.5, decay > 0.5 && decay < 1, decay < 1}, nil
+}
+
+// byValue follows a pointer to a built-in schedule.
+func byValue(s sa.Schedule) sa.Schedule {
+	switch s := s.(type) {
+	case *sa.Constant:
+		return *s
+	case *sa.Power:
+		return *s
+	case *sa.Sigma:
+		return *s
+	case *sa.Kesten:
+		return *s
+	}
+	return s
+}

@@ -1,0 +1,135 @@
+package theory_test
+
+import (
+	"errors"
+	"math"
+	"math/rand/v2"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sa/sa"
+	"github.com/sa/sa/internal/linalg"
+	"github.com/sa/sa/internal/problem"
+	"github.com/sa/sa/theory"
+)
+
+func must[T any](v T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return v
+}
+
+func second[T any](_ T, err error) error { return err }
+
+func diag(d ...float64) *mat.DiagDense { return mat.NewDiagDense(len(d), d) }
+
+func random(n int) *mat.Dense {
+	rng, m := rand.New(rand.NewPCG(1, 2)), linalg.New(n)
+	m.Apply(func(i, j int, _ float64) float64 { return rng.NormFloat64() / math.Sqrt(float64(n)) }, m)
+	for i := range n {
+		m.Set(i, i, m.At(i, i)+2)
+	}
+	return m
+}
+
+func TestLyapunov(t *testing.T) {
+	units := diag(1e-6, 1, 1e6)
+	for name, m := range map[string]mat.Matrix{
+		"scalar": diag(3), "defective": mat.NewDense(3, 3, []float64{1, 1, 0, 0, 1, 1, 0, 0, 1}), "rotating": mat.NewDense(2, 2, []float64{0.1, 5, -5, 0.1}),
+		"unstable": diag(-1, 2), "mixed units": linalg.Mul(units, random(3), diag(1e6, 1, 1e-6)), "odd": random(7), "large": random(200),
+	} {
+		n, _ := m.Dims()
+		want := linalg.Mul(random(n), random(n).T())
+		if name == "mixed units" {
+			want = linalg.Sandwich(units, want)
+		}
+		q := linalg.Mul(m, want)
+		q.Add(q, mat.DenseCopyOf(q.T()))
+		got := must(theory.Lyapunov(m, linalg.Sym(q)))
+		for i := range n {
+			for j := range n {
+				if !(math.Abs(got.At(i, j)-want.At(i, j)) < 1e-11*math.Sqrt(want.At(i, i)*want.At(j, j))) {
+					t.Fatalf("%s: element (%d, %d) is %v, want %v", name, i, j, got.At(i, j), want.At(i, j))
+				}
+			}
+		}
+	}
+}
+
+func TestByHand(t *testing.T) {
+	g, s := diag(2), diag(1)
+	for _, c := range [][2]float64{
+		{must(theory.Power(g, s, sa.Power{Gain: 1, Decay: 1})).At(0, 0), 1.0 / 3},
+		{must(theory.Power(g, s, sa.Power{Gain: 3, Decay: 0.7})).At(0, 0), 3.0 / 4},
+		{must(theory.Kesten(g, s, 1, 0.5)).At(0, 0), 4.0 / 7},
+		{must(theory.Newton(g, s, must(theory.OptimalGain(g)))).At(0, 0), 1.0 / 4},
+		{must(theory.Averaged(g, s)).At(0, 0), 1.0 / 4},
+		{must(theory.Transformed(g, s, diag(math.Sqrt(2/math.Pi)))).At(0, 0), math.Pi / 8},
+		{must(theory.MaxStep(diag(1, 8))), 0.25},
+		{must(theory.MaxStep(mat.NewDense(2, 2, []float64{1, 2, -2, 1}))), 0.4},
+		{must(theory.Clock(sa.Power{Gain: 1, Decay: 1}, 3))[3], 11.0 / 6},
+	} {
+		if !(math.Abs(c[0]-c[1]) < 1e-14) {
+			t.Errorf("got %v, want %v", c[0], c[1])
+		}
+	}
+}
+
+func TestErrorsNameTheCondition(t *testing.T) {
+	s, blowUp := diag(1, 1), func(y, x *mat.VecDense) { y.SetVec(0, -mat.Dot(x, x)) }
+	for kind, cases := range map[error]map[string]error{
+		theory.ErrCondition: {
+			"γG must have a real part above 0.5":  second(theory.Power(diag(2, 0.5), s, sa.Power{Gain: 1, Decay: 1})),
+			"AG must have a real part above 0.5":  second(theory.Newton(diag(1, 1), s, diag(1, 0.4))),
+			"γζG must have a real part above 0.5": second(theory.Kesten(diag(1, 0.2), s, 1, 0.5)),
+			"G must have a real part above 0,":    second(theory.Averaged(diag(1, -1), s)),
+			"real part above 0,":                  theory.Stable(mat.NewDense(2, 2, []float64{0, 1, -1, 0})),
+			"decay":                               second(theory.Power(s, s, sa.Power{Gain: 1, Decay: 0.5})),
+			"singular":                            second(theory.OptimalGain(diag(2, 0))),
+			"add up to zero":                      second(theory.Lyapunov(diag(1, -1), s)),
+			"blows up":                            second(theory.ODE(blowUp, problem.Vec(1), []float64{0, 2})),
+		},
+		sa.ErrInvalid: {
+			"nil":          theory.Stable((*mat.Dense)(nil)),
+			"want 1×1":     second(theory.Averaged(diag(1), s)),
+			"not finite":   second(theory.MaxStep(diag(math.NaN()))),
+			"semidefinite": second(theory.Averaged(s, diag(1, -1))),
+			"ScheduleFunc": second(theory.Check(sa.ScheduleFunc(func(int) float64 { return 1 }))),
+			"Kesten":       second(theory.Clock(&sa.Kesten{Base: sa.Constant(1)}, 1)),
+			"decrease":     second(theory.ODE(blowUp, problem.Vec(1), []float64{1, 0})),
+		},
+	} {
+		for text, err := range cases {
+			if !errors.Is(err, kind) || !strings.Contains(err.Error(), text) {
+				t.Errorf("got %v, want %q that mentions %q", err, kind, text)
+			}
+		}
+	}
+}
+
+func TestCheck(t *testing.T) {
+	for s, want := range map[sa.Schedule]theory.Conditions{
+		sa.Constant(1):                               {SumDiverges: true, LinearAveraging: true},
+		sa.Power{Gain: 1, Decay: 0.5}:                {SumDiverges: true, LinearAveraging: true},
+		&sa.Sigma{Alpha: 1, Gamma: 0.7}:              {SumDiverges: true, SquaresConverge: true, Averaging: true, LinearAveraging: true},
+		sa.Kesten{Base: sa.Power{Gain: 1, Decay: 1}}: {SumDiverges: true, SquaresConverge: true},
+		sa.Power{Gain: 1, Decay: 1.1}:                {SquaresConverge: true},
+	} {
+		if got := must(theory.Check(s)); got != want {
+			t.Errorf("%+v: got %+v", s, got)
+		}
+	}
+}
+
+func TestODE(t *testing.T) {
+	times := []float64{0, 0.1, 0.1, 3, 30}
+	path := must(theory.ODE(func(y, x *mat.VecDense) { y.SetVec(0, math.Tanh(x.AtVec(0))) }, problem.Vec(2), times))
+	for k, tau := range times {
+		if want := math.Asinh(math.Sinh(2) * math.Exp(-tau)); !(math.Abs(path.At(k, 0)-want) < 1e-8) {
+			t.Errorf("at %v: got %v, want %v", tau, path.At(k, 0), want)
+		}
+	}
+}

@@ -1,0 +1,91 @@
+package sa_test
+
+import (
+	"context"
+	"errors"
+	"runtime"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/sa/sa"
+)
+
+// eachParallelKind leaves out Robbins–Monro with no batch, which refuses workers.
+func eachParallelKind(t *testing.T, test func(t *testing.T, k kind)) {
+	for _, k := range kinds {
+		if _, err := k.build(new(rig), fill(k.dim, 2), sa.Config{Workers: 2}); err == nil {
+			t.Run(k.name, func(t *testing.T) { test(t, k) })
+		}
+	}
+}
+
+func TestWorkersGiveTheSameBits(t *testing.T) {
+	t.Parallel()
+	eachParallelKind(t, func(t *testing.T, k kind) {
+		want := steps(k.new(new(rig), sa.Config{}), long)
+		for _, workers := range []int{2, 3, 50} {
+			same(t, steps(k.new(new(rig), sa.Config{Workers: workers}), long), want)
+		}
+	})
+}
+
+func TestWorkersOverlap(t *testing.T) {
+	eachParallelKind(t, func(_ *testing.T, k kind) {
+		var both sync.WaitGroup
+		both.Add(2)
+		steps(k.new(&rig{hook: func(call int64, _ *float64) error {
+			if call <= 2 { // which would deadlock if they ran in turn
+				both.Done()
+				both.Wait()
+			}
+			return nil
+		}}, sa.Config{Workers: 2}), 10)
+	})
+}
+
+func TestWorkerFailuresReachTheCaller(t *testing.T) {
+	eachParallelKind(t, func(t *testing.T, k kind) {
+		want := steps(k.new(new(rig), sa.Config{}), 200)
+		for _, how := range []string{"error", "panic", "cancel"} {
+			ctx, cancel := context.WithCancel(ctx)
+			var running atomic.Int64
+			r := &rig{hook: func(call int64, _ *float64) error {
+				running.Add(1)
+				defer running.Add(-1)
+				switch runtime.Gosched(); {
+				case call != 41:
+				case how == "panic":
+					panic(errBoom)
+				case how == "error":
+					return errBoom
+				default:
+					cancel()
+				}
+				return nil
+			}}
+			p := k.new(r, sa.Config{Workers: 4})
+			err := func() (err error) {
+				defer func() {
+					if v, ok := recover().(error); ok {
+						err = v
+					}
+				}()
+				return second(sa.Run(ctx, p, sa.Settings{MaxSteps: 200}))
+			}()
+			if cancel(); !errors.Is(err, errBoom) && !errors.Is(err, context.Canceled) || running.Load() != 0 {
+				t.Errorf("%s: %v, with %d callbacks still running", how, err, running.Load())
+			}
+			same(t, steps(p, 200-p.Steps()), want)
+		}
+	})
+	// A goroutine takes a moment to vanish after its last statement.
+	stacks := make([]byte, 1<<20)
+	for try := 0; strings.Contains(string(stacks[:runtime.Stack(stacks, true)]), "sa.(*crew)"); try++ {
+		if time.Sleep(time.Millisecond); try == 5000 {
+			t.Fatal("a worker outlived its run")
+		}
+	}
+}
