@@ -61,7 +61,7 @@ func Error(solution mat.Vector, theory Rate, series ...Series) (*plot.Plot, erro
 	}
 	p.Y.Min, p.Y.Max = p.Y.Min/2, p.Y.Max*2
 	for _, a := range []*plot.Axis{&p.X, &p.Y} {
-		a.Scale, a.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
+		a.Scale, a.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: 3}
 	}
 	return p, nil
 }

@@ -1,0 +1,120 @@
+package sa_test
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"testing"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sa/sa"
+	"github.com/sa/sa/internal/problem"
+)
+
+// The callbacks here do next to nothing, so the time is the library's own.
+
+func BenchmarkAveragedStep(b *testing.B) {
+	for _, dim := range []int{1, 10, 100, 1000, 1e4, 1e5, 1e6} {
+		b.Run(fmt.Sprint(dim), func(b *testing.B) {
+			oracle := func(y, x *mat.VecDense, _ *rand.Rand) error { y.SetVec(0, x.AtVec(0)-1); return nil }
+			p := averaged(rm(oracle, fill(dim, 0), sa.Config{Schedule: slow}))
+			steps(p, 1)
+			b.ReportAllocs()
+			b.ResetTimer()
+			steps(p, b.N)
+		})
+	}
+}
+
+func BenchmarkSPSA(b *testing.B) {
+	for _, dim := range []int{10, 1000, 1e6} {
+		b.Run(fmt.Sprint(dim), func(b *testing.B) {
+			f := func(x *mat.VecDense, _ *rand.Rand) (float64, error) { return square(x.AtVec(0)), nil }
+			p := kw(f, fill(dim, 1), spsa, sa.Config{Schedule: slow})
+			b.ReportAllocs()
+			b.ResetTimer()
+			steps(p, b.N)
+		})
+	}
+}
+
+func BenchmarkUpdateCoordinate(b *testing.B) {
+	for _, dim := range []int{10, 1e6} {
+		b.Run(fmt.Sprint(dim), func(b *testing.B) {
+			p := rm(nil, fill(dim, 1), sa.Config{Schedule: slow})
+			for b.Loop() {
+				check(p.UpdateCoordinate(3, 1))
+			}
+		})
+	}
+}
+
+// BenchmarkFindRoot reports the time of a whole run, less that of its oracle.
+func BenchmarkFindRoot(b *testing.B) {
+	const n = 1_000_000
+	p := must(problem.Regressions())[0]
+	for _, deaf := range []bool{false, true} {
+		b.Run(fmt.Sprint("deaf=", deaf), func(b *testing.B) {
+			oracle, y, rng := p.Oracle, fill(10, 0), rand.New(seed(1))
+			if deaf {
+				oracle = p.Deaf(1)
+			}
+			var own time.Duration
+			for b.Loop() {
+				began := time.Now()
+				res := must(sa.FindRoot(ctx, oracle, fill(10, 0), sa.Config{Src: rng}, sa.Settings{MaxEvaluations: n}))
+				middle := time.Now()
+				for range n {
+					check(oracle(y, res.X, rng))
+				}
+				own += middle.Sub(began) - time.Since(middle)
+			}
+			b.ReportMetric(float64(own)/float64(b.N)/n, "own-ns/evaluation")
+		})
+	}
+}
+
+func BenchmarkWorkers(b *testing.B) {
+	wait := func() { time.Sleep(2 * time.Millisecond) }
+	spin := func(n int) (sum float64) {
+		for i := range n {
+			sum = math.Sqrt(sum + float64(i))
+		}
+		return sum
+	}
+	began := time.Now()
+	spin(1e7)
+	turns := int(1e7 * float64(100*time.Microsecond) / float64(time.Since(began)))
+	for _, c := range []struct {
+		name            string
+		work            func()
+		workers, budget int
+	}{{"wait2ms", wait, 8, 1000}, {"cpu100us", func() { spin(turns) }, 2, 8000}} {
+		f := func(x *mat.VecDense, rng *rand.Rand) (float64, error) {
+			c.work()
+			return floats.Norm(x.RawVector().Data, 2) + x.AtVec(0)*rng.NormFloat64() + rng.NormFloat64(), nil
+		}
+		r := func(y, x *mat.VecDense, rng *rand.Rand) error { c.work(); return line(1, 1, 1)(y, x, rng) }
+		for name, build := range map[string]func(cfg sa.Config) sa.Process{
+			"KieferWolfowitz": func(cfg sa.Config) sa.Process { cfg.Schedule = slow; return kw(f, fill(8, 1), central, cfg) },
+			"Batch":           func(cfg sa.Config) sa.Process { cfg.Schedule, cfg.Batch = slow, 16; return rm(r, fill(8, 1), cfg) },
+			"FindRoot":        func(cfg sa.Config) sa.Process { return must(sa.NewRootFinder(r, fill(8, 0), cfg)) },
+			"Minimize":        func(cfg sa.Config) sa.Process { return must(sa.NewMinimizer(f, fill(4, 1), cfg)) },
+		} {
+			b.Run(c.name+"/"+name, func(b *testing.B) {
+				best := [2]time.Duration{math.MaxInt64, math.MaxInt64}
+				for b.Loop() {
+					for i, workers := range []int{1, c.workers} {
+						began := time.Now()
+						must(sa.Run(ctx, build(sa.Config{Workers: workers, Src: seed(1)}), sa.Settings{MaxEvaluations: c.budget}))
+						best[i] = min(best[i], time.Since(began))
+					}
+				}
+				b.ReportMetric(float64(best[0])/float64(best[1]), "speedup")
+			})
+		}
+	}
+}
