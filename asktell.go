@@ -20,6 +20,8 @@ type Query struct {
 	Rand *rand.Rand
 	// Row is the row of the data set, for [NewStochasticGradient].
 	Row int
+
+	_ struct{} // literals must name their fields, so that more can be added
 }
 
 // ask returns the open round's missing points.

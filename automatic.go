@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa/internal/auto"
@@ -28,13 +29,15 @@ type Tuning struct {
 	Widths *mat.VecDense
 	// Noise holds the standard deviation of each element of an evaluation.
 	Noise *mat.VecDense
-	// Gain is the estimated inverse Jacobian or Hessian, which can serve as a
-	// Config.Gain. It is nil until there is one.
+	// Gain is the estimated inverse Jacobian or Hessian (of −f when maximising),
+	// which can serve as a Config.Gain. It is nil until there is one.
 	Gain mat.Matrix
 	// Common reports whether shared random numbers were seen to cancel noise.
 	Common bool
 	// StepBacks counts the rounds abandoned because a trial point overflowed.
 	StepBacks int
+
+	_ struct{} // literals must name their fields, so that more can be added
 }
 
 // automatic makes a self-tuning method a Process. A step is one evaluation:
@@ -67,8 +70,13 @@ func (p *automatic) init(name string, x0 mat.Vector, cfg Config) error {
 		return err
 	}
 	p.name, p.x, p.negate = name, x, cfg.Maximize
-	p.round.point = func(dst []float64, i int) int { return p.method.Point(dst, i) }
 	return p.round.init(cfg, set, len(x))
+}
+
+// start opens the method's first round.
+func (p *automatic) start(method auto.Method) error {
+	p.method, p.round.point = method, method.Point
+	return p.open()
 }
 
 // open opens the round that the method has planned. One is always open.
@@ -89,23 +97,18 @@ func (p *automatic) next() int { return max(slices.Index(p.round.told, false), 0
 // finish gives the method the complete round.
 func (p *automatic) finish() error {
 	values := p.round.values
-	for _, v := range values {
-		if math.Abs(v) < tooLarge {
-			continue
-		}
+	if !(floats.Dot(values, values) < tooLarge*tooLarge) {
 		if p.trial() {
 			return p.StepBack()
 		}
-		return failure(ErrNonFinite, p.Steps(), "a value of %.2g is too large to work with; rescale the function, or start nearer the solution", v)
+		return failure(ErrNonFinite, p.Steps(), "values of size %.2g are too large to work with; rescale the function, or start nearer the solution", floats.Norm(values, math.Inf(1)))
 	}
 	return p.change(func() {
-		for y := range slices.Chunk(values, p.round.width) {
-			for i, b := range p.target {
-				y[i] -= b
-			}
-			if p.negate {
-				y[0] = -y[0]
-			}
+		for rest := values; p.target != nil && len(rest) > 0; rest = rest[len(p.target):] {
+			floats.Sub(rest[:len(p.target)], p.target)
+		}
+		if p.negate {
+			floats.Scale(-1, values)
 		}
 		p.method.Absorb(values)
 		p.inARow = 0
@@ -234,7 +237,7 @@ func (p *automatic) advance(ctx context.Context, steps, evaluations int) error {
 }
 
 func (p *automatic) traits() traits {
-	t := traits{callable: p.round.callable(), intervals: true, stride: 1}
+	t := traits{callable: p.round.callable(), crew: &p.round.crew, intervals: true, stride: 1}
 	if n := p.round.crew.size; n > 1 {
 		t.stride = 8 * min(n, 1<<20)
 	}

@@ -23,6 +23,8 @@ type Averaging struct {
 	// and multiplies the limiting variance by (Weight+1)²/(2·Weight+1):
 	// 1.125 at 0.5, and 1.33 at 1.
 	Weight float64
+
+	_ struct{} // literals must name their fields, so that more can be added
 }
 
 // PolyakRuppert is the [Process] whose estimate is the average of another's

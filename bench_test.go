@@ -55,7 +55,14 @@ func BenchmarkUpdateCoordinate(b *testing.B) {
 // BenchmarkFindRoot reports the time of a whole run, less that of its oracle.
 func BenchmarkFindRoot(b *testing.B) {
 	const n = 1_000_000
-	p := must(problem.Regressions())[0]
+	// One word gives all the noise, so that little has to be subtracted.
+	p := problem.Root{Oracle: func(y, x *mat.VecDense, rng *rand.Rand) error {
+		out, word := y.RawVector().Data, rng.Uint64()
+		for i, v := range x.RawVector().Data {
+			out[i] = (v-1)*float64(1+word>>(6*i)&3) + float64(word>>(6*i+2)&15) - 7.5
+		}
+		return nil
+	}}
 	for _, deaf := range []bool{false, true} {
 		b.Run(fmt.Sprint("deaf=", deaf), func(b *testing.B) {
 			oracle, y, rng := p.Oracle, fill(10, 0), rand.New(seed(1))

@@ -24,6 +24,8 @@ type Checkpoint struct {
 	Path string
 	// Every is the time between saves. 0 means a minute.
 	Every time.Duration
+
+	_ struct{} // literals must name their fields, so that more can be added
 }
 
 func save(state func(*codec.Codec)) ([]byte, error) {

@@ -80,14 +80,19 @@ func TestCheckpointsOfHardProblems(t *testing.T) {
 }
 
 func TestStatefulNoiseJoinsIn(t *testing.T) {
-	build := func(s uint64) *sa.RobbinsMonro {
-		noise := must(sa.NewAutocorrelated(sa.Normal(1), 0.9, 1))
-		return rm(must(sa.NoisyOracle(func(y, x *mat.VecDense) { y.CopyVec(x) }, noise)), vec(1), sa.Config{Schedule: slow, Src: seed(s), State: []sa.Stateful{noise}})
+	build := func(s uint64) *sa.RootFinder {
+		noise := must(sa.NewAutocorrelated(sa.Normal(1), 0.9, 2))
+		oracle := must(sa.NoisyOracle(func(y, x *mat.VecDense) { y.CopyVec(x) }, noise))
+		return must(sa.NewRootFinder(oracle, vec(1, 1), sa.Config{Src: seed(s), State: []sa.Stateful{noise}}))
 	}
-	p, q := build(1), build(2)
-	steps(p, 20)
-	check(q.UnmarshalBinary(must(p.MarshalBinary())))
-	same(t, steps(q, 20), steps(p, 20))
+	p := build(1)
+	for range 50 {
+		steps(p, 999)
+		saved := must(p.MarshalBinary())
+		p = build(2)
+		check(p.UnmarshalBinary(saved))
+	}
+	same(t, steps(p, 50), steps(build(1), 50_000))
 }
 
 // halving is a user's schedule that cannot be saved.

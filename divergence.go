@@ -22,10 +22,12 @@ type pace struct {
 
 func (p *pace) note(gamma float64, direction []float64) {
 	p.clock += gamma
-	if p.seen < 2*len(direction) {
+	if p.learning() {
 		p.learn(direction)
 	}
 }
+
+func (p *pace) learning() bool { return p.seen < 2*len(p.start) }
 
 func (p *pace) learn(direction []float64) {
 	if speed := floats.Norm(direction, math.Inf(1)); speed > 0 {
@@ -36,7 +38,7 @@ func (p *pace) learn(direction []float64) {
 
 func (p *pace) noteCoordinate(gamma, direction float64) {
 	p.clock += gamma
-	if p.seen < 2*len(p.start) {
+	if p.learning() {
 		p.learn([]float64{direction})
 	}
 }

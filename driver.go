@@ -36,6 +36,7 @@ type driver interface {
 // traits is what never changes about a process.
 type traits struct {
 	callable  error // nil if it has a function to call
+	crew      *crew // nil for a user's process
 	intervals bool
 	stride    int // steps between calls of an observer
 }
@@ -121,7 +122,7 @@ func (p *custom) advance(ctx context.Context, _, _ int) error {
 		return failure(ErrInvalid, step, "the Update of %T did not advance its Steps", p.Process)
 	}
 	// The step sizes are unknown, so the pace is per step.
-	if p.pace.seen < 2*len(p.x) {
+	if p.pace.learning() {
 		if err := readIterate(p.x, p); err != nil {
 			return err
 		}

@@ -43,7 +43,8 @@ func runAveraged(ctx context.Context, p Process, s Settings) (*Result, error) {
 // Jacobian.
 //
 // Above 64 dimensions, or on a set with no interior, it uses a diagonal gain
-// and averaging instead, in O(d) time and memory.
+// and averaging instead, in O(d) time and memory. Result.Tuning names the
+// method in use.
 //
 // A step is one evaluation, and X is the point to evaluate next.
 type RootFinder struct{ automatic }
@@ -60,8 +61,7 @@ func NewRootFinder(r Oracle, x0 mat.Vector, cfg Config) (*RootFinder, error) {
 		return nil, err
 	}
 	p.round.oracle = r
-	p.method = rootfind.New(p.x, p.round.set, p.round.seed)
-	if err := p.open(); err != nil {
+	if err := p.start(rootfind.New(p.x, p.round.set, p.round.seed)); err != nil {
 		return nil, err
 	}
 	return p, nil

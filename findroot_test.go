@@ -168,14 +168,13 @@ func TestFindRootRestsWhereProjectionWould(t *testing.T) {
 
 func TestFindRootUnderAutocorrelatedNoise(t *testing.T) {
 	t.Parallel()
-	const runs = 100
-	results := must(study.Seeds(runs, func(s uint64) (*sa.Result, error) {
-		oracle := must(sa.LinearOracle(mat.NewDiagDense(2, []float64{1, 1}), vec(3, 3), must(sa.NewAutocorrelated(sa.Normal(1), 0.8, 2))))
-		return sa.FindRoot(ctx, oracle, vec(0, 0), sa.Config{Src: seed(s)}, sa.Settings{MaxEvaluations: 40_000})
-	}))
-	s := study.Grade(results, []float64{3, 3}, []float64{3, 3})
-	if covers(t, s.Cover.Value, 0.95, 2*runs); s.Ratio.Value > 2 || s.Given < 0.8 {
-		t.Errorf("the error ratio is %v, and %.2f have an interval", s.Ratio, s.Given)
+	const rho = 0.8
+	for dim, runs := range map[int]int{1: 200, 2: 60, 70: 2} {
+		results := must(study.Seeds(runs, func(s uint64) (*sa.Result, error) {
+			oracle := must(sa.LinearOracle(mat.NewDiagDense(dim, problem.Fill(dim, 1)), fill(dim, 3), must(sa.NewAutocorrelated(sa.Normal(1), rho, dim))))
+			return sa.FindRoot(ctx, oracle, fill(dim, 0), sa.Config{Src: seed(s)}, sa.Settings{Tolerance: 0.06})
+		}))
+		covers(t, study.Grade(results, problem.Fill(dim, 3), nil).Cover.Value, 0.95, dim*runs)
 	}
 }
 

@@ -18,6 +18,8 @@ type Data struct {
 	Rows int
 	// Sampling picks the rows. The default is WithReplacement.
 	Sampling Sampling
+
+	_ struct{} // literals must name their fields, so that more can be added
 }
 
 // Sampling is a way of picking rows.

@@ -34,6 +34,8 @@ type Differences struct {
 	// Common gives the probes of a difference the same random numbers. Noise
 	// that the objective draws from rng then largely cancels.
 	Common bool
+
+	_ struct{} // literals must name their fields, so that more can be added
 }
 
 // Scheme is a pattern of probes.

@@ -31,9 +31,12 @@ func Minimize(ctx context.Context, f Objective, x0 mat.Vector, cfg Config, s Set
 }
 
 // Minimizer is the [Process] behind [Minimize]. It measures the noise and each
-// coordinate's scale, then fits quadratic models to symmetric probes and keeps
-// the steps that prove to help. Its interval allows for the bias of the
-// differences. It never evaluates outside the feasible set.
+// coordinate's scale, then takes Newton steps from symmetric probes at two
+// widths, and keeps those that prove to help. Its interval allows for the bias
+// of the differences. It never evaluates outside the feasible set.
+//
+// Above 6 dimensions it starts with self-tuned SPSA, in O(d) time and memory,
+// and above 64 it keeps to that. Result.Tuning names the method in use.
 //
 // A step is one evaluation, X is the point to evaluate next, and an
 // observation is a vector of length one that holds the objective's value there.
@@ -54,8 +57,7 @@ func NewMinimizer(f Objective, x0 mat.Vector, cfg Config) (*Minimizer, error) {
 		return nil, err
 	}
 	p.round.objective, p.round.width = f, 1
-	p.method = minimize.New(p.x, p.round.set, p.round.seed)
-	if err := p.open(); err != nil {
+	if err := p.start(minimize.New(p.x, p.round.set, p.round.seed)); err != nil {
 		return nil, err
 	}
 	return p, nil

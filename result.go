@@ -39,6 +39,8 @@ type Result struct {
 	// Tuning shows what a [RootFinder] or [Minimizer] chose. It is nil for
 	// other processes.
 	Tuning *Tuning
+
+	_ struct{} // literals must name their fields, so that more can be added
 }
 
 // Measurement is an estimated number.

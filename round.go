@@ -160,7 +160,7 @@ func (r *round) evaluate(w *worker, i int, j *job) (err error) {
 		part = "objective"
 		value[0], err = r.objective(&w.x.vec, w.rng)
 		if !w.x.intact() {
-			w.x = newBuffer(r.dim)
+			w.x.vec = w.x.made
 		}
 	} else {
 		if r.gradient != nil {
@@ -168,7 +168,9 @@ func (r *round) evaluate(w *worker, i int, j *job) (err error) {
 		} else {
 			err = r.oracle(&w.y.vec, &w.x.vec, w.rng)
 		}
-		err = w.y.settle(err)
+		if !w.y.intact() {
+			err = w.y.settle(err)
+		}
 		copy(value, w.y.data)
 	}
 	if err != nil {

@@ -43,6 +43,10 @@ func Run(ctx context.Context, p Process, s Settings) (*Result, error) {
 	} else if err := r.resume(); err != nil {
 		return nil, err
 	}
+	if c := r.traits.crew; c != nil && c.size > 1 {
+		c.retain()
+		defer c.dismiss()
+	}
 	r.lastInterval = r.driver.Evaluations()
 	r.progress.begin(r)
 	err = r.loop(ctx)

@@ -90,6 +90,8 @@ type Config struct {
 	// [Autocorrelated] noise, so that checkpoints save and restore it. A
 	// process cannot see inside a func, so state left out of here is not saved.
 	State []Stateful
+
+	_ struct{} // literals must name their fields, so that more can be added
 }
 
 // Stateful is a value that can join a checkpoint.

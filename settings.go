@@ -37,6 +37,8 @@ type Settings struct {
 	// Checkpoint, if it has a Path, saves the run to a file and resumes it
 	// from there.
 	Checkpoint Checkpoint
+
+	_ struct{} // literals must name their fields, so that more can be added
 }
 
 // goal is the part of Settings that concerns intervals, checked and filled in.

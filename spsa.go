@@ -1,6 +1,7 @@
 package sa
 
 import (
+	"math/bits"
 	"slices"
 
 	"github.com/sa/sa/internal/kernel"
@@ -9,34 +10,35 @@ import (
 
 // simultaneous probes all coordinates at once, with random signs.
 type simultaneous struct {
-	p      *textbook
-	scale  []float64
-	pairs  []pair
-	signed []float64
-	width  float64
+	p     *textbook
+	scale []float64
+	zero  []float64
+	pairs []pair
+	delta []float64 // scratch
+	mask  int       // covers the coordinates
 
 	// A Box narrower than the probes caps each coordinate's width on its own.
 	size, inverse []float64
 }
 
-// pair is the probes centre ± k·delta.
+// pair is the probes centre ± width·size, with the signs in bits.
 type pair struct {
-	bits          []uint64
-	centre, delta []float64
-	k             float64
+	bits   []uint64
+	centre []float64
+	width  float64
 }
 
 func newSimultaneous(p *textbook, scale []float64) *simultaneous {
 	dim := len(scale)
 	s := &simultaneous{
-		p: p, scale: scale, pairs: make([]pair, p.batch), signed: make([]float64, dim),
-		size: slices.Clone(scale), inverse: make([]float64, dim),
+		p: p, scale: scale, zero: make([]float64, dim), pairs: make([]pair, p.batch), delta: make([]float64, dim),
+		mask: 1<<bits.Len(uint(dim-1)) - 1, size: slices.Clone(scale), inverse: make([]float64, dim),
 	}
 	for i, v := range scale {
 		s.inverse[i] = 1 / v
 	}
 	for b := range s.pairs {
-		s.pairs[b] = pair{bits: make([]uint64, (dim+63)/64), centre: make([]float64, dim), delta: make([]float64, dim)}
+		s.pairs[b] = pair{bits: make([]uint64, (dim+63)/64), centre: make([]float64, dim)}
 	}
 	return s
 }
@@ -49,36 +51,47 @@ func (s *simultaneous) place(c float64) error {
 			s.inverse[i] = 1 / s.size[i]
 		}
 	}
-	var src stream.Source
-	src.Seek(p.round.seed, stream.Direction, p.round.position)
 	for b := range s.pairs {
 		q := &s.pairs[b]
-		for i := range q.bits {
-			q.bits[i] = src.Uint64()
-		}
-		kernel.Signs(q.delta, s.size, q.bits, c)
-		if q.k = 1; p.set == nil {
-			q.centre = p.x.data
+		if s.draw(b); p.set == nil {
+			q.centre, q.width = p.x.data, c
 		} else {
 			copy(q.centre, p.x.data)
-			q.k = p.set.Fit(q.centre, q.delta)
+			kernel.AddSigns(s.delta, s.zero, s.size, q.bits, c)
+			q.width = c * p.set.Fit(q.centre, s.delta)
 		}
 	}
-	s.width = c
-	// One coordinate a step, in turn, finds a lost width at O(1).
-	if i := int(uint(p.steps) % uint(len(s.size))); p.x.data[i]+s.pairs[0].k*s.pairs[0].delta[i] == p.x.data[i] {
+	if i := s.lost(s.pairs[0].width); i >= 0 {
 		return lostWidth(p, c*s.size[i], i)
 	}
 	return nil
 }
 
+// draw chooses the signs of pair b, 64 to a word.
+func (s *simultaneous) draw(b int) {
+	var src stream.Source
+	src.Seek(s.p.round.seed, stream.Direction, s.p.round.position+uint64(b))
+	bits := s.pairs[b].bits
+	for i := range bits {
+		bits[i] = src.Uint64()
+	}
+}
+
+// lost returns a coordinate that the width cannot move, or −1. It looks at one a
+// step, in turn, so as to cost O(1).
+func (s *simultaneous) lost(width float64) int {
+	if i, x := s.p.steps&s.mask, s.p.x.data; i < len(x) && x[i]+width*s.size[i] == x[i] {
+		return i
+	}
+	return -1
+}
+
 func (s *simultaneous) probe(dst []float64, b, i int) {
 	q := &s.pairs[b]
-	kernel.Step(dst, q.centre, q.delta, float64(2*i-1)*q.k)
+	kernel.AddSigns(dst, q.centre, s.size, q.bits, float64(1-2*i)*q.width)
 }
 
 func (s *simultaneous) addSlope(y []float64, b int, values []float64, factor float64) {
 	q := &s.pairs[b]
-	kernel.Signs(s.signed, s.inverse, q.bits, factor*(values[0]-values[1])/(2*q.k*s.width))
-	kernel.Step(y, y, s.signed, -1)
+	kernel.AddSigns(y, y, s.inverse, q.bits, factor/(2*q.width)*(values[0]-values[1]))
 }

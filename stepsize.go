@@ -1,6 +1,7 @@
 package sa
 
 import (
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa/internal/codec"
@@ -35,7 +36,7 @@ func (c Constant) Start(int) (Sequence, error) {
 	if !positive(float64(c)) {
 		return nil, invalid("a Constant schedule must be positive and finite, not %v", float64(c))
 	}
-	return &formula{t: 1, size: func(int) float64 { return float64(c) }}, nil
+	return Power{Gain: float64(c)}.Start(1)
 }
 
 // Power is the schedule γ_t = Gain · t^-Decay.
@@ -54,7 +55,10 @@ func (p Power) Start(int) (Sequence, error) {
 		return nil, invalid("Power.Decay must be finite and not negative, not %v", p.Decay)
 	}
 	pow := kernel.NewPower(-p.Decay)
-	return &formula{t: 1, size: func(t int) float64 { return p.Gain * pow.At(t) }}, nil
+	return &formula{t: 1, fill: func(sizes []float64, t int) {
+		pow.Fill(sizes, t)
+		floats.Scale(p.Gain, sizes)
+	}}, nil
 }
 
 // Sigma is the schedule γ_t = Alpha / (t^Gamma + Beta). Beta shortens the
@@ -74,7 +78,12 @@ func (s Sigma) Start(int) (Sequence, error) {
 		return nil, invalid("Sigma.Beta and Sigma.Gamma must be finite and not negative, not %v and %v", s.Beta, s.Gamma)
 	}
 	pow := kernel.NewPower(s.Gamma)
-	return &formula{t: 1, size: func(t int) float64 { return s.Alpha / (pow.At(t) + s.Beta) }}, nil
+	return &formula{t: 1, fill: func(sizes []float64, t int) {
+		pow.Fill(sizes, t)
+		for i, v := range sizes {
+			sizes[i] = s.Alpha / (v + s.Beta)
+		}
+	}}, nil
 }
 
 // ScheduleFunc is the schedule γ_t = f(t) for t = 1, 2, …. The value must
@@ -86,16 +95,42 @@ func (f ScheduleFunc) Start(int) (Sequence, error) {
 	if f == nil {
 		return nil, invalid("the ScheduleFunc is nil")
 	}
-	return &formula{t: 1, size: f}, nil
+	return &formula{t: 1, own: f}, nil
 }
 
 // formula is a Sequence that depends on t alone.
 type formula struct {
-	t    int
-	size func(t int) float64
+	t   int
+	own ScheduleFunc // a user's, which is never called ahead of time
+
+	// A built-in one is faster computed many values at a time.
+	fill  func(sizes []float64, t int)
+	table [64]float64 // holds t at t%64
+	end   int         // the t just after the table
 }
 
-func (f *formula) Size() float64         { return f.size(f.t) }
+func (f *formula) Size() float64 {
+	if f.t >= f.end {
+		return f.refill()
+	}
+	return f.table[f.t&(len(f.table)-1)]
+}
+
+// ahead returns up to n sizes from the table, of which Size has just returned the first.
+func (f *formula) ahead(n int) []float64 {
+	return f.table[f.t%len(f.table):][:min(n, f.end-f.t)]
+}
+
+func (f *formula) refill() float64 {
+	if f.own != nil {
+		return f.own(f.t)
+	}
+	rest := f.table[f.t%len(f.table):]
+	f.fill(rest, f.t)
+	f.end = f.t + len(rest)
+	return rest[0]
+}
+
 func (f *formula) Advance(*mat.VecDense) { f.t++ }
 
 func (f *formula) MarshalBinary() ([]byte, error) { return codec.Marshal(f.state) }
@@ -103,7 +138,9 @@ func (f *formula) UnmarshalBinary(b []byte) error { return codec.Unmarshal(b, f.
 
 func (f *formula) state(c *codec.Codec) {
 	c.Match("schedule", "formula")
-	c.Int(&f.t, 1, unlimited)
+	if c.Int(&f.t, 1, unlimited-len(f.table)); c.Reading() {
+		f.end = 0
+	}
 }
 
 // startSchedule starts the schedule in the named field and checks its first value.

@@ -9,7 +9,6 @@ import (
 	"github.com/sa/sa/internal/average"
 	"github.com/sa/sa/internal/codec"
 	"github.com/sa/sa/internal/infer"
-	"github.com/sa/sa/internal/stream"
 )
 
 // textbook joins the recursion to a design that makes its observations.
@@ -124,8 +123,8 @@ func (p *textbook) advance(ctx context.Context, steps, evaluations int) error {
 
 // advanceInto is advance that adds each iterate to mean, unless that is nil.
 func (p *textbook) advanceInto(ctx context.Context, mean *average.Mean, steps, evaluations int) error {
-	if p.round.oracle != nil && p.batch == 1 && !p.round.isOpen() {
-		return p.advanceDirect(ctx, mean, min(steps, evaluations))
+	if n := min(steps, evaluations/p.design.size()); p.direct() && n > 0 {
+		return p.advanceDirect(ctx, mean, n)
 	}
 	for ; steps > 0; steps-- {
 		if evaluations -= p.StepCost(); evaluations < 0 {
@@ -145,33 +144,9 @@ func (p *textbook) advanceInto(ctx context.Context, mean *average.Mean, steps, e
 	return nil
 }
 
-// advanceDirect serves rounds of one point, which need no copies.
-func (p *textbook) advanceDirect(ctx context.Context, mean *average.Mean, steps int) error {
-	r, cancellable := &p.round, ctx.Done() != nil
-	w := r.crew.workers[0]
-	for range steps {
-		if cancellable && ctx.Err() != nil {
-			return interrupted(ctx, p.steps+1)
-		}
-		w.src.Seek(r.seed, stream.Evaluation, r.position)
-		if err := r.oracle(&p.y.vec, &p.x.vec, w.rng); err != nil || !p.y.intact() {
-			if err = p.y.settle(err); err != nil {
-				return blame("oracle", p.steps+1, err)
-			}
-		}
-		if err := p.update(); err != nil {
-			return err
-		}
-		r.position++
-		r.evaluations++
-		if mean != nil {
-			mean.Add(p.x.data)
-		}
-	}
-	return nil
+func (p *textbook) traits() traits {
+	return traits{callable: p.round.callable(), crew: &p.round.crew, stride: 1}
 }
-
-func (p *textbook) traits() traits { return traits{callable: p.round.callable(), stride: 1} }
 
 func (p *textbook) span() (from, to int) { return p.steps - 1, p.steps }
 

@@ -49,7 +49,7 @@ func TestWorkersOverlap(t *testing.T) {
 func TestWorkerFailuresReachTheCaller(t *testing.T) {
 	eachParallelKind(t, func(t *testing.T, k kind) {
 		want := steps(k.new(new(rig), sa.Config{}), 200)
-		for _, how := range []string{"error", "panic", "cancel"} {
+		for i, how := range []string{"error", "panic", "cancel", "error", "panic", "cancel"} {
 			ctx, cancel := context.WithCancel(ctx)
 			var running atomic.Int64
 			r := &rig{hook: func(call int64, _ *float64) error {
@@ -66,7 +66,7 @@ func TestWorkerFailuresReachTheCaller(t *testing.T) {
 				}
 				return nil
 			}}
-			p := k.new(r, sa.Config{Workers: 4})
+			p := k.new(r, sa.Config{Workers: 2 + i/3*2})
 			err := func() (err error) {
 				defer func() {
 					if v, ok := recover().(error); ok {

@@ -42,6 +42,8 @@ type Options struct {
 	// Patience is how long a caller waits while no worker is there. 0 means
 	// 30 s. Waiting behind busy workers does not count.
 	Patience time.Duration
+
+	_ struct{} // literals must name their fields, so that more can be added
 }
 
 // Queue is a named work queue for one function. It is safe for concurrent use.

@@ -22,6 +22,8 @@ type Series struct {
 	Label string
 	// Runs must not be empty. Error averages them, and Path draws each.
 	Runs []*Trace
+
+	_ struct{} // literals must name their fields, so that more can be added
 }
 
 // Rate is the prediction Scale·t^-Decay for a squared error. For a covariance V

@@ -52,7 +52,7 @@ func TestTraceStaysSmall(t *testing.T) {
 }
 
 func TestPlotsShowTheRun(t *testing.T) {
-	halving := Series{"halving", []*Trace{record(0, false, 4), record(0, false, 4)}}
+	halving := Series{Label: "halving", Runs: []*Trace{record(0, false, 4), record(0, false, 4)}}
 	for name, c := range map[string]struct {
 		p    *plot.Plot
 		want [4]float64

@@ -78,6 +78,8 @@ type Conditions struct {
 	// LinearAveraging is a decay in [0, 1), which is enough if R is linear. A
 	// constant step must also be below [MaxStep].
 	LinearAveraging bool
+
+	_ struct{} // literals must name their fields, so that more can be added
 }
 
 // Check returns the conditions that a built-in schedule meets. Kesten's rule
@@ -101,7 +103,7 @@ func Check(s sa.Schedule) (Conditions, error) {
 	default:
 		return Conditions{}, invalid("the limit of a %T cannot be known", s)
 	}
-	return Conditions{decay <= 1, decay > 0.5, decay > 0.5 && decay < 1, decay < 1}, nil
+	return Conditions{SumDiverges: decay <= 1, SquaresConverge: decay > 0.5, Averaging: decay > 0.5 && decay < 1, LinearAveraging: decay < 1}, nil
 }
 
 // byValue follows a pointer to a built-in schedule.

@@ -91,7 +91,9 @@ func quadratic() {
 		build     func(seed uint64) sa.Process
 		predicted float64
 	}{
-		{"2/(t + 10)", func(s uint64) sa.Process { return build(sa.Config{Schedule: sa.Sigma{Alpha: 2, Beta: 10, Gamma: 1}}, s) },
+		{"2/(t + 10)", func(s uint64) sa.Process {
+			return build(sa.Config{Schedule: sa.Sigma{Alpha: 2, Beta: 10, Gamma: 1}}, s)
+		},
 			study.Must(theory.Power(b, gamma, sa.Power{Gain: 2, Decay: 1})).Trace()},
 		{"Newton", func(s uint64) sa.Process { return build(newton, s) }, study.Must(theory.Newton(b, gamma, inverse)).Trace()},
 		{"averaged, α/(1 + β) = 1/6", func(s uint64) sa.Process { return average(build(sa.Config{Schedule: gentle}, s)) }, best},

@@ -22,7 +22,7 @@ type Mean struct {
 	// which keeps the sum accurate over long runs and around large offsets.
 	sum, ref []float64
 	open     mass
-	left     int // vectors that the open block still lacks
+	end      int // n at which the open block closes
 
 	n        int
 	weighted bool
@@ -47,7 +47,7 @@ func New(dim int, power float64) *Mean {
 	m := &Mean{
 		sum: make([]float64, dim), ref: make([]float64, dim), rough: make([]float64, dim),
 		weighted: power != 0, weights: kernel.NewPower(power),
-		left: 1, length: 1,
+		end: 1, length: 1,
 	}
 	for i := range m.batches {
 		m.batches[i].mean = make([]float64, dim)
@@ -60,7 +60,7 @@ func (m *Mean) Reset() {
 	clear(m.sum)
 	clear(m.ref)
 	clear(m.rough)
-	m.open, m.n, m.blocks, m.left, m.length = mass{}, 0, 0, 1, 1
+	m.open, m.n, m.blocks, m.end, m.length = mass{}, 0, 0, 1, 1
 	for i := range m.batches {
 		m.batches[i].mass = mass{}
 	}
@@ -71,15 +71,31 @@ func (m *Mean) Len() int { return m.n }
 
 // Add appends x to the path.
 func (m *Mean) Add(x []float64) {
-	m.n++
-	w := 1.0
+	w := m.Weight()
+	kernel.Accumulate(m.sum, x, m.ref, w)
+	m.Added(w)
+}
+
+// Sums, Weight and Added are Add in three parts, for a caller that does the
+// accumulation in a loop of its own. The two slices never move.
+func (m *Mean) Sums() (sum, ref []float64) { return m.sum, m.ref }
+
+// Weighted reports whether the weights differ from 1.
+func (m *Mean) Weighted() bool { return m.weighted }
+
+// Weight returns that of the next vector.
+func (m *Mean) Weight() float64 {
 	if m.weighted {
-		w = m.weights.At(m.n)
+		return m.weights.At(m.n + 1)
 	}
+	return 1
+}
+
+// Added counts a vector of weight w.
+func (m *Mean) Added(w float64) {
 	m.open.w += w
 	m.open.w2 += w * w
-	kernel.Accumulate(m.sum, x, m.ref, w)
-	if m.left--; m.left == 0 {
+	if m.n++; m.n == m.end {
 		m.closeBlock()
 	}
 }
@@ -101,7 +117,7 @@ func (m *Mean) closeBlock() {
 	if m.blocks++; m.blocks == maxBatches*blocksPerBatch {
 		m.merge()
 	}
-	m.left = m.length
+	m.end = m.n + m.length
 }
 
 func (m *Mean) merge() {
@@ -150,7 +166,7 @@ func (m *Mean) To(dst []float64) {
 // State lists the fields for a checkpoint.
 func (m *Mean) State(c *codec.Codec) {
 	c.Count(&m.n, &m.length)
-	c.Int(&m.left, 1, m.length)
+	c.Int(&m.end, m.n+1, m.n+m.length)
 	c.Int(&m.blocks, 0, maxBatches*blocksPerBatch-1)
 	c.Float(&m.open.w, &m.open.w2)
 	c.Floats(m.sum, m.ref, m.rough)

@@ -35,13 +35,52 @@ func Finite(x []float64) bool {
 	return finiteGo(x)
 }
 
-// Signs sets dst[i] = ±a·size[i], negative where bit i%64 of bits[i/64] is set.
-func Signs(dst, size []float64, bits []uint64, a float64) {
-	if n := len(dst); n >= short && useAVX2 {
-		signsAVX2(&dst[0], &size[:n][0], &bits[:(n+63)/64][0], n, a)
+// Signs holds the vectors of a step with random signs, which must have equal
+// lengths above zero, and a bit for each element.
+type Signs struct {
+	Dst, Base, Size []float64
+	Bits            []uint64
+}
+
+// Add sets Dst[i] = Base[i] ± a·Size[i], with the minus where bit i%64 of
+// Bits[i/64] is set.
+func (s *Signs) Add(a float64) {
+	if useAVX2 {
+		signsAVX2(s, a)
 		return
 	}
-	signsGo(dst, size, bits, a)
+	signsGo(s.Dst, s.Base, s.Size, s.Bits, a)
+}
+
+// AddSigns is [Signs.Add] for vectors that are used once.
+func AddSigns(dst, base, size []float64, bits []uint64, a float64) {
+	if n := len(dst); n > 0 {
+		(&Signs{dst, base[:n], size[:n], bits[:(n+63)/64]}).Add(a)
+	}
+}
+
+// Path holds the vectors of a recursion, which must have equal lengths. Sum and
+// Ref are nil if it is not averaged.
+type Path struct{ X, Y, Sum, Ref []float64 }
+
+// Advance is Step on X in place and then Accumulate, in one call. It changes
+// nothing and reports false if a·Y is not finite, and may do so if that is
+// within 30 decades of overflow. A smaller step cannot make a finite X overflow.
+func (p *Path) Advance(a, w float64) bool {
+	if len(p.X) > 1 {
+		if useAVX2 {
+			return advanceAVX2(p, a, w)
+		}
+		return p.advanceGo(a, w)
+	}
+	v := p.X[0] - float64(a*p.Y[0])
+	if v*0 != 0 {
+		return false
+	}
+	if p.X[0] = v; len(p.Sum) > 0 {
+		p.Sum[0] += float64(w * (v - p.Ref[0]))
+	}
+	return true
 }
 
 // The float64 conversions below stop the compiler from fusing operations.
@@ -70,8 +109,24 @@ func finiteGo(x []float64) bool {
 	return bad == 0
 }
 
-func signsGo(dst, size []float64, bits []uint64, a float64) {
+func signsGo(dst, base, size []float64, bits []uint64, a float64) {
 	for i := range dst {
-		dst[i] = math.Float64frombits(math.Float64bits(a*size[i]) ^ bits[i>>6]>>(i&63)<<63)
+		dst[i] = base[i] + math.Float64frombits(math.Float64bits(a*size[i])^bits[i>>6]>>(i&63)<<63)
 	}
+}
+
+func (p *Path) advanceGo(a, w float64) bool {
+	x, y := p.X, p.Y[:len(p.X)]
+	var sum float64
+	for _, v := range y {
+		sum += a * 1e30 * v
+	}
+	if sum*0 != 0 {
+		return false
+	}
+	for i := range x {
+		x[i] -= float64(a * y[i])
+	}
+	accumulateGo(p.Sum, x, p.Ref, w)
+	return true
 }

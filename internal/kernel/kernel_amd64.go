@@ -16,4 +16,10 @@ func accumulateAVX2(sum, x, ref *float64, n int, w float64)
 func finiteAVX2(x *float64, n int) bool
 
 //go:noescape
-func signsAVX2(dst, size *float64, bits *uint64, n int, a float64)
+func signsAVX2(s *Signs, a float64)
+
+//go:noescape
+func seriesAVX2(dst *float64, n int, c *[7]float64, first, inverse float64)
+
+//go:noescape
+func advanceAVX2(p *Path, a, w float64) bool

@@ -9,5 +9,7 @@ var (
 	stepAVX2       func(dst, x, y *float64, n int, a float64) bool
 	accumulateAVX2 func(sum, x, ref *float64, n int, w float64)
 	finiteAVX2     func(x *float64, n int) bool
-	signsAVX2      func(dst, size *float64, bits *uint64, n int, a float64)
+	signsAVX2      func(s *Signs, a float64)
+	seriesAVX2     func(dst *float64, n int, c *[7]float64, first, inverse float64)
+	advanceAVX2    func(p *Path, a, w float64) bool
 )

@@ -11,6 +11,8 @@ func sameBits(a, b []float64) bool {
 	return slices.EqualFunc(a, b, func(x, y float64) bool { return math.Float64bits(x) == math.Float64bits(y) })
 }
 
+func advance(p *Path, a float64) bool { return len(p.X) > 0 && p.Advance(a, 3) }
+
 // The kernels in use must match the pure Go ones on every length and
 // alignment, and write nothing outside their destination.
 func TestPathsAgree(t *testing.T) {
@@ -32,7 +34,13 @@ func TestPathsAgree(t *testing.T) {
 				"Step":       {func(dst []float64) { Step(dst, x, y, a) }, func(dst []float64) { stepGo(dst, x, y, a) }},
 				"in place":   {func(dst []float64) { Step(dst, dst, y, a) }, func(dst []float64) { stepGo(dst, dst, y, a) }},
 				"Accumulate": {func(dst []float64) { Accumulate(dst, x, y, a) }, func(dst []float64) { accumulateGo(dst, x, y, a) }},
-				"Signs":      {func(dst []float64) { Signs(dst, x, bits, a) }, func(dst []float64) { signsGo(dst, x, bits, a) }},
+				"Signs":      {func(dst []float64) { AddSigns(dst, y, x, bits, a) }, func(dst []float64) { signsGo(dst, y, x, bits, a) }},
+				"Advance":    {func(dst []float64) { advance(&Path{X: dst, Y: y}, a) }, func(dst []float64) { stepGo(dst, dst, y, a) }},
+				"its sum": {func(dst []float64) { advance(&Path{slices.Clone(x), y, dst, y}, a) }, func(dst []float64) {
+					moved := make([]float64, n)
+					stepGo(moved, x, y, a)
+					accumulateGo(dst, moved, y, 3)
+				}},
 			} {
 				got := random(n + 12)
 				want := slices.Clone(got)
@@ -56,6 +64,10 @@ func TestEveryNonFiniteValueIsFound(t *testing.T) {
 				if x[i] = bad; Finite(x[:n]) || Step(dst, make([]float64, n), x, 1e-300) {
 					t.Fatalf("length %d: %v at %d was missed", n, bad, i)
 				}
+				ones := slices.Repeat([]float64{1}, n)
+				if p := (Path{slices.Clone(ones), x, slices.Clone(ones), ones}); advance(&p, 1e-300) || !sameBits(p.X, ones) || !sameBits(p.Sum, ones) {
+					t.Fatalf("length %d: Advance went ahead with %v at %d", n, bad, i)
+				}
 			}
 			x[i] = 1
 		}
@@ -64,8 +76,8 @@ func TestEveryNonFiniteValueIsFound(t *testing.T) {
 
 func TestByHand(t *testing.T) {
 	x, y, dst := []float64{1, 2, 3, 4, 5}, []float64{2, 2, 2, 2, 4}, make([]float64, 5)
-	Signs(dst, x, []uint64{0b10010}, 2) // 2, −4, 6, 8, −10
-	Accumulate(dst, x, y, 3)            // −1, −4, 9, 14, −7
+	AddSigns(dst, dst, x, []uint64{0b10010}, 2) // 2, −4, 6, 8, −10
+	Accumulate(dst, x, y, 3)                    // −1, −4, 9, 14, −7
 	if Step(dst, dst, y, 0.5); !sameBits(dst, []float64{-2, -5, 8, 13, -9}) {
 		t.Errorf("got %v", dst)
 	}
@@ -75,11 +87,13 @@ func TestPower(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	for _, p := range []float64{-3, -2, -1, -0.602, -0.101, 0, 0.5, 1, 6, 8} {
 		running := NewPower(p)
-		for range 20_000 {
+		for range 5000 {
 			n := 1 + rng.IntN(1<<rng.IntN(31))
-			for _, t1 := range []int{n, n + 1} {
-				fresh := NewPower(p)
-				if got := running.At(t1); got != fresh.At(t1) || !(math.Abs(got/math.Pow(float64(t1), p)-1) < 4e-15) {
+			var filled [11]float64
+			running.Fill(filled[:], n)
+			for i, got := range filled {
+				t1, fresh := n+i, NewPower(p)
+				if got != fresh.At(t1) || !(math.Abs(got/math.Pow(float64(t1), p)-1) < 4e-15) {
 					t.Fatalf("%d^%v: got %v", t1, p, got)
 				}
 			}

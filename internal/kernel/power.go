@@ -25,10 +25,30 @@ func (w *Power) At(t int) float64 {
 	if uint(t-w.anchor) >= w.span {
 		w.move(t)
 	}
-	c := &w.c
-	u := float64(t-w.anchor) * w.inverse
+	return series(&w.c, float64(t-w.anchor)*w.inverse)
+}
+
+// Fill sets dst[i] = (t+i)^p.
+func (w *Power) Fill(dst []float64, t int) {
+	for len(dst) > 0 {
+		w.At(t)
+		n, c := min(len(dst), int(w.span)-(t-w.anchor)), &w.c
+		if useAVX2 && n >= 4 {
+			n &^= 3
+			seriesAVX2(&dst[0], n, c, float64(t-w.anchor), w.inverse)
+		} else {
+			for i := range dst[:n] {
+				dst[i] = series(c, float64(t+i-w.anchor)*w.inverse)
+			}
+		}
+		dst, t = dst[n:], t+n
+	}
+}
+
+func series(c *[7]float64, u float64) float64 {
 	v := u * u
-	return c[0] + (u*(c[1]+u*c[2]) + v*u*((c[3]+u*c[4])+v*(c[5]+u*c[6])))
+	low, middle, high := c[1]+float64(u*c[2]), c[3]+float64(u*c[4]), c[5]+float64(u*c[6])
+	return c[0] + (float64(u*low) + float64(v*u*(middle+float64(v*high))))
 }
 
 func (w *Power) move(t int) {

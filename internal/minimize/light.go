@@ -94,7 +94,8 @@ func (m *light) place() {
 		for k := range bits {
 			bits[k] = rng.Uint64()
 		}
-		kernel.Signs(delta, size, bits, 1)
+		clear(delta)
+		kernel.AddSigns(delta, delta, size, bits, 1)
 	}
 	copy(m.centre, m.x)
 	// The longer the average, the less bias it can bear, so the wider the check.

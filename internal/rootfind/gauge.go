@@ -100,7 +100,8 @@ func (g *gauge) place(x []float64) {
 			bits[k] = rng.Uint64()
 		}
 		plus, minus := g.point(i), g.point(i+1)
-		kernel.Signs(minus, g.width, bits, 1)
+		clear(minus)
+		kernel.AddSigns(minus, minus, g.width, bits, 1)
 		auto.Probe(plus, x, 1, minus, g.set)
 		auto.Probe(minus, x, -1, minus, g.set)
 	}

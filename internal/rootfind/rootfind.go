@@ -6,8 +6,6 @@
 package rootfind
 
 import (
-	"slices"
-
 	"github.com/sa/sa/internal/auto"
 	"github.com/sa/sa/internal/convex"
 )
@@ -17,9 +15,11 @@ const MaxDense = 64
 
 // New returns the method for the feasible start x0, which it copies.
 func New(x0 []float64, set *convex.Set, seed uint64) auto.Method {
-	x0 = slices.Clone(x0)
-	if len(x0) > MaxDense || !set.Roomy(x0) {
-		return newDiagonal(x0, set, seed)
-	}
-	return &relay{dense: newNewton(x0, set, seed)}
+	dense := len(x0) <= MaxDense && set.Roomy(x0)
+	return newBlocks(x0, seed, func(x []float64, seed uint64) auto.Method {
+		if dense {
+			return &relay{dense: newNewton(x, set, seed)}
+		}
+		return newDiagonal(x, set, seed)
+	})
 }

@@ -18,15 +18,21 @@ const (
 const golden = 0x9e3779b97f4a7c15
 
 // Source is a SplitMix64 generator and a math/rand/v2 Source.
-type Source struct{ state uint64 }
+type Source struct {
+	state uint64
+	raw   bool // state has yet to be mixed, which an unused stream is spared
+}
 
 // Seek moves to the start of the stream at position.
 func (s *Source) Seek(seed uint64, p Purpose, position uint64) {
-	s.state = mix((seed ^ uint64(p)*0xd1342543de82ef95) + position*golden)
+	s.state, s.raw = (seed^uint64(p)*0xd1342543de82ef95)+position*golden, true
 }
 
 // Uint64 returns the next word.
 func (s *Source) Uint64() uint64 {
+	if s.raw {
+		s.state, s.raw = mix(s.state), false
+	}
 	s.state += golden
 	return mix(s.state)
 }

@@ -43,7 +43,7 @@ type runner struct {
 
 func newWorkload(dim int, dir string) workload {
 	w := workload{rows: 200_000 / dim, dim: dim, gain: 0.5 / float64(dim), file: filepath.Join(dir, "table")}
-	w.steps = 2e8 / (dim + 40) / w.rows * w.rows
+	w.steps = 1e8 / (dim + 40) / w.rows * w.rows
 	rng := rand.New(rand.NewPCG(1, 2))
 	for range w.rows {
 		y := rng.NormFloat64()
@@ -57,6 +57,9 @@ func newWorkload(dim int, dir string) workload {
 	return w
 }
 
+// oracle is not inlined, so that both Go loops call the very same code.
+//
+//go:noinline
 func (w workload) oracle() sa.Oracle {
 	table, dim, at := w.table, w.dim, 0
 	return func(y, x *mat.VecDense, _ *rand.Rand) error {
@@ -125,7 +128,7 @@ func main() {
 	for _, dim := range []int{1, 10, 100, 1000} {
 		w, best := newWorkload(dim, dir), slices.Repeat([]float64{math.Inf(1)}, len(runners))
 		// Taking turns, and each one's best, keeps a noisy machine fair.
-		for range 7 {
+		for range 20 {
 			var ours float64
 			for i, r := range runners {
 				ns, answer := r.run(w)
