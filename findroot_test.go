@@ -76,6 +76,27 @@ func TestFindRootNeedsNoScaleOrSign(t *testing.T) {
 	}
 }
 
+func TestFindRootWithNoiseThatPartlyCancels(t *testing.T) {
+	t.Parallel()
+	const runs = 20
+	for _, dim := range []int{1, 3} {
+		for _, sd := range []float64{0.01, 0.5} {
+			results := must(study.Seeds(runs, func(s uint64) (*sa.Result, error) {
+				own := rand.New(seed(s + runs))
+				oracle := problem.Additive(1, func(y, x []float64) {
+					for i, v := range x {
+						y[i] = math.Sinh(v-2) + sd*own.NormFloat64()
+					}
+				})
+				return sa.FindRoot(ctx, oracle, fill(dim, 0), sa.Config{Src: seed(s)}, sa.Settings{MaxEvaluations: 50_000})
+			}))
+			if s := study.Grade(results, problem.Fill(dim, 2), problem.Fill(dim, math.Hypot(1, sd))); s.Ratio.Value > 1.2*(1+3*math.Sqrt(2.0/runs)) || s.Given < 0.9 {
+				t.Errorf("d = %d, sd %v: the error ratio is %v, and %.2f have an interval", dim, sd, s.Ratio, s.Given)
+			}
+		}
+	}
+}
+
 func TestFindRootInManyDimensions(t *testing.T) {
 	t.Parallel()
 	for _, p := range []problem.Root{problem.Chain(30), problem.Chain(200), problem.Regression(30)} {
@@ -152,6 +173,16 @@ func TestFindRootWithholds(t *testing.T) {
 		res := must(sa.FindRoot(ctx, line(1, 3, 0.3), fill(dim, 0), sa.Config{Projection: sa.Box{Upper: fill(dim, 2)}, Src: seed(1)}, s))
 		if near(t, res.X, 0.01, problem.Fill(dim, 2)...); res.Withheld != sa.Constrained {
 			t.Errorf("d = %d: %v at a bound", dim, res.Withheld)
+		}
+	}
+}
+
+func TestFindRootWithholdsAtAVanishingSlope(t *testing.T) {
+	t.Parallel()
+	p := problem.Scalar("x³", func(x float64) float64 { return x * x * x }, 1, 2, 0, 0)
+	for _, deaf := range []bool{false, true} {
+		if given := study.Grade(must(study.FindRoot(p, deaf, 30, sa.Settings{MaxEvaluations: 50_000})), p.X, nil).Given; given > 0.25 {
+			t.Errorf("deaf %t: %.2f of the runs have an interval", deaf, given)
 		}
 	}
 }

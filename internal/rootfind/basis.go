@@ -55,6 +55,7 @@ func (m *newton) retry() bool {
 	s.rough = false
 	switch s.style {
 	case narrow:
+		m.checkFloor()
 		if m.probes.coupled() && m.probes.still*5 < m.probes.pairs*4 && s.blanks < maxBlanks {
 			if !rough {
 				return false
@@ -107,6 +108,18 @@ func (m *newton) retry() bool {
 	s.basis.Copy(linalg.Diag(m.scale))
 	m.probe()
 	return true
+}
+
+// checkFloor rules out narrow probes if narrowing them has stopped narrowing
+// their responses, since some of the noise does not cancel.
+func (m *newton) checkFloor() {
+	s := &m.search
+	sizes, _ := m.probes.correlation()
+	if low := floats.Min(sizes); low < 1.1*narrowly || floats.Max(sizes) > 1.8*low {
+		s.floors = 0
+	} else if s.floors++; s.floors == 3 {
+		s.blanks = maxBlanks
+	}
 }
 
 // startDual tries dual probes if the noise has a shape to follow, or the

@@ -31,6 +31,7 @@ type line struct {
 	bestAlpha, least float64 // least is the smallest squared residual so far
 	best             *sample
 
+	share  float64 // of the Newton step that step is
 	narrow float64 // by which the next probes should shrink
 }
 
@@ -79,7 +80,7 @@ func (m *newton) consider(x, widths []float64) {
 		}
 	}
 	// Where Newton has failed, any point that is no worse is welcome.
-	l.sure, l.offered = m.search.failures > 0, true
+	l.sure, l.offered, l.share = m.search.failures > 0, true, 1
 	m.firstTry()
 }
 
@@ -127,8 +128,8 @@ func (m *newton) tried() {
 	wild := slack*float64(l.there.n) > 25*(max(l.blur(m.here)*float64(m.here.n), float64(m.dim))+was)
 	// A tenth of the gain that the linear model promises must show, and after a
 	// short step it must be more than luck.
-	goal := (was-l.blur(m.here))*(1-0.2*min(l.alpha, 1)) + slack/2
-	if l.alpha < 0.4 {
+	goal := (was-l.blur(m.here))*(1-0.2*min(l.alpha*l.share, 1)) + slack/2
+	if l.alpha*l.share < 0.4 {
 		goal -= 4 * math.Sqrt(was*slack/float64(m.dim))
 	}
 	better := !wild && (is < min(l.least, goal) || l.offered && l.sure && is < 1.1*was+3*slack)
@@ -228,7 +229,7 @@ func (m *newton) fail() {
 func (l *line) state(c *codec.Codec) {
 	c.Count(&l.tries)
 	c.Bool(&l.overshot, &l.offered, &l.sure, &l.turned)
-	c.Float(&l.alpha, &l.low, &l.high, &l.bestAlpha, &l.least, &l.narrow)
+	c.Float(&l.alpha, &l.low, &l.high, &l.bestAlpha, &l.least, &l.narrow, &l.share)
 	c.Floats(l.step, l.offset, l.point, linalg.Data(l.judge))
 	l.there.state(c)
 	l.best.state(c)

@@ -115,9 +115,9 @@ func (p *probes) jacobian() *mat.Dense {
 	return linalg.Mul(p.response(), inverse)
 }
 
-// coupled reports whether sharing random numbers cancels noise. Without that,
-// the odd and even parts vary alike.
-func (p *probes) coupled() bool {
+// leak returns the share of the noise that survives in a difference. It is 1/2
+// if sharing random numbers cancels none.
+func (p *probes) leak() float64 {
 	var odd, both float64
 	for i, even := range p.evenScatter {
 		if o := p.scatter.At(i, i) * p.repeats() / max(p.repeats()-1, 1); o+even > 0 {
@@ -125,12 +125,14 @@ func (p *probes) coupled() bool {
 			both++
 		}
 	}
-	return odd < both*max(0.4-1.5/math.Sqrt(float64(p.pairs)), 1e-4)
+	return odd / both
 }
 
-// smooth reports whether narrow probes would do: noise cancels, and the oracle
-// does not respond by occasional jumps alone.
-func (p *probes) smooth() bool { return p.coupled() && p.still*4 < p.pairs }
+// coupled reports whether sharing random numbers cancels noise.
+func (p *probes) coupled() bool { return p.leak() < max(0.4-1.5/math.Sqrt(float64(p.pairs)), 1e-4) }
+
+// jumpy reports whether the oracle responds by occasional jumps alone.
+func (p *probes) jumpy() bool { return p.still*4 >= p.pairs }
 
 func (p *probes) state(c *codec.Codec) {
 	c.Bool(&p.shifted)

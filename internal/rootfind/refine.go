@@ -33,14 +33,17 @@ type pool struct {
 	open   bool       // the current epoch is not in these yet
 
 	slope
-	reach  float64 // of the probes, in noise units
-	smooth bool
-	trust  float64 // the longest move allowed, in the slope's frame
+	linearity linearity
+	reach     float64 // of the probes, in noise units
+	smooth    bool
+	stride    float64 // the longest move of the centre, likewise
+	trust     float64 // the longest move allowed, in the slope's frame
 
-	bent    bool    // the last probes were far too wide for a linear model
-	recoils int     // moves in a row that were taken back
-	misfit  float64 // recent squared misses of the model, over what noise explains
-	strikes int     // epochs in a row that contradicted the pool
+	bent      bool    // the last probes were far too wide for a linear model
+	unsettled int     // epochs, from the last, that are too far from the rest to pool
+	recoils   int     // moves in a row that were taken back
+	misfit    float64 // recent squared misses of the model, over what noise explains
+	strikes   int     // epochs in a row that contradicted the pool
 }
 
 func newPool(dim int) pool {
@@ -53,6 +56,7 @@ func newPool(dim int) pool {
 func (p *pool) reset(frame *mat.Dense, reach, trust float64) {
 	p.slope.reset(frame)
 	p.reach, p.trust, p.n, p.weight, p.spread = reach, trust, 0, 0, 0
+	p.stride = trust
 	p.strikes, p.recoils, p.misfit, p.bent, p.smooth = 0, 0, 1, false, false
 }
 
@@ -174,6 +178,13 @@ func (m *newton) pooled() {
 	if m.recoil(cov) {
 		return
 	}
+	// Noise that changes much from centre to centre betrays a bend in R that the
+	// residual is too noisy to show.
+	if m.dim > 1 && m.noiseChange(cov) > 5 && m.distance(m.centre, p.x) > 0.06 {
+		p.n, p.unsettled = 0, 2
+	} else if p.unsettled = max(p.unsettled-1, 0); p.unsettled > 0 {
+		p.n = 0
+	}
 	if p.weight == 0 {
 		p.weight, p.spread = n/4, n*n/16/df // the search's sample steadies the first epoch
 	}
@@ -243,6 +254,16 @@ func (m *newton) recoil(cov *mat.Dense) bool {
 	return true
 }
 
+// noiseChange returns the largest factor between a variance in cov and the pool's.
+func (m *newton) noiseChange(cov *mat.Dense) (factor float64) {
+	for i := range m.dim {
+		if a, b := cov.At(i, i), m.pool.noise.At(i, i); a > 0 && b > 0 {
+			factor = max(factor, a/b, b/a)
+		}
+	}
+	return factor
+}
+
 // blend moves a the fraction t of the way to b.
 func blend(a, b []float64, t float64) {
 	if t == 1 {
@@ -263,15 +284,17 @@ func (m *newton) resumeSearch() {
 	m.measure()
 }
 
+func narrowReach(spent int) float64 { return math.Cbrt(1/float64(spent)) / 2 }
+
 // check probes along random directions of equal length in noise units.
 func (m *newton) check() {
 	p := &m.pool
 	t, reach := float64(m.spent), p.reach
 	if p.smooth {
-		reach = min(reach, math.Cbrt(1/t)/2)
+		reach = min(reach, narrowReach(m.spent))
 	}
 	basis := linalg.Mul(p.inverse, m.metric.colour, linalg.Rotation(m.dim, auto.Rand(m.seed, &m.draws)))
-	basis.Scale(reach, basis)
+	basis.Scale(reach*p.linearity.plan(m.spent, p.smooth), basis)
 	m.probes.place(m.centre, basis, m.set)
 	// A share s of the work loses s + cost/(s·t) of the accuracy.
 	share := min(max(min(1+t/1e4, 1.6)*math.Sqrt(p.cost/t), 4*m.poolDoubt()-0.3, 0.005), 0.8)
@@ -283,7 +306,10 @@ func (m *newton) check() {
 func (m *newton) checked() {
 	p := &m.pool
 	m.common = m.probes.coupled()
-	p.smooth = m.dim > 1 && m.search.style == narrow || m.probes.smooth() && m.search.blanks < maxBlanks
+	m.compareSlopes()
+	// Narrow probes will do if next to no noise is left in a difference.
+	clean := m.probes.leak() < math.Pow(narrowReach(m.spent), 2) && !m.probes.jumpy() && m.search.blanks < maxBlanks
+	p.smooth = m.dim > 1 && m.search.style == narrow || clean
 	if p.smooth && !m.probes.shifted && m.common {
 		// The mean of a narrow pair is as good as an observation at the centre.
 		n := float64(m.probes.pairs)
@@ -292,7 +318,7 @@ func (m *newton) checked() {
 		blend(p.y, m.probes.even, n/p.n)
 	}
 	bend, d := m.bend(), float64(m.dim)
-	p.bent = bend > 0.7
+	p.bent = bend > 0.7 || p.bent && p.linearity.doubled
 	// The bias of a difference falls as reach² and its noise rises as 1/reach.
 	p.reach *= math.Pow(1.2, -1.0/6)
 	if !p.smooth && m.poolDoubt() < 0.01*min(d*d, 6) && p.reach > 0.12 {
@@ -303,14 +329,17 @@ func (m *newton) checked() {
 		p.reach *= max(0.15/bend, 0.5)
 		p.forget(0.5)
 	}
-	if !p.add(m.probes.block(p.smooth), m.metric) || m.poolDoubt() > 1 {
+	if !p.linearity.doubled && !p.add(m.probes.block(p.smooth), m.metric) || m.poolDoubt() > 1 {
 		m.resumeSearch()
 		return
 	}
 	s := m.solve()
 	next := linalg.Along(s.x, min(max(1.5-6*m.poolDoubt(), 0), s.n/float64(m.spent/2), p.reach/m.distance(s.x, s.mean)), linalg.Sub(s.x, s.mean))
-	if m.metric.noisy < m.dim || s.stray {
+	if m.metric.noisy < m.dim || s.stray || p.unsettled > 0 {
 		next = s.x
+	}
+	if m.dim > 1 && m.metric.noisy == m.dim {
+		next = m.damp(next)
 	}
 	if s.stray {
 		p.trust *= 2
@@ -322,10 +351,24 @@ func (m *newton) checked() {
 	m.startEpoch(next)
 }
 
+// damp applies Kesten's rule to the moves of the centre: their longest length
+// shrinks when they swing back. A bend in R could otherwise sustain the swings.
+func (m *newton) damp(next []float64) []float64 {
+	p, move := &m.pool, linalg.Sub(next, m.centre)
+	now, before := linalg.Apply(p.frame, move), linalg.Apply(p.frame, linalg.Sub(m.centre, m.search.safe))
+	length, turn := floats.Norm(now, 2), floats.Dot(now, before)
+	if turn < 0 && length > p.stride/2 {
+		p.stride = max(0.7*min(p.stride, max(length, floats.Norm(before, 2))), p.trust/30)
+	} else if turn > 0 && length > p.stride {
+		p.stride *= 1.3
+	}
+	return linalg.Along(m.centre, min(p.stride/length, 0.7), move)
+}
+
 // bend returns how far R clearly is from linear at the probes, as the largest
 // even part over the typical odd part.
 func (m *newton) bend() float64 {
-	if m.probes.shifted || m.pool.smooth {
+	if m.probes.shifted || m.pool.smooth || m.pool.linearity.doubled {
 		return 0
 	}
 	even := linalg.Sub(m.probes.even, m.here.mean)
@@ -349,6 +392,8 @@ func (m *newton) poolErrors() infer.Errors {
 	switch {
 	case s.bound:
 		return infer.Errors{Withheld: infer.Constrained}
+	case p.linearity.suspicion > 0:
+		return infer.Errors{Withheld: infer.Flat}
 	case p.weight == 0 || m.poolDoubt() > resolved:
 		return infer.Errors{Withheld: infer.TooEarly}
 	case p.strikes > 0 || s.stray || p.bent || lever*lever > (3*d+25)/s.n:
@@ -380,9 +425,10 @@ func (m *newton) poolErrors() infer.Errors {
 
 func (p *pool) state(c *codec.Codec) {
 	c.Int(&p.chunk, 1, maxRound)
-	c.Count(&p.strikes, &p.recoils)
+	c.Count(&p.strikes, &p.recoils, &p.unsettled)
 	c.Bool(&p.fresh, &p.open, &p.smooth, &p.bent)
-	c.Float(&p.n, &p.weight, &p.spread, &p.reach, &p.trust, &p.misfit)
+	c.Float(&p.n, &p.weight, &p.spread, &p.reach, &p.trust, &p.stride, &p.misfit)
 	p.slope.state(c)
+	p.linearity.state(c)
 	c.Floats(p.x, p.y, p.last, linalg.Data(p.noise))
 }

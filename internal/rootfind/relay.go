@@ -81,7 +81,7 @@ func (r *relay) hand() {
 		r.judgeGlide()
 	case m.anchor.known && m.anchor.lapses >= m.patience():
 		r.glide, r.brief, m.anchor.lapses = newGlide(m), false, 0
-	case m.anchor.known && s.idle%5 == 3 && m.phase <= probing && m.metric.noisy == m.dim:
+	case m.anchor.known && s.idle%5 == 3 && s.style != narrow && m.phase <= probing && m.metric.noisy == m.dim:
 		s.idle++
 		r.glide, r.brief = newGlide(m), true
 	case s.slow && m.dim > costly && r.turn == 0:
@@ -93,8 +93,8 @@ func (r *relay) hand() {
 
 // patience returns how often the pool may be contradicted before a glide takes over.
 func (m *newton) patience() int {
-	if m.common && !m.probes.smooth() {
-		return 1 // R moves by jumps
+	if m.common && m.probes.jumpy() {
+		return 1
 	}
 	return 3
 }

@@ -39,6 +39,7 @@ type search struct {
 	exactSlope        bool // every sample shows the same Jacobian, so wide probes cost nothing
 	scaled            bool // the ladder has run
 	blanks            int  // bases so far with a direction that did not respond
+	floors            int  // narrow rounds in a row whose responses were all alike, and too large
 	style             style
 	failures          int // line searches in a row that gained nothing
 	reason            infer.Reason
@@ -160,7 +161,8 @@ func (m *newton) probed() {
 	if s.style == narrow {
 		reach = min(response/2, max(math.Sqrt(2*m.chance()), response/4))
 	}
-	near := known && distance <= reach && (!m.line.overshot || distance*distance <= m.chance())
+	// The pool is a cheaper place to finish a Jacobian that is slow to resolve.
+	near := (known || s.style == narrow && s.rounds > 4 && doubt < 2*resolved) && distance <= reach && (!m.line.overshot || distance*distance <= m.chance())
 	m.line.overshot = false
 	switch {
 	case near && m.metric.noisy == 0:
@@ -239,7 +241,7 @@ func (s *search) state(c *codec.Codec) {
 	c.Int((*int)(&s.reason), int(infer.TooEarly), int(infer.Flat))
 	c.Int((*int)(&s.style), int(narrow), int(shaped))
 	c.Float(&s.dual)
-	c.Count(&s.idle, &s.dualFrom, &s.widened, &s.blanks, &s.rounds, &s.failures)
+	c.Count(&s.idle, &s.dualFrom, &s.widened, &s.blanks, &s.floors, &s.rounds, &s.failures)
 	c.Bool(&s.stuck, &s.slow, &s.exactSlope, &s.resumed, &s.balanced, &s.rough, &s.scaled, &s.moved, &s.exact)
 	c.Finite(s.safe)
 	c.Floats(linalg.Data(s.basis), s.bound)

@@ -57,6 +57,7 @@ func (m *newton) newtonStep(s *spectrum) (step []float64, doubt float64) {
 		excess = max(excess, math.Abs(step[i])/(100*(math.Abs(m.centre[i])+m.scale[i]+w)))
 	}
 	floats.Scale(-1/excess, step)
+	m.line.share = 1 / excess
 	return step, doubt
 }
 

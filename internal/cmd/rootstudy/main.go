@@ -18,7 +18,7 @@ import (
 )
 
 var (
-	seeds = flag.Int("seeds", 400, "runs of each case")
+	seeds = flag.Int("seeds", 200, "runs of each case")
 	only  = flag.String("only", "", "print only the tables whose titles contain this")
 )
 
@@ -115,13 +115,14 @@ func dimensions(title string) {
 	if !wanted(title, "Method at the end", "Error ratio", "Cover", "Interval given", "Seconds a run") {
 		return
 	}
-	for _, family := range []func(int) problem.Root{problem.Chain, problem.Regression} {
-		for _, dim := range []int{10, 30, 64, 65, 300, 10_000} {
-			p, n, began := family(dim), min(max(600/dim, 2), *seeds), time.Now()
-			results := study.Must(study.FindRoot(p, false, n, sa.Settings{MaxEvaluations: 1e5}))
-			s := study.Grade(results, p.X, p.SD)
-			study.Row(p.Name, results[0].Tuning.Method, s.Ratio.String(), study.Percent(s.Cover.Value), study.Percent(s.Given),
-				fmt.Sprintf("%.2f", study.SecondsEach(began, n)))
-		}
+	for _, p := range []problem.Root{
+		problem.Chain(10), problem.Chain(30), problem.Chain(64), problem.Chain(65), problem.Chain(300), problem.Chain(10_000),
+		problem.Regression(10), problem.Regression(30), problem.Regression(100), problem.Regression(1000),
+	} {
+		n, began := min(max(600/len(p.X), 2), *seeds), time.Now()
+		results := study.Must(study.FindRoot(p, false, n, sa.Settings{MaxEvaluations: 1e5}))
+		s := study.Grade(results, p.X, p.SD)
+		study.Row(p.Name, results[0].Tuning.Method, s.Ratio.String(), study.Percent(s.Cover.Value), study.Percent(s.Given),
+			fmt.Sprintf("%.2f", study.SecondsEach(began, n)))
 	}
 }
