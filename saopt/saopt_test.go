@@ -25,7 +25,7 @@ import (
 // of concurrent calls does not matter.
 func noisy(x []float64) float64 {
 	noise := rand.New(rand.NewPCG(math.Float64bits(x[0]), math.Float64bits(x[1]))).NormFloat64()
-	return 3 + math.Pow(x[0]-1, 2) + math.Pow(x[1]-2, 2) + noise
+	return 3 + (x[0]-1)*(x[0]-1) + (x[1]-2)*(x[1]-2) + noise
 }
 
 func Example() {

@@ -18,7 +18,8 @@ var bench = rand.New(rand.NewPCG(3, 4))
 
 // yield stands in for the laboratory. It is best at 180 °C and pH 6.5.
 func yield(celsius, pH float64) float64 {
-	return 90*math.Exp(-math.Pow((celsius-180)/60, 2)-math.Pow((pH-6.5)/3, 2)) + bench.NormFloat64()
+	heat, acid := (celsius-180)/60, (pH-6.5)/3
+	return 90*math.Exp(-heat*heat-acid*acid) + bench.NormFloat64()
 }
 
 // day resumes from saved, if there is one, and does one round of experiments.

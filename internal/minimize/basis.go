@@ -33,11 +33,11 @@ type coupling struct {
 
 func newCoupling(dim int) coupling {
 	c := coupling{matrix: linalg.New(dim), cross: linalg.New(dim), lastMove: make([]float64, dim), lastSlope: make([]belief, dim)}
-	c.forget()
+	c.forgetCoupling()
 	return c
 }
 
-func (c *coupling) forget() {
+func (c *coupling) forgetCoupling() {
 	dim := len(c.lastMove)
 	c.matrix.Copy(linalg.Diag(slices.Repeat([]float64{1}, dim)))
 	c.doubt = min(float64(dim-1), 1)
@@ -247,5 +247,5 @@ func (m *dense) rebase(basis *mat.Dense) {
 		m.axes[i] = newAxis()
 		m.axes[i].noise, m.guards[i] = noise, 0.25
 	}
-	m.coupling.forget()
+	m.forgetCoupling()
 }

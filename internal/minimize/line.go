@@ -117,7 +117,7 @@ func (m *dense) hop(rival belief) bool {
 	}
 	if there.known() {
 		m.reason, m.hopped = infer.Drifting, true
-		m.coupling.forget()
+		m.forgetCoupling()
 		m.move(1, there)
 	}
 	return there.known()

@@ -25,7 +25,7 @@ func (m *dense) withheld() infer.Reason {
 	}
 	for i := range m.axes {
 		switch a := &m.axes[i]; {
-		case !a.outer.known() || !a.fine.known() || m.guards[i] < 0.1 && !m.exact && !(a.guard.known() && m.passes() >= 6):
+		case !a.outer.known() || !a.fine.known() || m.guards[i] < 0.1 && !m.exact && (!a.guard.known() || m.passes() < 6):
 			return infer.TooEarly
 		case a.outer.z() < 5 || a.ratio() > 0.6:
 			return infer.Flat

@@ -235,7 +235,7 @@ func (m *dense) fail() {
 			a.forgetSlope()
 		}
 	}
-	if m.coupling.forget(); m.failures%3 == 0 && m.dim > 1 {
+	if m.forgetCoupling(); m.failures%3 == 0 && m.dim > 1 {
 		m.shuffle()
 	}
 	m.startEpoch()

@@ -20,7 +20,7 @@ func Chain(dim int) Root {
 	var variance float64
 	for k := range dim {
 		sin, cos := math.Sincos(2 * math.Pi * float64(k) / float64(dim))
-		variance += 1 / (math.Pow(1-(left+right)*cos, 2) + math.Pow((left-right)*sin, 2)) / float64(dim)
+		variance += 1 / (square(1-(left+right)*cos) + square((left-right)*sin)) / float64(dim)
 	}
 	perUnit, unitY := make([]float64, dim), make([]float64, dim)
 	for i := range dim {

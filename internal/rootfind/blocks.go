@@ -71,7 +71,7 @@ func (m *blocks) Absorb(values []float64) {
 		m.size *= 2
 	}
 	m.excess, m.weight, m.variance = 0, 0, 0
-	m.Method.Estimate(m.a)
+	m.Estimate(m.a)
 	m.Method = m.start(slices.Clone(m.a), m.seed)
 }
 

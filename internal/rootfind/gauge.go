@@ -282,7 +282,8 @@ func (g *gauge) setGain() {
 		if least < math.Inf(1) && (gain == 0 || !g.set.IsBox()) {
 			g.gain[i] = sign * least
 		}
-		g.pull += math.Pow(g.gain[i]/g.width[i], 2) * batch * (batch*g.r[i]*g.r[i] + g.sd[i]*g.sd[i])
+		k := g.gain[i] / g.width[i]
+		g.pull += k * k * batch * (batch*g.r[i]*g.r[i] + g.sd[i]*g.sd[i])
 	}
 }
 

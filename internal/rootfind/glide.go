@@ -80,7 +80,8 @@ func (g *glide) Absorb(values []float64) {
 		g.mean.To(g.centre)
 	}
 	for i, v := range next {
-		g.spread[i] += (math.Pow(v-g.centre[i], 2) - g.spread[i]) * min(8/float64(g.clock+1), 1)
+		v -= g.centre[i]
+		g.spread[i] += (v*v - g.spread[i]) * min(8/float64(g.clock+1), 1)
 	}
 	if g.clock >= g.review {
 		if g.review += g.review / 2; g.clock < 300 || g.mean.Errors(true).Withheld == infer.Drifting && g.mean.Len() > g.clock/2 {

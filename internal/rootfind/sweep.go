@@ -55,7 +55,7 @@ func (s *sweep) Absorb(values []float64) {
 	m := s.scalar
 	m.Absorb(own)
 	bracketed := m.phase >= pooling || m.table.bracketed
-	if m.phase < pooling && !(m.search.exact && m.spent >= 128) && m.spent < max(400, s.dense.spent/(8*len(s.x))) {
+	if m.phase < pooling && (!m.search.exact || m.spent < 128) && m.spent < max(400, s.dense.spent/(8*len(s.x))) {
 		return
 	}
 	if bracketed {

@@ -11,7 +11,6 @@ import (
 	"flag"
 	"fmt"
 	"log"
-	"math"
 	"math/rand/v2"
 	"os"
 	"os/signal"
@@ -34,8 +33,8 @@ var (
 
 func simulate(x *mat.VecDense, rng *rand.Rand) (float64, error) {
 	time.Sleep(2 * time.Millisecond)
-	a, b := x.AtVec(0)-1, x.AtVec(1)-2
-	return math.Pow(a+rng.NormFloat64(), 2) + math.Pow(b+a+rng.NormFloat64(), 2), nil
+	a, b := x.AtVec(0)-1+rng.NormFloat64(), x.AtVec(0)+x.AtVec(1)-3+rng.NormFloat64()
+	return a*a + b*b, nil
 }
 
 func main() {

@@ -14,7 +14,7 @@ import (
 	"github.com/sa/sa/internal/study"
 )
 
-var seeds = flag.Int("seeds", 200, "runs of each case")
+var seeds = flag.Int("seeds", 100, "runs of each case")
 
 func main() {
 	flag.Parse()
