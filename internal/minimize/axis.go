@@ -33,9 +33,9 @@ type axis struct {
 	blanks   int               // sweeps in a row with no response
 	stretch  float64           // how much the width has grown during them
 	turns    float64           // times that the width has changed course since x last went far
-	widening bool
-	grown    float64 // the last change of width
-	limit    float64 // of the width; it relaxes with time
+	widening bool              // its present course
+	grown    float64           // the last change of width
+	limit    float64           // of the width; it relaxes with time
 
 	sums [readings]tally // of the current sweep
 }
@@ -189,89 +189,9 @@ func (a *axis) terraced() bool {
 	return a.sums[innerOdd] == tally{n: a.sums[middle].n} && a.sums[innerEven].mean == 0
 }
 
-// desire returns the factor by which the width should change.
-func (a *axis) desire() float64 {
-	if a.blank() {
-		// The response may be weak at every width, or show only at a narrow one.
-		if a.blanks++; a.blanks%maxBlanks == 0 {
-			return 1 / (9 * a.stretch)
-		}
-		return 3
-	}
-	a.blanks, a.stretch = 0, 1
-	if a.guard.known() && square(a.guard.mean-a.slope().mean) > 12*(a.guard.variance+a.fine.variance) {
-		a.limit = 0.3 // there is finer structure than the probes can see
-		a.forgetSlope()
-		return 0.3
-	}
-	// Far from the minimum, a bias that is small beside the slope does no harm.
-	allowed := max(a.allowed, 0.1*math.Abs(a.fine.mean))
-	f := clip(math.Cbrt(allowed/max(math.Abs(a.skew.mean), allowed/8)), 1.0/8, 2)
-	f = min(f, max(math.Pow(max(a.fine.se()/2, 0.05*math.Abs(a.fine.mean))/a.quintic(), 0.2), 0.5))
-	switch {
-	case a.level(0.8):
-		return min(f, 0.15)
-	case a.level(0.6), a.noise[outerOdd] > 10*a.noise[innerOdd] && a.sums[outerOdd].n > 1 && !a.exact():
-		return min(f, 0.6) // the outer pair adds no signal, or too much noise
-	case math.Abs(a.outer.z()) < clearZ && math.Abs(a.skew.z()) < clearZ:
-		return 2
-	}
-	// Only where it is near a parabola does the function follow the model.
-	f = min(f, max(square(1/(3*a.ratio())), 0.6))
-	if math.Abs(a.skew.z()) > 2*skewZ {
-		return f
-	}
-	return max(f, min(math.Sqrt(1.5*clearZ/math.Abs(a.outer.z())), 1))
-}
-
-// damp applies Kesten's rule to a change of width, so that it comes to rest.
-func (a *axis) damp(f float64) float64 {
-	if a.widening != (f > 1) {
-		a.widening = f > 1
-		a.turns++
-	} else {
-		a.turns = max(a.turns-0.5, 0)
-	}
-	if f < 0.3 {
-		return f // far too wide, which is no matter of chance
-	}
-	return math.Pow(f, 1/max(min(a.turns, 8)-1, 1))
-}
-
 // exact reports whether the noise is nothing beside the response.
 func (a *axis) exact() bool {
 	return a.noise[outerOdd] < square(100*wobbleSize*(math.Abs(a.outer.mean)+math.Abs(a.wide.mean)))
-}
-
-// rescale follows a change of the width by the factor f.
-func (a *axis) rescale(f float64, exact bool) {
-	p, change := a.power(), math.Abs(math.Log(f))
-	if a.blanks > 0 {
-		a.stretch = max(a.stretch*f, 1)
-	}
-	if a.lopsided > 0 {
-		if a.lopsided = max(a.lopsided*f, 1); a.lopsided > 2.5 {
-			a.lopsided = 0
-		}
-	}
-	if exact {
-		change /= 20 // the next sweep shows any error
-	}
-	if a.limit /= f; change > 1 {
-		a.outer, a.inner = unknown, unknown
-		a.forgetSlope()
-		return
-	}
-	a.outer.scale(math.Pow(f, p), 0.3*change)
-	a.inner.scale(math.Pow(f, p), 0.3*change)
-	a.skew.scale(f*f*f, 0.5*change)
-	// Wider probes left their bias in the slopes.
-	stale := max(1-f*f, 0) * a.skew.mean / (f * f)
-	a.wide.scale(math.Pow(f, p-1), 0)
-	a.fine.scale(math.Pow(f, min(p-1, 1)), 0)
-	a.guard.scale(math.Pow(f, min(p-1, 1)), 0)
-	a.wide.shift(0, stale/2)
-	a.fine.shift(0, stale/10)
 }
 
 func (a *axis) state(c *codec.Codec) {

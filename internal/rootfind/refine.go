@@ -35,15 +35,16 @@ type pool struct {
 	slope
 	linearity linearity
 	reach     float64 // of the probes, in noise units
-	smooth    bool
-	stride    float64 // the longest move of the centre, likewise
-	trust     float64 // the longest move allowed, in the slope's frame
+	smooth    bool    // the probes can be narrow
+	bent      bool    // the last ones were far too wide for a linear model
 
-	bent      bool    // the last probes were far too wide for a linear model
-	unsettled int     // epochs, from the last, that are too far from the rest to pool
-	recoils   int     // moves in a row that were taken back
-	misfit    float64 // recent squared misses of the model, over what noise explains
+	// The longest moves of the estimate and of the centre, in the slope's frame.
+	trust, stride float64
+
 	strikes   int     // epochs in a row that contradicted the pool
+	recoils   int     // moves in a row that were taken back
+	unsettled int     // epochs to come that are too far from the last to pool with it
+	misfit    float64 // recent squared misses of the model, over what noise explains
 }
 
 func newPool(dim int) pool {
@@ -157,18 +158,6 @@ func (m *newton) solve() solution {
 	return s
 }
 
-// leash shortens a move from one point to another so that it stays within what
-// the search has seen, and reports whether it had to. The pooled Jacobian is no
-// judge of that, since a move is too long just where the Jacobian is too small.
-func (m *newton) leash(from, to []float64) ([]float64, bool) {
-	move := linalg.Sub(to, from)
-	length := floats.Norm(linalg.Apply(m.pool.frame, move), 2) / m.pool.trust
-	if length <= 1 {
-		return to, false
-	}
-	return linalg.Along(from, 1/length, move), true
-}
-
 // pooled ends an epoch's observations at the centre.
 func (m *newton) pooled() {
 	p := &m.pool
@@ -234,36 +223,6 @@ func (m *newton) pooled() {
 	m.check()
 }
 
-// recoil takes back most of a move after which the noise is far greater, and
-// reports whether it did. A rare term can grow steeply long before its mean shows.
-func (m *newton) recoil(cov *mat.Dense) bool {
-	p, wild := &m.pool, false
-	for i := range m.dim {
-		wild = wild || p.noise.At(i, i) > 0 && cov.At(i, i) > 30*p.noise.At(i, i)
-	}
-	move := linalg.Sub(m.centre, m.search.safe)
-	length := floats.Norm(linalg.Apply(p.frame, move), 2)
-	if !wild || m.dim == 1 || p.recoils >= 3 || !(length > p.trust/50) {
-		p.recoils = 0
-		return false
-	}
-	p.recoils++
-	p.trust = min(p.trust, length/3)
-	copy(m.centre, m.search.safe)
-	m.startEpoch(linalg.Along(m.centre, 1.0/3, move))
-	return true
-}
-
-// noiseChange returns the largest factor between a variance in cov and the pool's.
-func (m *newton) noiseChange(cov *mat.Dense) (factor float64) {
-	for i := range m.dim {
-		if a, b := cov.At(i, i), m.pool.noise.At(i, i); a > 0 && b > 0 {
-			factor = max(factor, a/b, b/a)
-		}
-	}
-	return factor
-}
-
 // blend moves a the fraction t of the way to b.
 func blend(a, b []float64, t float64) {
 	if t == 1 {
@@ -284,108 +243,6 @@ func (m *newton) resumeSearch() {
 	m.measure()
 }
 
-func narrowReach(spent int) float64 { return math.Cbrt(1/float64(spent)) / 2 }
-
-// check probes along random directions of equal length in noise units.
-func (m *newton) check() {
-	p := &m.pool
-	t, reach := float64(m.spent), p.reach
-	if p.smooth {
-		reach = min(reach, narrowReach(m.spent))
-	}
-	basis := linalg.Mul(p.inverse, m.metric.colour, linalg.Rotation(m.dim, auto.Rand(m.seed, &m.draws)))
-	basis.Scale(reach*p.linearity.plan(m.spent, p.smooth), basis)
-	m.probes.place(m.centre, basis, m.set)
-	// A share s of the work loses s + cost/(s·t) of the accuracy.
-	share := min(max(min(1+t/1e4, 1.6)*math.Sqrt(p.cost/t), 4*m.poolDoubt()-0.3, 0.005), 0.8)
-	repeats := int(share * t / 5 / float64(2*m.dim))
-	m.begin(checking, 2*m.dim*min((max(repeats, 4)+3)&^3, maxTask/(2*m.dim)))
-}
-
-// checked ends an epoch.
-func (m *newton) checked() {
-	p := &m.pool
-	m.common = m.probes.coupled()
-	m.compareSlopes()
-	// Narrow probes will do if next to no noise is left in a difference.
-	clean := m.probes.leak() < math.Pow(narrowReach(m.spent), 2) && !m.probes.jumpy() && m.search.blanks < maxBlanks
-	p.smooth = m.dim > 1 && m.search.style == narrow || clean
-	if p.smooth && !m.probes.shifted && m.common {
-		// The mean of a narrow pair is as good as an observation at the centre.
-		n := float64(m.probes.pairs)
-		p.n += n
-		blend(p.x, m.centre, n/p.n)
-		blend(p.y, m.probes.even, n/p.n)
-	}
-	bend, d := m.bend(), float64(m.dim)
-	p.bent = bend > 0.7 || p.bent && p.linearity.doubled
-	// The bias of a difference falls as reach² and its noise rises as 1/reach.
-	p.reach *= math.Pow(1.2, -1.0/6)
-	if !p.smooth && m.poolDoubt() < 0.01*min(d*d, 6) && p.reach > 0.12 {
-		p.reach *= 0.9 // there is precision to spare
-		p.forget(0.8)
-	}
-	if bend > 0.2 {
-		p.reach *= max(0.15/bend, 0.5)
-		p.forget(0.5)
-	}
-	if !p.linearity.doubled && !p.add(m.probes.block(p.smooth), m.metric) || m.poolDoubt() > 1 {
-		m.resumeSearch()
-		return
-	}
-	s := m.solve()
-	next := linalg.Along(s.x, min(max(1.5-6*m.poolDoubt(), 0), s.n/float64(m.spent/2), p.reach/m.distance(s.x, s.mean)), linalg.Sub(s.x, s.mean))
-	if m.metric.noisy < m.dim || s.stray || p.unsettled > 0 {
-		next = s.x
-	}
-	if m.dim > 1 && m.metric.noisy == m.dim {
-		next = m.damp(next)
-	}
-	if s.stray {
-		p.trust *= 2
-	}
-	m.set.Project(next)
-	next, _ = m.leash(m.centre, next)
-	moved := m.distance(next, m.centre) / max(p.reach, 0.3, 3*math.Sqrt(d/s.n))
-	p.forget(0.9 / (1 + moved*moved))
-	m.startEpoch(next)
-}
-
-// damp applies Kesten's rule to the moves of the centre: their longest length
-// shrinks when they swing back. A bend in R could otherwise sustain the swings.
-func (m *newton) damp(next []float64) []float64 {
-	p, move := &m.pool, linalg.Sub(next, m.centre)
-	now, before := linalg.Apply(p.frame, move), linalg.Apply(p.frame, linalg.Sub(m.centre, m.search.safe))
-	length, turn := floats.Norm(now, 2), floats.Dot(now, before)
-	if turn < 0 && length > p.stride/2 {
-		p.stride = max(0.7*min(p.stride, max(length, floats.Norm(before, 2))), p.trust/30)
-	} else if turn > 0 && length > p.stride {
-		p.stride *= 1.3
-	}
-	return linalg.Along(m.centre, min(p.stride/length, 0.7), move)
-}
-
-// bend returns how far R clearly is from linear at the probes, as the largest
-// even part over the typical odd part.
-func (m *newton) bend() float64 {
-	if m.probes.shifted || m.pool.smooth || m.pool.linearity.doubled {
-		return 0
-	}
-	even := linalg.Sub(m.probes.even, m.here.mean)
-	floats.Sub(even, m.metric.quietPart(even))
-	samples, excess := float64(m.probes.pairs), 1.0
-	for i, scatter := range m.probes.evenScatter {
-		excess = max(excess, scatter/samples/math.Pow(m.metric.unit(i), 2))
-	}
-	noise := math.Sqrt(excess/samples + 1/float64(m.here.n*m.pool.chunk))
-	odd := linalg.Mul(m.metric.whiten, m.probes.response()).Norm(2) / float64(m.dim)
-	return (floats.Norm(m.metric.white(even), math.Inf(1)) - 3*noise) / odd
-}
-
-func (m *newton) poolDoubt() float64 {
-	return overall(linalg.Sandwich(m.metric.whiten, m.pool.doubt))
-}
-
 func (m *newton) poolErrors() infer.Errors {
 	p, s := &m.pool, m.solve()
 	d, lever := float64(m.dim), m.distance(s.x, s.mean)
@@ -394,6 +251,8 @@ func (m *newton) poolErrors() infer.Errors {
 		return infer.Errors{Withheld: infer.Constrained}
 	case p.linearity.suspicion > 0:
 		return infer.Errors{Withheld: infer.Flat}
+	case m.dim > 1 && s.n < 400*d && m.search.style == narrow:
+		return infer.Errors{Withheld: infer.TooEarly} // a rare, large term may not have shown yet
 	case p.weight == 0 || m.poolDoubt() > resolved:
 		return infer.Errors{Withheld: infer.TooEarly}
 	case p.strikes > 0 || s.stray || p.bent || lever*lever > (3*d+25)/s.n:

@@ -13,8 +13,8 @@ import (
 const costly = 12
 
 // relay runs the dense method, and lends its turn to the others: to a sweep
-// when it is stuck, to a glide when its linear model keeps failing, and to the diagonal method at the start of a large
-// problem, which that may well solve alone.
+// when it is stuck, to a glide when its linear model keeps failing, and to the
+// diagonal method at the start of a large problem, which that may solve alone.
 type relay struct {
 	dense *newton
 	sweep *sweep    // nil unless it has the turn

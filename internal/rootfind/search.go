@@ -25,24 +25,28 @@ const (
 
 // search is the state of the approach to the root.
 type search struct {
-	basis             *mat.Dense // the next probes, as columns
-	dual              float64    // the basis over Wᵀ, in that style
-	dualFrom, widened int        // the round at which that style began, and retries since
-	repeats           int        // pairs along each
-	samples           int        // evaluations at a centre or a trial point
-	rounds            int
-	balanced          bool // it comes from the mean squares of enough samples
-	resumed           bool // after a refinement that failed
-	stuck, slow       bool // reasons to call in another method; see relay.go
-	idle              int  // rounds with a clear residual since it last fell by much
-	rough             bool // the basis is just the axes
-	exactSlope        bool // every sample shows the same Jacobian, so wide probes cost nothing
-	scaled            bool // the ladder has run
-	blanks            int  // bases so far with a direction that did not respond
-	floors            int  // narrow rounds in a row whose responses were all alike, and too large
-	style             style
-	failures          int // line searches in a row that gained nothing
-	reason            infer.Reason
+	rounds  int
+	repeats int // pairs along each direction
+	samples int // evaluations at a centre or a trial point
+	reason  infer.Reason
+
+	style    style
+	basis    *mat.Dense // the next probes, as columns
+	rough    bool       // the basis is just the axes
+	balanced bool       // it comes from the mean squares of enough samples
+	scaled   bool       // the ladder has run
+	resumed  bool       // the last probes were those of a pool that failed
+
+	exactSlope bool // every sample shows the same Jacobian, so wide probes cost nothing
+	blanks     int  // narrow bases so far with a direction that did not respond
+	floors     int  // narrow rounds in a row whose responses were all alike, and too large
+
+	dual              float64 // the basis over Wᵀ, in that style
+	dualFrom, widened int     // the round at which that style began, and retries since
+
+	failures    int  // line searches in a row that gained nothing
+	idle        int  // rounds with a clear residual since it last fell by much
+	stuck, slow bool // reasons to call in another method; see relay.go
 
 	moved bool      // the centre has not been evaluated yet
 	safe  []float64 // the last one that has

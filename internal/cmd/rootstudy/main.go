@@ -81,12 +81,12 @@ func tolerance(title string, large, scalar []problem.Root) {
 }
 
 func starved(title string, problems []problem.Root) {
-	if !wanted(title, "100", "1,000", "10,000", "30,000") {
+	if !wanted(title, "100", "1,000", "3,000", "10,000", "30,000") {
 		return
 	}
 	for _, p := range problems {
 		row := []string{p.Name}
-		for _, budget := range []int{100, 1000, 10_000, 30_000} {
+		for _, budget := range []int{100, 1000, 3000, 10_000, 30_000} {
 			s := score(p, false, *seeds, sa.Settings{MaxEvaluations: budget})
 			row = append(row, study.Percent(s.Given)+" / "+study.Percent(s.Cover.Value))
 		}
