@@ -80,6 +80,9 @@ func (r *round) record(i int, value []float64, step int, finish func() error) er
 // Ask returns the points that the next step still needs. Asking again returns
 // the same ones, less those told since.
 func (p *textbook) Ask() ([]Query, error) {
+	if p.design == nil {
+		return nil, errUnmade
+	}
 	if err := p.open(); err != nil {
 		return nil, err
 	}
@@ -91,5 +94,8 @@ func (p *textbook) Ask() ([]Query, error) {
 // completes the step. A repeated, unknown or non-finite tell is an error that
 // changes nothing.
 func (p *textbook) Tell(id int, value ...float64) error {
+	if p.design == nil {
+		return errUnmade
+	}
 	return p.round.tell(id, value, p.steps+1, p.finish)
 }

@@ -19,6 +19,8 @@ const (
 	maxStepBacks = 24
 	// tooLarge is the size of a value whose square would overflow in a sum.
 	tooLarge = 1e145
+	// tooSmall is the size of a noise whose square would soon underflow.
+	tooSmall = 1e-140
 )
 
 // Tuning shows what an automatic process has measured and chosen.
@@ -101,7 +103,10 @@ func (p *automatic) finish() error {
 		if p.trial() {
 			return p.StepBack()
 		}
-		return failure(ErrNonFinite, p.Steps(), "values of size %.2g are too large to work with; rescale the function, or start nearer the solution", floats.Norm(values, math.Inf(1)))
+		return failure(ErrNonFinite, p.Steps(), "values of size %.2g are too large to work with; check that there is a solution, rescale the function, or start nearer", floats.Norm(values, math.Inf(1)))
+	}
+	if err := p.checkScale(); err != nil {
+		return err
 	}
 	return p.change(func() {
 		for rest := values; p.target != nil && len(rest) > 0; rest = rest[len(p.target):] {
@@ -115,11 +120,29 @@ func (p *automatic) finish() error {
 	})
 }
 
+// checkScale refuses a first round whose noise would pass for none at all.
+func (p *automatic) checkScale() error {
+	r := &p.round
+	for j := 0; j < r.width && r.evaluations == 0; j++ {
+		var spread float64
+		for k := j; k < len(r.values); k += r.width {
+			spread = max(spread, math.Abs(r.values[k]-r.values[j]))
+		}
+		if spread > 0 && spread < tooSmall {
+			return failure(ErrInvalid, p.Steps(), "values that vary by %.2g are too small to work with; rescale the function", spread)
+		}
+	}
+	return nil
+}
+
 // StepBack abandons the current queries because one of them cannot be
 // measured, and plans others nearer to known ground. [Run] does this by itself
 // when a trial point gives NaN or an infinity. It is an error if the queries
 // are on known ground already.
 func (p *automatic) StepBack() error {
+	if p.method == nil {
+		return errUnmade
+	}
 	if !p.trial() {
 		return failure(ErrInvalid, p.Steps()+1, "the current points are not trials, so there is nowhere to step back to")
 	}
@@ -155,12 +178,18 @@ func (p *automatic) change(f func()) (err error) {
 // X returns a copy of the point at which the next value is wanted. It is
 // often a probe, away from the estimate.
 func (p *automatic) X() mat.Vector {
+	if p.method == nil {
+		return new(mat.VecDense)
+	}
 	p.method.Point(p.x, p.next())
 	return vector(p.x)
 }
 
 // XTo copies X to dst without allocating. An empty dst is resized.
 func (p *automatic) XTo(dst *mat.VecDense) error {
+	if p.method == nil {
+		return errUnmade
+	}
 	p.method.Point(p.x, p.next())
 	if err := setErr(p.round.set, p.Steps()+1); err != nil {
 		return err
@@ -170,6 +199,9 @@ func (p *automatic) XTo(dst *mat.VecDense) error {
 
 // Estimate returns the best estimate of the solution.
 func (p *automatic) Estimate() mat.Vector {
+	if p.method == nil {
+		return new(mat.VecDense)
+	}
 	p.method.Estimate(p.x)
 	return vector(p.x)
 }
@@ -185,6 +217,9 @@ func (p *automatic) StepCost() int { return 1 }
 
 // Observe fills y with the function's value at X. An empty y is resized.
 func (p *automatic) Observe(y *mat.VecDense) error {
+	if p.method == nil {
+		return errUnmade
+	}
 	r := &p.round
 	if err := prepare(y, r.width); err != nil {
 		return err
@@ -204,6 +239,9 @@ func (p *automatic) Observe(y *mat.VecDense) error {
 
 // Update takes y as the function's value at X.
 func (p *automatic) Update(y mat.Vector) error {
+	if p.method == nil {
+		return errUnmade
+	}
 	r := &p.round
 	if err := checkLen("the observation", y, r.width); err != nil {
 		return err
@@ -215,12 +253,20 @@ func (p *automatic) Update(y mat.Vector) error {
 
 // Ask returns the points that the current round still needs. Asking again
 // returns the same ones, less those told since.
-func (p *automatic) Ask() ([]Query, error) { return p.round.ask(p.Steps() + 1) }
+func (p *automatic) Ask() ([]Query, error) {
+	if p.method == nil {
+		return nil, errUnmade
+	}
+	return p.round.ask(p.Steps() + 1)
+}
 
 // Tell gives the measurement for a query, in any order. The estimate moves
 // when the round's last one is in. A repeated, unknown or non-finite tell is
 // an error that changes nothing.
 func (p *automatic) Tell(id int, value ...float64) error {
+	if p.method == nil {
+		return errUnmade
+	}
 	return p.round.tell(id, value, p.Steps()+1, p.finish)
 }
 
@@ -262,12 +308,22 @@ func (p *automatic) describe(res *Result) {
 }
 
 // MarshalBinary returns a checkpoint of the process, with any values told so far.
-func (p *automatic) MarshalBinary() ([]byte, error) { return save(p.state) }
+func (p *automatic) MarshalBinary() ([]byte, error) {
+	if p.method == nil {
+		return nil, errUnmade
+	}
+	return save(p.state)
+}
 
 // UnmarshalBinary restores a checkpoint into a process that was constructed
 // like the saved one, apart from its start, Src and Workers. On error the
 // process is as it was.
-func (p *automatic) UnmarshalBinary(data []byte) error { return restore(data, p.state) }
+func (p *automatic) UnmarshalBinary(data []byte) error {
+	if p.method == nil {
+		return errUnmade
+	}
+	return restore(data, p.state)
+}
 
 func (p *automatic) state(c *codec.Codec) {
 	c.Match("method", p.name)

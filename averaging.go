@@ -41,7 +41,8 @@ type PolyakRuppert struct {
 	driver driver
 	base   *textbook // inner's, if it is a textbook method
 	how    Averaging
-	skip   int // iterates still to leave out
+	skip   int     // iterates still to leave out
+	early  float64 // iterates below which there is no interval
 	mean   *average.Mean
 	x      []float64 // scratch
 }
@@ -68,14 +69,27 @@ func NewPolyakRuppert(p Process, a Averaging) (*PolyakRuppert, error) {
 }
 
 // Observe fills y with a fresh observation at X.
-func (p *PolyakRuppert) Observe(y *mat.VecDense) error { return p.inner.Observe(y) }
+func (p *PolyakRuppert) Observe(y *mat.VecDense) error {
+	if p.inner == nil {
+		return errUnmade
+	}
+	return p.inner.Observe(y)
+}
 
 // Update takes one step with the observation y and averages the new iterate.
-func (p *PolyakRuppert) Update(y mat.Vector) error { return p.after(p.inner.Update(y)) }
+func (p *PolyakRuppert) Update(y mat.Vector) error {
+	if p.inner == nil {
+		return errUnmade
+	}
+	return p.after(p.inner.Update(y))
+}
 
 // UpdateCoordinate is [RobbinsMonro.UpdateCoordinate] followed by averaging,
 // which costs O(d).
 func (p *PolyakRuppert) UpdateCoordinate(i int, y float64) error {
+	if p.inner == nil {
+		return errUnmade
+	}
 	inner, ok := p.inner.(interface{ UpdateCoordinate(int, float64) error })
 	if !ok {
 		return invalid("%T has no UpdateCoordinate method", p.inner)
@@ -102,10 +116,18 @@ func (p *PolyakRuppert) after(err error) error {
 }
 
 // X returns a copy of the iterate, which is not averaged.
-func (p *PolyakRuppert) X() mat.Vector { return p.inner.X() }
+func (p *PolyakRuppert) X() mat.Vector {
+	if p.inner == nil {
+		return new(mat.VecDense)
+	}
+	return p.inner.X()
+}
 
 // XTo copies the iterate to dst without allocating. An empty dst is resized.
 func (p *PolyakRuppert) XTo(dst *mat.VecDense) error {
+	if p.inner == nil {
+		return errUnmade
+	}
 	if p.base != nil {
 		return p.base.XTo(dst)
 	}
@@ -117,6 +139,9 @@ func (p *PolyakRuppert) XTo(dst *mat.VecDense) error {
 
 // Estimate returns the average, or the iterate until there is one to average.
 func (p *PolyakRuppert) Estimate() mat.Vector {
+	if p.inner == nil {
+		return new(mat.VecDense)
+	}
 	if p.mean.Len() == 0 {
 		return p.X()
 	}
@@ -131,13 +156,28 @@ func (p *PolyakRuppert) Estimate() mat.Vector {
 }
 
 // Steps returns the number of steps taken, skipped ones included.
-func (p *PolyakRuppert) Steps() int { return p.inner.Steps() }
+func (p *PolyakRuppert) Steps() int {
+	if p.inner == nil {
+		return 0
+	}
+	return p.inner.Steps()
+}
 
 // Evaluations returns the number of values that the averaged process has received.
-func (p *PolyakRuppert) Evaluations() int { return p.driver.Evaluations() }
+func (p *PolyakRuppert) Evaluations() int {
+	if p.inner == nil {
+		return 0
+	}
+	return p.driver.Evaluations()
+}
 
 // StepCost returns the number of evaluations that the next step needs.
-func (p *PolyakRuppert) StepCost() int { return p.driver.StepCost() }
+func (p *PolyakRuppert) StepCost() int {
+	if p.inner == nil {
+		return 0
+	}
+	return p.driver.StepCost()
+}
 
 type askTeller interface {
 	Ask() ([]Query, error)
@@ -145,6 +185,9 @@ type askTeller interface {
 }
 
 func (p *PolyakRuppert) askTeller() (askTeller, error) {
+	if p.inner == nil {
+		return nil, errUnmade
+	}
 	if inner, ok := p.inner.(askTeller); ok {
 		return inner, nil
 	}
@@ -189,6 +232,9 @@ func (p *PolyakRuppert) traits() traits {
 func (p *PolyakRuppert) span() (from, to int) { return p.driver.span() }
 
 func (p *PolyakRuppert) errors() infer.Errors {
+	if float64(p.mean.Len()) < p.early {
+		return infer.Errors{Withheld: infer.TooEarly}
+	}
 	base := p.base
 	for inner := p; base == nil; base = inner.base {
 		if inner, _ = inner.inner.(*PolyakRuppert); inner == nil {
@@ -200,7 +246,18 @@ func (p *PolyakRuppert) errors() infer.Errors {
 	}
 	// Differences that vanish may only mean that the probes are too narrow.
 	_, probes := base.design.(*differences)
-	return p.mean.Errors(!probes)
+	// Nor is rest a sign of arrival once the steps have all but stopped.
+	frozen := 20*float64(base.steps)*base.sizes.Size() < base.pace.clock
+	e := p.mean.Errors(!probes && !frozen)
+	if frozen && e.Withheld == infer.Flat {
+		e.Withheld = infer.Drifting
+	}
+	for i, se := range e.StdErr {
+		if se == 0 && base.x.data[i] == base.pace.start[i] {
+			return infer.Errors{Withheld: infer.Flat} // nothing has ever pulled it
+		}
+	}
+	return e
 }
 
 func (p *PolyakRuppert) check(estimate []float64) error {
@@ -213,10 +270,20 @@ func (p *PolyakRuppert) check(estimate []float64) error {
 }
 
 // MarshalBinary returns a checkpoint. The averaged process must be [Stateful].
-func (p *PolyakRuppert) MarshalBinary() ([]byte, error) { return save(p.state) }
+func (p *PolyakRuppert) MarshalBinary() ([]byte, error) {
+	if p.inner == nil {
+		return nil, errUnmade
+	}
+	return save(p.state)
+}
 
 // UnmarshalBinary restores a checkpoint, as [RobbinsMonro.UnmarshalBinary] does.
-func (p *PolyakRuppert) UnmarshalBinary(data []byte) error { return restore(data, p.state) }
+func (p *PolyakRuppert) UnmarshalBinary(data []byte) error {
+	if p.inner == nil {
+		return errUnmade
+	}
+	return restore(data, p.state)
+}
 
 func (p *PolyakRuppert) state(c *codec.Codec) {
 	c.Match("method", "Polyak–Ruppert")

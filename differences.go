@@ -132,7 +132,7 @@ func (a *axes) place(c float64) error {
 }
 
 func lostWidth(p *textbook, c float64, i int) error {
-	return failure(ErrInvalid, p.steps+1, "a probe width of %.2g cannot move coordinate %d from %.2g; change Differences.Width or Scale", c, i, p.x.data[i])
+	return failure(ErrInvalid, p.steps+1, "a probe width of %.2g cannot move coordinate %d from %.2g; use wider probes (Differences.Width or Scale), or rescale x", c, i, p.x.data[i])
 }
 
 func (a *axes) probe(dst []float64, _, k int) {

@@ -31,6 +31,9 @@ func (r *recursion) coordinate() int {
 // coordinate, and costs O(1) unless there is a Transform or a Projection other
 // than a Box. The Gain must be diagonal.
 func (p *RobbinsMonro) UpdateCoordinate(i int, y float64) error {
+	if p.design == nil {
+		return errUnmade
+	}
 	if err := p.updateCoordinate(i, y); err != nil {
 		return err
 	}

@@ -14,15 +14,18 @@ var (
 	ErrNonFinite = errors.New("non-finite observation")
 	// ErrDiverged reports an estimate that overflowed or blew up.
 	ErrDiverged = errors.New("diverged")
-	// ErrNoInterval reports that a run with a tolerance and no limit gave up
-	// because its interval was withheld for ten million evaluations.
-	ErrNoInterval = errors.New("no interval")
+	// ErrStalled reports that a run with a tolerance and no limit gave up after
+	// ten million evaluations with no prospect of meeting it: there was no
+	// interval, or the tolerance was relative to a coordinate that may be zero.
+	ErrStalled = errors.New("stalled")
 	// ErrCheckpoint reports a checkpoint that cannot be saved or restored.
 	ErrCheckpoint = errors.New("unusable checkpoint")
 )
 
 // ErrStop is returned by an [Observer] to end a run without an error.
 var ErrStop = errors.New("stop the run")
+
+var errUnmade = invalid("the value was not made by its constructor; call that first, also to restore a checkpoint")
 
 func invalid(format string, args ...any) error {
 	return fmt.Errorf("sa: %w: %s", ErrInvalid, fmt.Sprintf(format, args...))

@@ -297,3 +297,17 @@ func ExampleNewQuantile() {
 	fmt.Printf("%.0f\n", res.X.AtVec(0))
 	// Output: 45
 }
+
+func ExampleResult_String() {
+	oracle := func(y, x *mat.VecDense, rng *rand.Rand) error {
+		y.SetVec(0, 2*x.AtVec(0)-6+rng.NormFloat64())
+		return nil
+	}
+	for _, budget := range []int{10, 10000} {
+		fmt.Println(sa.FindRoot(context.Background(), oracle, mat.NewVecDense(1, nil),
+			sa.Config{Src: rand.NewPCG(1, 2)}, sa.Settings{MaxEvaluations: budget}))
+	}
+	// Output:
+	// x = [0] (no interval: too few observations), evaluation limit after 10 evaluations <nil>
+	// x = [3] ± 0.01, evaluation limit after 10000 evaluations <nil>
+}

@@ -149,6 +149,9 @@ func NewAutocorrelated(base Noise, rho float64, dim int) (*Autocorrelated, error
 
 // Draw implements [Noise].
 func (a *Autocorrelated) Draw(xi, x *mat.VecDense, rng *rand.Rand) error {
+	if a.base == nil {
+		return errUnmade
+	}
 	if err := checkLen("the vector for autocorrelated noise", xi, len(a.last)); err != nil {
 		return err
 	}
@@ -171,10 +174,20 @@ func (a *Autocorrelated) Draw(xi, x *mat.VecDense, rng *rand.Rand) error {
 }
 
 // MarshalBinary returns the noise's memory.
-func (a *Autocorrelated) MarshalBinary() ([]byte, error) { return save(a.state) }
+func (a *Autocorrelated) MarshalBinary() ([]byte, error) {
+	if a.base == nil {
+		return nil, errUnmade
+	}
+	return save(a.state)
+}
 
 // UnmarshalBinary restores the noise's memory.
-func (a *Autocorrelated) UnmarshalBinary(data []byte) error { return restore(data, a.state) }
+func (a *Autocorrelated) UnmarshalBinary(data []byte) error {
+	if a.base == nil {
+		return errUnmade
+	}
+	return restore(data, a.state)
+}
 
 func (a *Autocorrelated) state(c *codec.Codec) {
 	a.mu.Lock()

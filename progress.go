@@ -6,7 +6,6 @@ import (
 	"io"
 	"log/slog"
 	"os"
-	"strings"
 	"sync"
 	"time"
 )
@@ -22,9 +21,9 @@ func PrintProgress(w io.Writer, period time.Duration) Observer {
 		terminal = err == nil && info.Mode()&os.ModeCharDevice != 0
 	}
 	return throttle(period, isNil(w), func(p *Progress, s summary) error {
-		line := fmt.Sprintf("%d evaluations  x = %s", s.Evaluations, s.estimate)
+		line := fmt.Sprintf("%d evaluations  x = %s", s.Evaluations, brief(s.X))
 		if s.Lower != nil {
-			line += fmt.Sprintf(" ± %.2g", s.halfWidth)
+			line += fmt.Sprintf(" ± %.2g", s.widest())
 		}
 		if p.Done() {
 			line += "  " + s.Status.String()
@@ -49,10 +48,10 @@ func LogProgress(l *slog.Logger, period time.Duration) Observer {
 			slog.String("status", s.Status.String()),
 			slog.Int("steps", s.Steps),
 			slog.Int("evaluations", s.Evaluations),
-			slog.String("estimate", s.estimate),
+			slog.String("estimate", brief(s.X)),
 		}
 		if s.Lower != nil {
-			attrs = append(attrs, slog.Float64("half_width", s.halfWidth))
+			attrs = append(attrs, slog.Float64("half_width", s.widest()))
 		} else {
 			attrs = append(attrs, slog.String("withheld", s.Withheld.String()))
 		}
@@ -67,28 +66,13 @@ func LogProgress(l *slog.Logger, period time.Duration) Observer {
 // summary is what a progress report shows.
 type summary struct {
 	*Result
-	estimate  string
-	halfWidth float64
-	left      time.Duration
-	timed     bool
+	left  time.Duration
+	timed bool
 }
 
 func summarize(p *Progress) summary {
 	s := summary{Result: p.Result()}
 	s.left, s.timed = p.Remaining()
-	const shown = 3
-	var parts []string
-	for i := range s.X.Len() {
-		if i < shown {
-			parts = append(parts, fmt.Sprintf("%.4g", s.X.AtVec(i)))
-		} else if i == shown {
-			parts = append(parts, "…")
-		}
-		if s.Lower != nil {
-			s.halfWidth = max(s.halfWidth, s.X.AtVec(i)-s.Lower.AtVec(i))
-		}
-	}
-	s.estimate = "[" + strings.Join(parts, " ") + "]"
 	return s
 }
 

@@ -66,10 +66,20 @@ func ownTarget(cfg Config, dim int) ([]float64, error) {
 }
 
 // X returns a copy of the iterate.
-func (r *recursion) X() mat.Vector { return vector(r.x.data) }
+func (r *recursion) X() mat.Vector {
+	if r.x == nil {
+		return new(mat.VecDense)
+	}
+	return vector(r.x.data)
+}
 
 // XTo copies the iterate to dst without allocating. An empty dst is resized.
-func (r *recursion) XTo(dst *mat.VecDense) error { return write(dst, r.x.data) }
+func (r *recursion) XTo(dst *mat.VecDense) error {
+	if r.x == nil {
+		return errUnmade
+	}
+	return write(dst, r.x.data)
+}
 
 // Estimate returns a copy of the iterate.
 func (r *recursion) Estimate() mat.Vector { return r.X() }
@@ -109,7 +119,7 @@ func (r *recursion) state(c *codec.Codec) {
 	auto.CheckFeasible(c, r.set, r.x.data)
 }
 
-// fingerprint identifies a target in a few characters. Nil and zero are alike.
+// fingerprint identifies a vector in a few characters. Nil and zero are alike.
 func fingerprint(x []float64) string {
 	if floats.Norm(x, 1) == 0 {
 		return "zero"

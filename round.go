@@ -188,6 +188,11 @@ func interrupted(ctx context.Context, step int) error {
 
 // state lists everything but the open round's values.
 func (r *round) state(c *codec.Codec) {
+	kind, numbers := r.set.Identity()
+	if len(numbers) > 0 {
+		kind += " " + fingerprint(numbers)
+	}
+	c.Match("Projection", kind)
 	c.Uint64(&r.seed)
 	c.Uint64(&r.position)
 	c.Count(&r.evaluations)

@@ -9,7 +9,7 @@ import (
 )
 
 // patience is how many evaluations a run that only a tolerance can end may
-// spend without an interval.
+// spend with no prospect of that.
 const patience = 10_000_000
 
 // Run steps p until it meets a tolerance, reaches a limit, is stopped by an
@@ -36,7 +36,7 @@ func Run(ctx context.Context, p Process, s Settings) (*Result, error) {
 	_, deadline := ctx.Deadline()
 	r.endless = s.MaxSteps == 0 && s.MaxEvaluations == 0 && !deadline
 	if r.endless && r.goal.absolute == nil && len(s.Observers) == 0 {
-		return nil, invalid("the run could never stop; set Settings.MaxSteps, MaxEvaluations or Tolerance")
+		return nil, invalid("the run could never stop; set Settings.MaxSteps, MaxEvaluations or Tolerance (or an observer or a deadline, to stop it yourself)")
 	}
 	if s.Checkpoint.Path == "" {
 		r.steps0, r.evaluations0 = r.driver.Steps(), r.driver.Evaluations()
@@ -47,7 +47,7 @@ func Run(ctx context.Context, p Process, s Settings) (*Result, error) {
 		c.retain()
 		defer c.dismiss()
 	}
-	r.lastInterval = r.driver.Evaluations()
+	r.hopeful = r.driver.Evaluations()
 	r.progress.begin(r)
 	err = r.loop(ctx)
 	if err != nil && ctx.Err() != nil && errors.Is(err, ctx.Err()) {
@@ -71,7 +71,7 @@ type run struct {
 
 	steps0, evaluations0 int // from which the limits count
 	endless              bool
-	lastInterval         int // evaluations when there last was one
+	hopeful              int // evaluations when the tolerance was last in sight
 	saved                time.Time
 }
 
@@ -146,9 +146,11 @@ func (r *run) decide() error {
 	}
 	if r.converged() {
 		r.status = Converged
-	} else if r.endless && r.driver.Evaluations()-r.lastInterval > patience {
-		_, e := r.halfWidths()
-		return failure(ErrNoInterval, to, "%v; the tolerance cannot be met, so set MaxEvaluations instead", Reason(e.Withheld))
+	} else if r.endless && r.driver.Evaluations()-r.hopeful > patience {
+		if half, e := r.halfWidths(); half == nil {
+			return failure(ErrStalled, to, "no interval (%v), so the tolerance cannot be met; set MaxEvaluations instead", Reason(e.Withheld))
+		}
+		return failure(ErrStalled, to, "a coordinate may be zero, so RelTolerance cannot be met; set Tolerance as well")
 	}
 	return nil
 }
@@ -161,8 +163,11 @@ func (r *run) converged() bool {
 	if half == nil {
 		return false
 	}
-	r.lastInterval = r.driver.Evaluations()
-	return r.goal.excess(r.estimate(), half) <= 1
+	x := r.estimate()
+	if r.goal.inSight(x, half) {
+		r.hopeful = r.driver.Evaluations()
+	}
+	return r.goal.excess(x, half) <= 1
 }
 
 // left returns the work that the limits still allow.

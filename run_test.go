@@ -59,10 +59,11 @@ func TestTolerances(t *testing.T) {
 	}
 }
 
-func TestToleranceWithoutARootGivesUp(t *testing.T) {
+func TestHopelessToleranceGivesUp(t *testing.T) {
 	t.Parallel()
 	drift := problem.Additive(1, func(y, _ []float64) { y[0] = 1 })
-	wantErr(t, second(sa.FindRoot(ctx, drift, vec(0), sa.Config{Schedule: slow}, sa.Settings{Tolerance: 1})), sa.ErrNoInterval, "no solution")
+	wantErr(t, second(sa.FindRoot(ctx, drift, vec(0), sa.Config{Schedule: slow}, sa.Settings{Tolerance: 1})), sa.ErrStalled, "no solution")
+	wantErr(t, second(sa.FindRoot(ctx, line(1, 0, 1), vec(1), sa.Config{Src: seed(1)}, sa.Settings{RelTolerance: 0.01})), sa.ErrStalled, "may be zero")
 }
 
 func TestProgressIsLimitedInRate(t *testing.T) {

@@ -10,7 +10,8 @@ import (
 // Settings says when a run stops and what it reports.
 type Settings struct {
 	// MaxSteps and MaxEvaluations limit the work of one call; 0 means no
-	// limit. A step that would exceed MaxEvaluations is not begun.
+	// limit. A step that would exceed MaxEvaluations is not begun. With a
+	// Checkpoint, and in Report, they count the whole life of the process.
 	MaxSteps, MaxEvaluations int
 
 	// Tolerance stops the run once every interval's half-width is at most
@@ -74,6 +75,16 @@ func newGoal(s Settings, dim int, intervals bool) (goal, error) {
 		g.level = 0.95
 	}
 	return g, nil
+}
+
+// inSight reports whether every coordinate's tolerance is clearly above zero.
+func (g goal) inSight(x, half []float64) bool {
+	for i, h := range half {
+		if g.absolute[i] == 0 && math.Abs(x[i]) < 3*h {
+			return false
+		}
+	}
+	return true
 }
 
 // excess returns the largest ratio of a half-width to its tolerance. It is

@@ -31,14 +31,20 @@ func NewMean() *Stream {
 
 // NewQuantile returns a Stream for the p-quantile, for p in (0, 1). It solves
 // P(sample ≤ x) = p, with steps in proportion to the spread of the samples, so
-// their units do not matter.
+// their units do not matter. An interval takes at least 400/(p(1−p)) samples,
+// and more in a heavy tail.
 func NewQuantile(p float64) (*Stream, error) {
 	if !(p > 0 && p < 1) {
 		return nil, invalid("the quantile's level must be between 0 and 1, not %v", p)
 	}
 	// In a tail the density is low, so the steps must be longer.
 	gain := 1 / math.Sqrt(p*(1-p))
-	return newStream(p, Sigma{Alpha: gain, Beta: gain, Gamma: 2.0 / 3}, Averaging{Weight: 0.5})
+	s, err := newStream(p, Sigma{Alpha: gain, Beta: gain, Gamma: 0.55}, Averaging{Weight: 0.5})
+	if err != nil {
+		return nil, err
+	}
+	s.avg.early = 400 * gain * gain
+	return s, nil
 }
 
 func newStream(p float64, steps Schedule, a Averaging) (*Stream, error) {
@@ -53,6 +59,9 @@ func newStream(p float64, steps Schedule, a Averaging) (*Stream, error) {
 
 // Add takes the next sample. A non-finite one is an error that changes nothing.
 func (s *Stream) Add(sample float64) error {
+	if s.avg == nil {
+		return errUnmade
+	}
 	if !finite(sample) {
 		return failure(ErrNonFinite, s.n+1, "the sample is %v", sample)
 	}
@@ -75,6 +84,7 @@ func (s *Stream) Add(sample float64) error {
 		return err
 	}
 	s.n++
+	s.rm.round.evaluations++
 	s.spread = spread
 	return nil
 }
@@ -82,6 +92,9 @@ func (s *Stream) Add(sample float64) error {
 // Report returns the estimate, a vector of length one, as [Report] does. The
 // interval allows for autocorrelation. It is an error before the first sample.
 func (s *Stream) Report(settings Settings) (*Result, error) {
+	if s.avg == nil {
+		return nil, errUnmade
+	}
 	if s.n == 0 {
 		return nil, invalid("the stream has no sample yet")
 	}
@@ -89,10 +102,20 @@ func (s *Stream) Report(settings Settings) (*Result, error) {
 }
 
 // MarshalBinary returns a checkpoint of the stream.
-func (s *Stream) MarshalBinary() ([]byte, error) { return save(s.state) }
+func (s *Stream) MarshalBinary() ([]byte, error) {
+	if s.avg == nil {
+		return nil, errUnmade
+	}
+	return save(s.state)
+}
 
 // UnmarshalBinary restores a checkpoint into a stream for the same statistic.
-func (s *Stream) UnmarshalBinary(data []byte) error { return restore(data, s.state) }
+func (s *Stream) UnmarshalBinary(data []byte) error {
+	if s.avg == nil {
+		return errUnmade
+	}
+	return restore(data, s.state)
+}
 
 func (s *Stream) state(c *codec.Codec) {
 	c.Match("method", fmt.Sprintf("stream (level %v)", s.p))

@@ -69,6 +69,9 @@ func (p *textbook) gather(ctx context.Context) error {
 // Observe fills y with a fresh observation at X, before Target and Transform.
 // It takes no step. An empty y is resized.
 func (p *textbook) Observe(y *mat.VecDense) error {
+	if p.design == nil {
+		return errUnmade
+	}
 	if err := prepare(y, len(p.y.data)); err != nil {
 		return err
 	}
@@ -86,6 +89,9 @@ func (p *textbook) Observe(y *mat.VecDense) error {
 // Update takes one step with the observation y. Queries that are still
 // unanswered lapse.
 func (p *textbook) Update(y mat.Vector) error {
+	if p.design == nil {
+		return errUnmade
+	}
 	if err := checkLen("the observation", y, len(p.y.data)); err != nil {
 		return err
 	}
@@ -115,7 +121,12 @@ func (p *textbook) commit() error {
 func (p *textbook) Evaluations() int { return p.round.evaluations + p.round.count }
 
 // StepCost returns the number of evaluations that the next step needs.
-func (p *textbook) StepCost() int { return p.design.size() - p.round.count }
+func (p *textbook) StepCost() int {
+	if p.design == nil {
+		return 0
+	}
+	return p.design.size() - p.round.count
+}
 
 func (p *textbook) advance(ctx context.Context, steps, evaluations int) error {
 	return p.advanceInto(ctx, nil, steps, evaluations)
@@ -160,12 +171,22 @@ func (p *textbook) check(estimate []float64) error {
 }
 
 // MarshalBinary returns a checkpoint of the process, with any values told so far.
-func (p *textbook) MarshalBinary() ([]byte, error) { return save(p.state) }
+func (p *textbook) MarshalBinary() ([]byte, error) {
+	if p.design == nil {
+		return nil, errUnmade
+	}
+	return save(p.state)
+}
 
 // UnmarshalBinary restores a checkpoint into a process that was constructed
 // like the saved one, apart from its start, Src and Workers. On error the
 // process is as it was.
-func (p *textbook) UnmarshalBinary(data []byte) error { return restore(data, p.state) }
+func (p *textbook) UnmarshalBinary(data []byte) error {
+	if p.design == nil {
+		return errUnmade
+	}
+	return restore(data, p.state)
+}
 
 func (p *textbook) state(c *codec.Codec) {
 	c.Match("method", p.method)

@@ -27,7 +27,7 @@ import (
 const ackWait = 600 * time.Millisecond
 
 func bowl(x *mat.VecDense, rng *rand.Rand) (float64, error) {
-	return mat.Dot(x, x) + x.AtVec(0)*rng.NormFloat64() + 10*rng.NormFloat64(), nil
+	return mat.Dot(x, x) + 0.001*x.AtVec(0)*rng.NormFloat64() + 10*rng.NormFloat64(), nil
 }
 
 // TestMain doubles as a worker process, which prints a line for each evaluation.

@@ -33,7 +33,7 @@ type Rate struct{ Scale, Decay float64 }
 // Error plots the mean squared distance of the estimate from the solution
 // against steps, on log axes, with the line that theory predicts. The runs of a
 // series must have equal lengths. An error of exactly zero is left out.
-func Error(solution mat.Vector, theory Rate, series ...Series) (*plot.Plot, error) {
+func Error(solution mat.Vector, predicted Rate, series ...Series) (*plot.Plot, error) {
 	if linalg.IsNil(solution) || solution.Len() == 0 {
 		return nil, invalid("the solution is empty")
 	}
@@ -50,11 +50,11 @@ func Error(solution mat.Vector, theory Rate, series ...Series) (*plot.Plot, erro
 	if !(p.X.Min < p.X.Max) {
 		return nil, invalid("log axes need two steps or more with an error above zero")
 	}
-	if theory != (Rate{}) {
+	if predicted != (Rate{}) {
 		line := plotter.XYs{{X: p.X.Min}, {X: p.X.Max}}
 		for i, at := range line {
-			if line[i].Y = theory.Scale * math.Pow(at.X, -theory.Decay); !(line[i].Y > 0) {
-				return nil, invalid("the Rate %v is not positive", theory)
+			if line[i].Y = predicted.Scale * math.Pow(at.X, -predicted.Decay); !(line[i].Y > 0) {
+				return nil, invalid("the Rate %v is not positive", predicted)
 			}
 		}
 		if err := addLine(p, "theory", line, color.Black, true); err != nil {

@@ -2,6 +2,7 @@ package theory
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -71,33 +72,41 @@ type flow struct {
 
 // advance returns nil if the steps become too short to get there.
 func (f *flow) advance(x []float64, span float64) []float64 {
-	for tries := 0; span > 0; tries++ {
-		if tries == 1<<20 {
+	for tries, done := 0, 0.0; span > 0; tries++ {
+		if tries == 1<<20 || done+f.h == done {
 			return nil
 		}
 		h := min(f.h, span)
-		whole, halves := f.step(x, h), f.step(f.step(x, h/2), h/2)
+		whole, swing := f.step(x, h)
+		halves, _ := f.step(x, h/2)
+		halves, _ = f.step(halves, h/2)
 		allowed := 1e-10*(floats.Norm(halves, math.Inf(1))+1e-3*f.size) + math.SmallestNonzeroFloat64
 		excess := floats.Distance(whole, halves, math.Inf(1)) / allowed
-		if !kernel.Finite(whole) || !kernel.Finite(halves) || excess > 1 {
+		if !kernel.Finite(whole) || !kernel.Finite(halves) || excess > 1 || swing > allowed {
 			if f.h = h / 2; f.h < 1e-300 {
 				return nil
 			}
 			continue
 		}
-		if x, span = halves, span-h; h == f.h && excess < 0.1 {
+		if x, span, done = halves, span-h, done+h; h == f.h && excess < 0.1 {
 			f.h *= 1.5
 		}
 	}
 	return x
 }
 
-func (f *flow) step(x []float64, h float64) []float64 {
+// step also returns how far the first two slopes disagree beyond their size.
+// Slopes that swing across a jump in R can cancel, and pass for rest.
+func (f *flow) step(x []float64, h float64) (next []float64, swing float64) {
 	n := len(x)
-	next, y := linalg.Along(x, 0, x), mat.NewVecDense(n, nil)
-	for _, stage := range [...]struct{ at, weight float64 }{{0, 1}, {0.5, 2}, {0.5, 2}, {1, 1}} {
-		f.r(y, mat.NewVecDense(n, linalg.Along(x, -stage.at*h, y.RawVector().Data)))
-		floats.AddScaled(next, -h*stage.weight/6, y.RawVector().Data)
+	next, y := slices.Clone(x), make([]float64, n)
+	for k, stage := range [...]struct{ at, weight float64 }{{0, 1}, {0.5, 2}, {0.5, 2}, {1, 1}} {
+		last := y
+		y = make([]float64, n)
+		f.r(mat.NewVecDense(n, y), mat.NewVecDense(n, linalg.Along(x, -stage.at*h, last)))
+		if floats.AddScaled(next, -h*stage.weight/6, y); k == 1 {
+			swing = h * (floats.Distance(y, last, math.Inf(1)) - floats.Norm(last, math.Inf(1)))
+		}
 	}
-	return next
+	return next, swing
 }

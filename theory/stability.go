@@ -33,8 +33,11 @@ func spectrumAbove(name string, m mat.Matrix, least float64) ([]complex128, erro
 		largest = max(largest, cmplx.Abs(v))
 	}
 	for _, v := range values {
-		if real(v) <= least+1e-15*largest {
+		if real(v) <= least {
 			return nil, unmet("every eigenvalue of %s must have a real part above %v, but one is %.4g", name, least, v)
+		}
+		if real(v) <= least+1e-15*largest {
+			return nil, unmet("every eigenvalue of %s must have a real part above %v, but rounding hides whether %.4g has, beside one of size %.2g", name, least, v, largest)
 		}
 	}
 	return values, nil

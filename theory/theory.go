@@ -35,8 +35,11 @@ func square(name string, m mat.Matrix, n int) (*mat.Dense, error) {
 		return nil, invalid("%s is nil", name)
 	}
 	r, c := m.Dims()
+	if r == 0 {
+		return nil, invalid("%s is empty", name)
+	}
 	if n == 0 {
-		n = max(r, 1)
+		n = r
 	}
 	if r != n || c != n {
 		return nil, invalid("%s is %d×%d, want %d×%d", name, r, c, n, n)
@@ -57,7 +60,7 @@ func model(g mat.Matrix, s mat.Symmetric) (jacobian, noise *mat.Dense, err error
 		return nil, nil, err
 	}
 	if _, err := sa.NewGaussian(s); err != nil {
-		return nil, nil, err
+		return nil, nil, invalid("the covariance is not positive semidefinite")
 	}
 	return jacobian, noise, nil
 }

@@ -90,6 +90,8 @@ func TestErrorsNameTheCondition(t *testing.T) {
 			"decay":                               second(theory.Power(s, s, sa.Power{Gain: 1, Decay: 0.5})),
 			"singular":                            second(theory.OptimalGain(diag(2, 0))),
 			"add up to zero":                      second(theory.Lyapunov(diag(1, -1), s)),
+			"smooth":                              second(theory.ODE(func(y, x *mat.VecDense) { y.SetVec(0, math.Copysign(1, x.AtVec(0))) }, problem.Vec(1), []float64{0, 5})),
+			"rounding hides":                      theory.Stable(mat.NewDiagDense(2, []float64{1e-9, 1e9})),
 			"blows up":                            second(theory.ODE(blowUp, problem.Vec(1), []float64{0, 2})),
 		},
 		sa.ErrInvalid: {

@@ -127,14 +127,15 @@ func (s *Set) nudge(centre, delta []float64, k float64) (moved bool) {
 	return moved
 }
 
-// Roomy reports whether the set, which holds x, has an interior.
+// Roomy reports whether the set, which holds x, has an interior that rounding
+// does not swallow.
 func (s *Set) Roomy(x []float64) bool {
 	if s == nil {
 		return true
 	}
 	if s.IsBox() {
 		for i, lo := range s.Lower {
-			if lo == s.Upper[i] {
+			if s.Upper[i]-lo < max(1e-11*math.Abs(x[i]), 1/Far) {
 				return false
 			}
 		}

@@ -14,6 +14,8 @@ type Set struct {
 	// Lower and Upper are the bounds of a box, and nil for any other set.
 	Lower, Upper []float64
 
+	kind           string
+	numbers        []float64 // that define it, beside the bounds
 	project        func(x []float64) error
 	foreign        bool
 	err            error
@@ -21,11 +23,11 @@ type Set struct {
 }
 
 // Box returns the set lower ≤ x ≤ upper.
-func Box(lower, upper []float64) *Set { return &Set{Lower: lower, Upper: upper} }
+func Box(lower, upper []float64) *Set { return &Set{Lower: lower, Upper: upper, kind: "Box"} }
 
 // Ball returns the set ‖x − centre‖ ≤ radius.
 func Ball(centre []float64, radius float64) *Set {
-	return newSet(len(centre), func(x []float64) error {
+	return newSet("Ball", append(slices.Clone(centre), radius), len(centre), func(x []float64) error {
 		// Rounding can leave the first attempt just outside.
 		for slack := 0.0; ; slack = 2*slack + 0x1p-53 {
 			r := floats.Distance(x, centre, 2)
@@ -42,7 +44,7 @@ func Ball(centre []float64, radius float64) *Set {
 // HalfSpace returns the set normal·x ≤ offset.
 func HalfSpace(normal []float64, offset float64) *Set {
 	length := floats.Norm(normal, 2)
-	return newSet(len(normal), func(x []float64) error {
+	return newSet("HalfSpace", append(slices.Clone(normal), offset), len(normal), func(x []float64) error {
 		// Rounding can leave the first attempt just outside.
 		for push := 1.0; ; push *= 2 {
 			excess := floats.Dot(normal, x) - offset
@@ -58,7 +60,7 @@ func HalfSpace(normal []float64, offset float64) *Set {
 
 // Simplex returns the set x ≥ 0, Σx = sum.
 func Simplex(dim int, sum float64) *Set {
-	return newSet(dim, func(x []float64) error {
+	return newSet("Simplex", []float64{sum}, dim, func(x []float64) error {
 		// The projection ignores a common shift, and this one avoids cancellation.
 		floats.AddConst(-floats.Max(x), x)
 		// The threshold rises to the value at which what is above it adds up to sum.
@@ -85,13 +87,21 @@ func Simplex(dim int, sum float64) *Set {
 
 // Func returns the set onto which a user's function projects.
 func Func(dim int, project func(x []float64) error) *Set {
-	s := newSet(dim, project)
+	s := newSet("a user's", nil, dim, project)
 	s.foreign = true
 	return s
 }
 
-func newSet(dim int, project func([]float64) error) *Set {
-	return &Set{project: project, before: make([]float64, dim), p: make([]float64, dim), off: make([]float64, dim)}
+func newSet(kind string, numbers []float64, dim int, project func([]float64) error) *Set {
+	return &Set{kind: kind, numbers: numbers, project: project, before: make([]float64, dim), p: make([]float64, dim), off: make([]float64, dim)}
+}
+
+// Identity returns the kind of the set and the numbers that define it.
+func (s *Set) Identity() (kind string, numbers []float64) {
+	if s == nil {
+		return "none", nil
+	}
+	return s.kind, slices.Concat(s.Lower, s.Upper, s.numbers)
 }
 
 // IsBox reports whether the set bounds each coordinate on its own, as the

@@ -78,7 +78,7 @@ func (m *newton) ends() (lo, hi int, ok bool) {
 		}
 		if last < 0 {
 			first = k
-		} else if (s.mean > 0) != (t.sites[last].mean > 0) {
+		} else if (s.mean > 0) != (t.sites[last].mean > 0) && !t.pole(last, k) {
 			if gap := max(t.sites[last].x-m.centre[0], m.centre[0]-s.x); gap < nearest {
 				nearest, lo, hi, ok = gap, last, k, true
 			}
@@ -187,8 +187,11 @@ func (m *newton) narrow(lo, hi int) (pooled bool) {
 	a, b := t.sites[lo], t.sites[hi]
 	fit := t.line(lo, hi)
 	m.centre[0] = min(max(fit.root, a.x), b.x)
-	m.search.reason, m.scale[0] = infer.TooEarly, max((b.x-a.x)/2, 1/far)
-	if t.sd == 0 {
+	swelling := t.swells(lo, hi)
+	if m.search.reason = infer.Drifting; !swelling {
+		m.search.reason, m.scale[0] = infer.TooEarly, max((b.x-a.x)/2, 1/far)
+	}
+	if t.sd == 0 && !swelling {
 		m.search.exact, m.search.bound[0] = true, max(m.centre[0]-a.x, b.x-m.centre[0])
 		m.pool.inverse.Set(0, 0, 1/fit.slope)
 	}

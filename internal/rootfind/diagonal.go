@@ -199,6 +199,11 @@ func (m *diagonal) Errors() infer.Errors {
 	if e.Withheld == infer.TooEarly && m.spent > 2*m.gauged+4096 {
 		e.Withheld = infer.Drifting
 	}
+	for i, se := range e.StdErr {
+		if se == 0 && m.gauge.cross[i] == 0 {
+			return infer.Errors{Withheld: infer.Flat} // at rest because nothing pulls it
+		}
+	}
 	return e
 }
 

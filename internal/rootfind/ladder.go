@@ -8,6 +8,7 @@ import (
 
 	"github.com/sa/sa/internal/auto"
 	"github.com/sa/sa/internal/codec"
+	"github.com/sa/sa/internal/infer"
 	"github.com/sa/sa/internal/linalg"
 )
 
@@ -159,11 +160,12 @@ func (m *newton) undershot(cramped bool) {
 		m.settle(l.low)
 	case l.high > 0:
 		m.settle(l.high)
-	case !cramped && l.rungs < 6+4*l.sweeps:
+	case !cramped && l.rungs < 12+2*l.sweeps:
 		m.rung(seeking, l.width*math.Pow(4, float64(1+l.rungs/4)))
 	case l.sweeps < 3:
 		// The response may be weak everywhere, so look harder.
 		l.sweeps++
+		m.search.reason = infer.Flat
 		l.pairs = min(l.pairs*(l.sweeps+1), maxRungPairs)
 		m.sweep()
 	case cramped:

@@ -144,6 +144,28 @@ func (t *table) enough(lo, hi int) int {
 	return t.extra + int(min(max(8*t.sd*t.sd/(weaker*weaker+1/far/far), 14), 1e8))
 }
 
+// swells reports whether R grows toward the change of sign between two sites
+// from every side that has been seen, as it does at a pole.
+func (t *table) swells(lo, hi int) (seen bool) {
+	width := t.sites[hi].x - t.sites[lo].x
+	before, _ := t.find(t.sites[lo].x - width)
+	after, _ := t.find(t.sites[hi].x + width)
+	for _, side := range [2][2]int{{lo, before - 1}, {hi, after}} {
+		if end, outer := side[0], side[1]; outer >= 0 && outer < len(t.sites) {
+			if seen = t.size(end) > 1.2*t.size(outer); !seen {
+				return false
+			}
+		}
+	}
+	return seen
+}
+
+// pole reports whether R still swells when the sites are too close to hide a root.
+func (t *table) pole(lo, hi int) bool {
+	a, b := t.sites[lo].x, t.sites[hi].x
+	return b-a < 1e-12*math.Abs(a) && t.swells(lo, hi)
+}
+
 // fit is a straight line through some sites.
 type fit struct {
 	root, slope float64

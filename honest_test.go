@@ -1,0 +1,109 @@
+package sa_test
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sa/sa"
+	"github.com/sa/sa/internal/problem"
+)
+
+// These runs all look settled somewhere that is not the solution.
+
+var eager = sa.Settings{Tolerance: 0.05, MaxEvaluations: 20_000}
+
+func TestAPoleIsNoRoot(t *testing.T) {
+	for _, sd := range []float64{0, 0.01, 1} {
+		for n := range uint64(5) {
+			scalar := func(f func(float64) float64, from float64) *sa.Result {
+				r := problem.Additive(sd, func(y, x []float64) { y[0] = f(x[0]) })
+				return must(sa.FindRoot(ctx, r, vec(from), sa.Config{Src: seed(n)}, eager))
+			}
+			if res := scalar(math.Tan, 2); res.Lower != nil && math.Abs(math.Sin(res.X.AtVec(0))) > 2*eager.Tolerance {
+				t.Errorf("tan, sd %v: %v", sd, res)
+			}
+			if res := scalar(func(x float64) float64 { return 1/(x-0.3) + math.Copysign(5, x-0.3) }, 1); res.Lower != nil {
+				t.Errorf("no root, sd %v: %v", sd, res)
+			}
+			// This one swells like a pole from afar.
+			res := scalar(func(x float64) float64 { return (x - 0.3) / (1e-4 + (x-0.3)*(x-0.3)) }, 1)
+			if near(t, res.X, eager.Tolerance, 0.3); sd < 1 && res.Status != sa.Converged {
+				t.Errorf("a sharp root, sd %v: %v", sd, res)
+			}
+		}
+	}
+}
+
+func TestFrozenStepsAreNoArrival(t *testing.T) {
+	geometric := sa.ScheduleFunc(func(t int) float64 { return 0.1 * math.Pow(0.9, float64(t)) })
+	for _, s := range []sa.Schedule{geometric, sa.Power{Gain: 0.1, Decay: 2}, sa.Power{Gain: 0.1, Decay: 3}, sa.Power{Gain: 0.1, Decay: 5}} {
+		res := must(sa.FindRoot(ctx, line(1, 3, 1), vec(0), sa.Config{Schedule: s, Src: seed(1)}, sa.Settings{Tolerance: 0.05, MaxSteps: 5000}))
+		if res.Withheld != sa.Drifting {
+			t.Errorf("%v: %v", s, res)
+		}
+	}
+}
+
+func TestAnUnsetElementGetsNoInterval(t *testing.T) {
+	forgetful := func(y, x *mat.VecDense, rng *rand.Rand) error {
+		for i := 1; i < x.Len(); i++ {
+			y.SetVec(i, x.AtVec(i)-3+rng.NormFloat64())
+		}
+		return nil
+	}
+	for _, dim := range []int{2, 70} {
+		for _, s := range []sa.Schedule{nil, sa.Power{Gain: 1, Decay: 0.55}} {
+			if res := must(sa.FindRoot(ctx, forgetful, fill(dim, 3), sa.Config{Schedule: s, Src: seed(1)}, eager)); res.Withheld != sa.Flat {
+				t.Errorf("d = %d, schedule %v: %v", dim, s, res)
+			}
+		}
+	}
+}
+
+func TestUnderflowIsNotCertainty(t *testing.T) {
+	const k = 1e-200
+	cfg := sa.Config{Src: seed(1)}
+	wantErr(t, second(sa.FindRoot(ctx, line(k, 3, k), vec(0), cfg, eager)), sa.ErrInvalid, "too small")
+	faint := func(x *mat.VecDense, rng *rand.Rand) (float64, error) { return k * must(bowl(3, 1)(x, rng)), nil }
+	wantErr(t, second(sa.Minimize(ctx, faint, fill(8, 0), cfg, eager)), sa.ErrInvalid, "too small")
+	res := must(sa.FindRoot(ctx, line(1/k, 3*k, 1), fill(2, k), cfg, sa.Settings{RelTolerance: 0.02, MaxEvaluations: 20_000}))
+	if res.Lower != nil && (res.Lower.AtVec(0) > 3*k || res.Upper.AtVec(0) < 3*k) {
+		t.Errorf("a tiny x: %v", res)
+	}
+}
+
+func TestAWiderBoxIsNotResumed(t *testing.T) {
+	finder := func(set sa.Projection) *sa.RootFinder {
+		return must(sa.NewRootFinder(line(1, 3, 1), vec(0), sa.Config{Projection: set, Src: seed(1)}))
+	}
+	p := finder(sa.Box{Upper: vec(1)})
+	steps(p, 2000)
+	for _, set := range []sa.Projection{nil, sa.Box{Upper: vec(10)}, sa.Ball{Radius: 10}} {
+		wantErr(t, finder(set).UnmarshalBinary(must(p.MarshalBinary())), sa.ErrCheckpoint, "Projection")
+	}
+}
+
+func TestQuantileIntervalsCover(t *testing.T) {
+	const runs = 100
+	var given, covered int
+	for n := range uint64(runs) {
+		s, rng := must(sa.NewQuantile(0.5)), rand.New(seed(n))
+		for range 20_000 {
+			check(s.Add(3 + rng.NormFloat64()))
+		}
+		res := must(s.Report(sa.Settings{MaxEvaluations: 100}))
+		if res.Status != sa.EvaluationLimit {
+			t.Fatal(res)
+		}
+		if res.Lower != nil {
+			if given++; res.Lower.AtVec(0) < 3 && res.Upper.AtVec(0) > 3 {
+				covered++
+			}
+		}
+	}
+	covers(t, float64(given)/runs, 0.95, runs)
+	covers(t, float64(covered)/float64(given), 0.95, given)
+}

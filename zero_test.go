@@ -1,0 +1,41 @@
+package sa_test
+
+import (
+	"reflect"
+	"testing"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sa/sa"
+)
+
+// A value that no constructor made is the usual target of UnmarshalBinary.
+func TestZeroValuesRefuseWork(t *testing.T) {
+	saved := must(must(sa.NewRootFinder(nil, vec(1), sa.Config{})).MarshalBinary())
+	arguments := map[reflect.Type]reflect.Value{
+		reflect.TypeFor[[]byte]():        reflect.ValueOf(saved),
+		reflect.TypeFor[mat.Vector]():    reflect.ValueOf(vec(1)),
+		reflect.TypeFor[*mat.VecDense](): reflect.ValueOf(vec(1)),
+	}
+	for _, p := range []sa.Stateful{new(sa.RobbinsMonro), new(sa.KieferWolfowitz), new(sa.PolyakRuppert), new(sa.RootFinder), new(sa.Minimizer), new(sa.Stream), new(sa.Autocorrelated)} {
+		v := reflect.ValueOf(p)
+		for i := range v.NumMethod() {
+			t.Run(v.Type().String()+"."+v.Type().Method(i).Name, func(t *testing.T) {
+				f := v.Method(i).Type()
+				var in []reflect.Value
+				for k := range f.NumIn() {
+					if arg, ok := arguments[f.In(k)]; ok {
+						in = append(in, arg)
+					} else if !f.IsVariadic() || k < f.NumIn()-1 {
+						in = append(in, reflect.Zero(f.In(k)))
+					}
+				}
+				out := v.Method(i).Call(in)
+				if last := out[len(out)-1]; last.Type() == reflect.TypeFor[error]() {
+					err, _ := last.Interface().(error)
+					wantErr(t, err, sa.ErrInvalid, "constructor")
+				}
+			})
+		}
+	}
+}
