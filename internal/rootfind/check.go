@@ -19,7 +19,7 @@ func (m *newton) check() {
 		reach = min(reach, narrowReach(m.spent))
 	}
 	basis := linalg.Mul(p.inverse, m.metric.colour, linalg.Rotation(m.dim, auto.Rand(m.seed, &m.draws)))
-	basis.Scale(reach*p.linearity.plan(m.spent, p.smooth), basis)
+	basis.Scale(reach*p.linearity.plan(m.dim, m.spent, p.smooth), basis)
 	m.probes.place(m.centre, basis, m.set)
 	// A share s of the work loses s + cost/(s·t) of the accuracy.
 	share := min(max(min(1+t/1e4, 1.6)*math.Sqrt(p.cost/t), 4*m.poolDoubt()-0.3, 0.005), 0.8)
@@ -43,7 +43,7 @@ func (m *newton) checked() {
 		blend(p.y, m.probes.even, n/p.n)
 	}
 	bend, d := m.bend(), float64(m.dim)
-	p.bent = bend > 0.7 || p.bent && p.linearity.doubled
+	p.bent = bend > 0.7 || p.bent && p.linearity.wide
 	// The bias of a difference falls as reach² and its noise rises as 1/reach.
 	p.reach *= math.Pow(1.2, -1.0/6)
 	if !p.smooth && m.poolDoubt() < 0.01*min(d*d, 6) && p.reach > 0.12 {
@@ -54,7 +54,7 @@ func (m *newton) checked() {
 		p.reach *= max(0.15/bend, 0.5)
 		p.forget(0.5)
 	}
-	if !p.linearity.doubled && !p.add(m.probes.block(p.smooth), m.metric) || m.poolDoubt() > 1 {
+	if !p.linearity.wide && !p.add(m.probes.block(p.smooth), m.metric) || m.poolDoubt() > 1 {
 		m.resumeSearch()
 		return
 	}
@@ -79,7 +79,7 @@ func (m *newton) checked() {
 // bend returns how far R clearly is from linear at the probes, as the largest
 // even part over the typical odd part.
 func (m *newton) bend() float64 {
-	if m.probes.shifted || m.pool.smooth || m.pool.linearity.doubled {
+	if m.probes.shifted || m.pool.smooth || m.pool.linearity.wide {
 		return 0
 	}
 	even := linalg.Sub(m.probes.even, m.here.mean)

@@ -122,10 +122,10 @@ func (g *glide) Estimate(dst []float64) {
 func (g *glide) Errors() infer.Errors {
 	e := g.mean.Errors(true)
 	if e.Withheld == infer.None {
-		// R is not linear over the iterate's range, so the mean may be off by a part of it.
+		// R is not linear over the iterate's range, so the mean may be off by about that much.
 		e.Bias = make([]float64, len(g.x))
 		for i, v := range g.spread {
-			e.Bias[i] = math.Sqrt(v) / 2
+			e.Bias[i] = math.Sqrt(v)
 		}
 	}
 	return e
