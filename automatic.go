@@ -85,6 +85,9 @@ func (p *automatic) start(method auto.Method) error {
 func (p *automatic) open() error {
 	n, _ := p.method.Round()
 	p.round.open(n)
+	if m, ok := p.method.(auto.Repeater); ok {
+		p.round.every = m.Repeats()
+	}
 	return setErr(p.round.set, p.Steps())
 }
 

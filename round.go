@@ -23,7 +23,8 @@ type round struct {
 
 	// point writes point i to dst and returns the offset of its random stream.
 	point func(dst []float64, i int) int
-	rows  *rows // nil without a data set
+	every []float64 // unless nil, every point of the open round, each with its own stream
+	rows  *rows     // nil without a data set
 	set   *convex.Set
 	dim   int
 	width int // values per evaluation
@@ -143,6 +144,11 @@ func (j *job) stepAt(i int) int {
 
 // load gives w point i and its random stream.
 func (r *round) load(w *worker, i int, j *job) error {
+	if r.every != nil {
+		copy(w.x.data, r.every)
+		w.src.Seek(r.seed, stream.Evaluation, r.position+uint64(i))
+		return nil
+	}
 	w.src.Seek(r.seed, stream.Evaluation, r.position+uint64(r.point(w.x.data, i)))
 	if r.rows != nil {
 		w.row = r.rows.at(r.seed, r.position+uint64(i))

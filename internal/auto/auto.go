@@ -58,6 +58,13 @@ type Runner interface {
 	StepBack()
 }
 
+// Repeater is a Method that can spare the calls of Point.
+type Repeater interface {
+	// Repeats returns nil, or the point that the whole round samples on
+	// independent streams. It is valid until the method next changes.
+	Repeats() []float64
+}
+
 // Choices is what a method has chosen and measured. Its slices and matrices
 // belong to the caller.
 type Choices struct {

@@ -48,6 +48,14 @@ func (m *blocks) Point(dst []float64, i int) int {
 	return i
 }
 
+// Repeats serves the pool, where nearly all of a long run is spent.
+func (m *blocks) Repeats() []float64 {
+	if r, ok := m.Method.(*relay); ok && r.runner() == auto.Runner(r.dense) && r.dense.phase == pooling {
+		return r.dense.centre
+	}
+	return nil
+}
+
 func (m *blocks) Absorb(values []float64) {
 	dim := len(m.a)
 	if m.size > 1 {

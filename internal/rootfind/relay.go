@@ -44,17 +44,11 @@ func (r *relay) reporter() auto.Method {
 	return r.dense
 }
 
-func (r *relay) Round() (int, bool)     { return r.runner().Round() }
-func (r *relay) Estimate(dst []float64) { r.reporter().Estimate(dst) }
-func (r *relay) Errors() infer.Errors   { return r.reporter().Errors() }
-func (r *relay) Choices() auto.Choices  { return r.reporter().Choices() }
-
-func (r *relay) Point(dst []float64, i int) int {
-	if r.sweep == nil && r.glide == nil && r.light == nil {
-		return r.dense.Point(dst, i) // spared a dynamic call
-	}
-	return r.runner().Point(dst, i)
-}
+func (r *relay) Round() (int, bool)             { return r.runner().Round() }
+func (r *relay) Point(dst []float64, i int) int { return r.runner().Point(dst, i) }
+func (r *relay) Estimate(dst []float64)         { r.reporter().Estimate(dst) }
+func (r *relay) Errors() infer.Errors           { return r.reporter().Errors() }
+func (r *relay) Choices() auto.Choices          { return r.reporter().Choices() }
 
 func (r *relay) Absorb(values []float64) {
 	r.runner().Absorb(values)
