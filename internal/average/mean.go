@@ -106,10 +106,11 @@ func (m *Mean) closeBlock() {
 	if m.n > 1 {
 		rate = 1 / float64(min(m.n-1, blocksPerBatch))
 	}
-	for i, s := range m.sum {
-		change := s / m.open.w
-		m.ref[i] += change
-		m.rough[i] = (1-rate)*m.rough[i] + rate*change*change
+	floats.Scale(1/m.open.w, m.sum)
+	floats.Add(m.ref, m.sum)
+	rough, keep := m.rough[:len(m.sum)], 1-rate
+	for i, change := range m.sum {
+		rough[i] = keep*rough[i] + rate*change*change
 	}
 	m.batches[m.blocks/blocksPerBatch].absorb(batch{m.open, m.ref})
 	clear(m.sum)

@@ -260,16 +260,20 @@ TEXT ·advanceAVX2(SB), NOSPLIT, $0-25
 	ANDQ $-4, BX
 	CMPQ CX, $32
 	JLT  checkShort
-	LEAQ -8(CX), R10
+	LEAQ -16(CX), R10
 
-checkEight:
+checkSixteen:
 	VMULPD (DX)(AX*8), Y6, Y1
 	VMULPD 32(DX)(AX*8), Y6, Y2
+	VMULPD 64(DX)(AX*8), Y6, Y7
+	VMULPD 96(DX)(AX*8), Y6, Y8
+	VADDPD Y7, Y1, Y1
+	VADDPD Y8, Y2, Y2
 	VADDPD Y1, Y3, Y3
 	VADDPD Y2, Y4, Y4
-	ADDQ   $8, AX
+	ADDQ   $16, AX
 	CMPQ   AX, R10
-	JLE    checkEight
+	JLE    checkSixteen
 
 checkShort:
 	CMPQ AX, BX
@@ -306,6 +310,30 @@ checked:
 	JEQ    plain
 	TESTQ  BX, BX
 	JEQ    sumOne
+	CMPQ   CX, $32
+	JLT    sumFour
+	LEAQ   -16(CX), R10
+
+sumEight:
+	VMULPD  (DX)(AX*8), Y0, Y1
+	VMULPD  32(DX)(AX*8), Y0, Y3
+	VMOVUPD (SI)(AX*8), Y2
+	VMOVUPD 32(SI)(AX*8), Y4
+	VSUBPD  Y1, Y2, Y2
+	VSUBPD  Y3, Y4, Y4
+	VSUBPD  (R8)(AX*8), Y2, Y1
+	VSUBPD  32(R8)(AX*8), Y4, Y3
+	VMULPD  Y5, Y1, Y1
+	VMULPD  Y5, Y3, Y3
+	VADDPD  (DI)(AX*8), Y1, Y1
+	VADDPD  32(DI)(AX*8), Y3, Y3
+	VMOVUPD Y2, (SI)(AX*8)
+	VMOVUPD Y4, 32(SI)(AX*8)
+	VMOVUPD Y1, (DI)(AX*8)
+	VMOVUPD Y3, 32(DI)(AX*8)
+	ADDQ    $8, AX
+	CMPQ    AX, R10
+	JLE     sumEight
 
 sumFour:
 	LOADY
