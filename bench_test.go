@@ -32,7 +32,7 @@ func BenchmarkAveragedStep(b *testing.B) {
 func BenchmarkSPSA(b *testing.B) {
 	for _, dim := range []int{10, 1000, 1e6} {
 		b.Run(fmt.Sprint(dim), func(b *testing.B) {
-			f := func(x *mat.VecDense, _ *rand.Rand) (float64, error) { return square(x.AtVec(0)), nil }
+			f := func(x *mat.VecDense, _ *rand.Rand) (float64, error) { return x.AtVec(0), nil }
 			p := kw(f, fill(dim, 1), spsa, sa.Config{Schedule: slow})
 			b.ReportAllocs()
 			b.ResetTimer()

@@ -18,16 +18,6 @@ func (p *textbook) direct() bool {
 	return p.batch == 1 && !r.isOpen() && (r.oracle != nil || p.spsa() != nil && p.set == nil && r.crew.size == 1)
 }
 
-// spsa returns the design if it is SPSA's, and otherwise nil.
-func (p *textbook) spsa() *differences {
-	if d, ok := p.design.(*differences); ok {
-		if _, ok := d.pattern.(*simultaneous); ok {
-			return d
-		}
-	}
-	return nil
-}
-
 func (p *textbook) advanceDirect(ctx context.Context, mean *average.Mean, steps int) error {
 	r, spsa, cost := &p.round, p.spsa(), p.design.size()
 	sizes, bare := p.sizes.(*formula)
@@ -51,8 +41,16 @@ func (p *textbook) advanceDirect(ctx context.Context, mean *average.Mean, steps 
 		switch {
 		case cancellable && ctx.Err() != nil:
 			err = interrupted(ctx, p.steps+1)
+		case gamma > 0 && pair.table != nil:
+			var done int
+			if done, err = p.sprintPairs(ctx, &pair, &path, mean, sizes, steps); err == nil {
+				steps -= done - 1
+				continue
+			}
 		case spsa != nil:
-			err = p.observePair(&pair, path.X)
+			var slope float64
+			slope, err = p.observePair(&pair, spsa.widths.Size())
+			pair.slope.Add(slope)
 		case gamma > 0 && mean != nil && !mean.Weighted():
 			var done int
 			if done, err = p.sprint(ctx, &path, mean, sizes, steps); err == nil {
@@ -131,58 +129,4 @@ func (p *textbook) sprint(ctx context.Context, path *kernel.Path, mean *average.
 		mean.Added(1)
 	}
 	return len(gammas), nil
-}
-
-// directPair is what observePair needs at hand.
-type directPair struct {
-	*differences
-	pattern      *simultaneous
-	probe, slope kernel.Signs
-}
-
-func (p *textbook) newDirectPair(d *differences) directPair {
-	s := d.pattern.(*simultaneous)
-	bits := s.pairs[0].bits
-	return directPair{d, s, kernel.Signs{Dst: p.round.crew.workers[0].x.data, Size: s.size, Bits: bits}, kernel.Signs{Dst: p.y.data, Base: s.zero, Size: s.inverse, Bits: bits}}
-}
-
-// observePair puts SPSA's observation at x in p.y.
-func (p *textbook) observePair(d *directPair, x []float64) error {
-	r, w, c := &p.round, p.round.crew.workers[0], d.widths.Size()
-	if !positive(c) || d.pattern.lost(c) >= 0 {
-		return d.plan() // which says what is wrong
-	}
-	d.pattern.draw(0)
-	d.probe.Base = x
-	var values [2]float64
-	side, position := c, r.position
-	for i := range 2 {
-		d.probe.Add(side)
-		w.src.Seek(r.seed, stream.Evaluation, position)
-		v, err := r.objective(&w.x.vec, w.rng)
-		if !w.x.intact() {
-			w.x.vec = w.x.made
-		}
-		if values[i], side = v, -side; err != nil || v*0 != 0 {
-			return p.abandonPair(values, i, err)
-		}
-		if !d.common {
-			position++
-		}
-	}
-	d.slope.Add(d.factor / (2 * c) * (values[0] - values[1]))
-	return nil
-}
-
-// abandonPair follows a failure at probe i. It keeps the value before, as a round would.
-func (p *textbook) abandonPair(values [2]float64, i int, err error) error {
-	r := &p.round
-	if err := p.open(); err != nil {
-		return err
-	}
-	r.values[0], r.told[0], r.count = values[0], i == 1, i
-	if err != nil {
-		return blame("objective", p.steps+1, err)
-	}
-	return nonFinite(p.steps+1, []float64{values[i]})
 }

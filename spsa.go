@@ -10,12 +10,13 @@ import (
 
 // simultaneous probes all coordinates at once, with random signs.
 type simultaneous struct {
-	p     *textbook
-	scale []float64
-	zero  []float64
-	pairs []pair
-	delta []float64 // scratch
-	mask  int       // covers the coordinates
+	p      *textbook
+	scale  []float64
+	scaled bool // some scale is not 1
+	zero   []float64
+	pairs  []pair
+	delta  []float64 // scratch
+	mask   int       // covers the coordinates
 
 	// A Box narrower than the probes caps each coordinate's width on its own.
 	size, inverse []float64
@@ -35,7 +36,7 @@ func newSimultaneous(p *textbook, scale []float64) *simultaneous {
 		mask: 1<<bits.Len(uint(dim-1)) - 1, size: slices.Clone(scale), inverse: make([]float64, dim),
 	}
 	for i, v := range scale {
-		s.inverse[i] = 1 / v
+		s.inverse[i], s.scaled = 1/v, s.scaled || v != 1
 	}
 	for b := range s.pairs {
 		s.pairs[b] = pair{bits: make([]uint64, (dim+63)/64), centre: make([]float64, dim)}

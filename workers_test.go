@@ -3,6 +3,7 @@ package sa_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"runtime"
 	"strings"
 	"sync"
@@ -86,6 +87,37 @@ func TestWorkerFailuresReachTheCaller(t *testing.T) {
 	for try := 0; strings.Contains(string(stacks[:runtime.Stack(stacks, true)]), "sa.(*crew)"); try++ {
 		if time.Sleep(time.Millisecond); try == 5000 {
 			t.Fatal("a worker outlived its run")
+		}
+	}
+}
+
+// One worker takes SPSA's short cut, and two go through rounds.
+func TestWorkersAgreeWithTheShortCut(t *testing.T) {
+	scaled, own := spsa, spsa
+	scaled.Scale, own.Width = vec(1, 3, 0.1, 1, 7), sa.ScheduleFunc(func(t int) float64 { return 1 / float64(t) })
+	ramp := exact(func(x []float64) float64 { return max(x[0], 0) })
+	cliff := exact(func(x []float64) float64 {
+		if x[0] < 0 {
+			return -1e300
+		}
+		return x[0]
+	})
+	for name, f := range map[string]sa.Objective{"bowl": bowl(1, 1), "ramp": ramp, "cliff": cliff} {
+		for i, d := range []sa.Differences{spsa, scaled, own} {
+			for _, how := range []*sa.Averaging{nil, {}, {Weight: 1}} {
+				var ends [2]string
+				for k := range ends {
+					var p sa.Process = kw(f, fill(5, 2), d, sa.Config{Schedule: slow, Src: seed(1), Workers: k + 1})
+					if how != nil {
+						p = must(sa.NewPolyakRuppert(p, *how))
+					}
+					_, err := sa.Run(ctx, p, sa.Settings{MaxSteps: 300})
+					ends[k] = fmt.Sprint(err, must(p.(sa.Stateful).MarshalBinary()))
+				}
+				if ends[0] != ends[1] {
+					t.Errorf("%s, differences %d, averaging %v: the states differ", name, i, how)
+				}
+			}
 		}
 	}
 }
