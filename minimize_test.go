@@ -146,3 +146,35 @@ func TestMaximizeReportsTheObjectivesOwnValue(t *testing.T) {
 	res := must(sa.Minimize(ctx, exact(func(x []float64) float64 { return 5 - square(x[0]-2) }), vec(0), sa.Config{Maximize: true}, sa.Settings{MaxEvaluations: 200}))
 	near(t, vec(res.X.AtVec(0), res.Value.Mean), 1e-6, 2, 5)
 }
+
+// The value must keep up with an estimate that is on the move, and survive a
+// step back or a change of method.
+func TestMinimizeValueCovers(t *testing.T) {
+	t.Parallel()
+	const runs = 100
+	budgets := map[string]int{
+		"exponential walls, d = 30": 100, "narrow bowl, d = 8": 100, "skewed quartic, d = 10": 400, "uneven kinks, d = 3": 2000,
+	}
+	for _, p := range slices.Concat(problem.Classics(), problem.Shapes()) {
+		budget, ok := budgets[p.Name]
+		if !ok {
+			continue
+		}
+		delete(budgets, p.Name)
+		t.Run(p.Name, func(t *testing.T) {
+			var covered float64
+			for _, res := range must(study.Minimize(p, runs, sa.Settings{MaxEvaluations: budget})) {
+				if res.Value == nil {
+					t.Fatal("there is no value")
+				}
+				if math.Abs(res.Value.Mean-p.Mean(data(res.X))) < 1.96*res.Value.StdErr {
+					covered++
+				}
+			}
+			covers(t, covered/runs, 0.95, runs)
+		})
+	}
+	if len(budgets) > 0 {
+		t.Errorf("no such problems: %v", budgets)
+	}
+}

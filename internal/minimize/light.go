@@ -13,6 +13,7 @@ import (
 	"github.com/sa/sa/internal/convex"
 	"github.com/sa/sa/internal/infer"
 	"github.com/sa/sa/internal/kernel"
+	"github.com/sa/sa/internal/linalg"
 )
 
 // A round of the light method has three pairs of probes, and a fourth pair that
@@ -42,8 +43,10 @@ type light struct {
 
 	mean     *average.Mean
 	estimate []float64
-	hit      int // mean.Len at the last projection
-	value    tally
+	hit      int   // mean.Len at the last projection
+	values   tally // recent ones at the estimate
+
+	value, safeValue belief // at the estimate and at safe
 
 	// The round's probes follow from the rest.
 	centre []float64
@@ -56,6 +59,7 @@ func newLight(x0, widths []float64, set *convex.Set, seed uint64) *light {
 	m := &light{
 		set: set, seed: seed, start: slices.Clone(x0), x: slices.Clone(x0), safe: slices.Clone(x0), estimate: slices.Clone(x0),
 		centre: make([]float64, dim), scale: make([]float64, dim), mean: average.New(dim, 1),
+		value: unknown, safeValue: unknown,
 	}
 	for k := range m.deltas {
 		m.deltas[k] = make([]float64, dim)
@@ -139,9 +143,9 @@ func (m *light) Point(dst []float64, i int) int {
 func (m *light) Absorb(values []float64) {
 	g, dim := &m.gauge, float64(len(m.x))
 	if g.take(values, m.rounds%checks, m.other); m.rounds%checks == centreCheck {
-		m.value.fade(1 + m.clock/100)
-		m.value.add(values[lightRound-1])
+		follow(&m.values, values[lightRound-1], 1+m.clock/100)
 	}
+	m.value = belief{m.values.mean, m.values.variance(g.spread.mean, 2) / m.values.n}
 	m.rounds++
 	// The gain that is best for one exact pair shrinks as noise takes over, and
 	// so that noise does not carry x beyond the probes.
@@ -181,6 +185,7 @@ func (m *light) review() {
 		m.mean.Add(m.x)
 	}
 	copy(m.safe, m.estimate)
+	m.safeValue = m.value
 	m.mean.To(m.estimate)
 	m.set.Project(m.estimate)
 	for i := 0; i < len(m.x) && m.set != nil && m.set.IsBox() && m.clock > 10*dim; i++ {
@@ -190,6 +195,11 @@ func (m *light) review() {
 		} else if m.set.Upper[i]-m.estimate[i] < reach {
 			m.estimate[i] = m.set.Upper[i]
 		}
+	}
+	if g.travelling() { // the estimate has left the point that was measured
+		move := linalg.Sub(m.estimate, m.safe)
+		floats.Div(move, m.scale)
+		m.value.shift(0, floats.Norm(move, 2)*math.Sqrt(g.signal.mean-g.noise.mean))
 	}
 	within := math.Inf(1)
 	for i, w := range m.scale {
@@ -208,7 +218,7 @@ func (m *light) review() {
 func (m *light) StepBack() {
 	copy(m.x, m.safe)
 	copy(m.estimate, m.safe)
-	m.clock, m.hit, m.value = 0, 0, tally{}
+	m.clock, m.hit, m.values, m.value = 0, 0, tally{}, m.safeValue
 	m.mean.Reset()
 	floats.Scale(0.3, m.scale)
 	limit := m.gauge.limit
@@ -244,7 +254,7 @@ func (m *light) Choices() auto.Choices {
 	g := &m.gauge
 	c := auto.Choices{
 		Method: "scaled SPSA with averaging", Widths: slices.Clone(m.scale), Noise: []float64{math.Sqrt(g.spread.mean)}, Common: g.common(),
-		Value: m.value.mean, ValueStdErr: math.Sqrt(m.value.variance(g.spread.mean, 2) / m.value.n), HasValue: m.value.n > 0 && g.spread.n > 0,
+		Value: m.value.mean, ValueStdErr: m.value.se(), HasValue: m.value.known(),
 	}
 	if g.rise.n > 0 {
 		gain := floats.MulTo(make([]float64, len(m.x)), m.scale, m.scale)
@@ -261,7 +271,8 @@ func (m *light) State(c *codec.Codec) {
 	c.Float(&m.clock, &m.other)
 	c.Finite(m.start, m.x, m.safe, m.estimate, m.scale, m.centre)
 	c.Finite(m.deltas[:]...)
-	tallyState(c, &m.value)
+	tallyState(c, &m.values)
+	beliefState(c, &m.value, &m.safeValue)
 	m.gauge.state(c)
 	m.mean.State(c)
 	auto.CheckFeasible(c, m.set, m.estimate)

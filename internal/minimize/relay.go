@@ -72,6 +72,7 @@ func (r *relay) hand() {
 		}
 		r.dense = newDense(m.estimate, widths, m.set, ^m.seed)
 		copy(r.dense.start, m.start)
+		r.dense.value = m.value
 	}
 }
 

@@ -79,9 +79,18 @@ func (m *dense) Errors() infer.Errors {
 }
 
 func (m *dense) Choices() auto.Choices {
+	// Beside a kink x creeps down a wall that the slopes do not show, and the
+	// measured value lags behind.
+	value, lag := m.value, 0.0
+	for i := range m.axes {
+		if a := &m.axes[i]; a.curved() && a.lopsided > 0 {
+			lag += math.Abs(m.lastMove[i]) * a.outer.mean * a.unseen() / 2
+		}
+	}
+	value.shift(0, lag)
 	c := auto.Choices{
 		Method: "Newton on conjugate probes", Widths: m.widths(), Noise: []float64{math.Sqrt(max(m.variance-tiny, 0))}, Common: m.common,
-		Value: m.value.mean, ValueStdErr: m.value.se(), HasValue: m.value.known(),
+		Value: value.mean, ValueStdErr: value.se(), HasValue: value.known(),
 	}
 	if !slices.ContainsFunc(m.axes, func(a axis) bool { return !a.curved() }) {
 		if inverse := linalg.Inverse(m.hessian(false)); inverse != nil {
