@@ -112,7 +112,7 @@ func TestWorkersAgreeWithTheShortCut(t *testing.T) {
 						p = must(sa.NewPolyakRuppert(p, *how))
 					}
 					_, err := sa.Run(ctx, p, sa.Settings{MaxSteps: 300})
-					ends[k] = fmt.Sprint(err, must(p.(sa.Stateful).MarshalBinary()))
+					ends[k] = fmt.Sprintf("%v %x", err, must(p.(sa.Stateful).MarshalBinary()))
 				}
 				if ends[0] != ends[1] {
 					t.Errorf("%s, differences %d, averaging %v: the states differ", name, i, how)
