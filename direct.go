@@ -49,8 +49,9 @@ func (p *textbook) advanceDirect(ctx context.Context, mean *average.Mean, steps 
 			}
 		case spsa != nil:
 			var slope float64
-			slope, err = p.observePair(&pair, spsa.widths.Size())
-			pair.slope.Add(slope)
+			if slope, err = p.observePair(&pair, spsa.widths.Size()); err == nil {
+				pair.slope.Add(slope)
+			}
 		case gamma > 0 && mean != nil && !mean.Weighted():
 			var done int
 			if done, err = p.sprint(ctx, &path, mean, sizes, steps); err == nil {
@@ -66,11 +67,8 @@ func (p *textbook) advanceDirect(ctx context.Context, mean *average.Mean, steps 
 			return err
 		}
 		if gamma > 0 && path.Advance(gamma, weight) { // update, with no part but the schedule
-			p.steps++
-			r.position += uint64(cost)
-			r.evaluations += cost
-			p.pace.clock += gamma
-			if sizes.t++; mean != nil {
+			p.stepped(sizes, gamma, cost)
+			if mean != nil {
 				mean.Added(weight)
 			}
 		} else if err := p.updateInFull(&path, mean, cost); err != nil {
@@ -81,6 +79,15 @@ func (p *textbook) advanceDirect(ctx context.Context, mean *average.Mean, steps 
 		}
 	}
 	return nil
+}
+
+// stepped counts a step that went around update.
+func (p *textbook) stepped(sizes *formula, gamma float64, cost int) {
+	p.steps++
+	p.round.position += uint64(cost)
+	p.round.evaluations += cost
+	p.pace.clock += gamma
+	sizes.t++
 }
 
 // updateInFull takes a step that Advance cannot, or explains why there is none.
@@ -121,11 +128,7 @@ func (p *textbook) sprint(ctx context.Context, path *kernel.Path, mean *average.
 		if !path.Advance(gamma, 1) {
 			return i + 1, p.updateInFull(path, mean, 1)
 		}
-		p.steps++
-		p.round.position++
-		p.round.evaluations++
-		p.pace.clock += gamma
-		sizes.t++
+		p.stepped(sizes, gamma, 1)
 		mean.Added(1)
 	}
 	return len(gammas), nil

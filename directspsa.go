@@ -106,12 +106,9 @@ func (p *textbook) sprintPairs(ctx context.Context, d *directPair, path *kernel.
 			}
 			return i + 1, err
 		}
-		p.steps++
-		p.round.position += 2
-		p.round.evaluations += 2
-		p.pace.clock += gamma
-		sizes.t++
-		if d.table.t++; mean != nil {
+		p.stepped(sizes, gamma, 2)
+		d.table.t++
+		if mean != nil {
 			mean.Add(path.X)
 		}
 	}

@@ -144,12 +144,13 @@ func (j *job) stepAt(i int) int {
 
 // load gives w point i and its random stream.
 func (r *round) load(w *worker, i int, j *job) error {
+	offset := i
 	if r.every != nil {
 		copy(w.x.data, r.every)
-		w.src.Seek(r.seed, stream.Evaluation, r.position+uint64(i))
-		return nil
+	} else {
+		offset = r.point(w.x.data, i)
 	}
-	w.src.Seek(r.seed, stream.Evaluation, r.position+uint64(r.point(w.x.data, i)))
+	w.src.Seek(r.seed, stream.Evaluation, r.position+uint64(offset))
 	if r.rows != nil {
 		w.row = r.rows.at(r.seed, r.position+uint64(i))
 	}

@@ -312,7 +312,7 @@ checked:
 	JEQ    sumOne
 	CMPQ   CX, $32
 	JLT    sumFour
-	LEAQ   -16(CX), R10
+	LEAQ   -16(CX), R10 // stop early, since sumFour always runs once
 
 sumEight:
 	VMULPD  (DX)(AX*8), Y0, Y1
