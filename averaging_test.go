@@ -8,8 +8,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
-	"github.com/sa/sa/internal/problem"
 	"github.com/sa/sa/internal/study"
+	"github.com/sa/sa/internal/study/problem"
 )
 
 func TestAveragesByHand(t *testing.T) {

@@ -20,8 +20,8 @@ import (
 
 	"github.com/sa/sa"
 	"github.com/sa/sa/internal/codec"
-	"github.com/sa/sa/internal/dataset"
-	"github.com/sa/sa/internal/problem"
+	"github.com/sa/sa/internal/study/dataset"
+	"github.com/sa/sa/internal/study/problem"
 )
 
 // reborn restores p into a new process with another seed.

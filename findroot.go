@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sa/sa/internal/rootfind"
+	"github.com/sa/sa/internal/legacy/rootfind"
 )
 
 // FindRoot solves R(x) = b from noisy observations, with nothing to tune. It

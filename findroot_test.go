@@ -9,9 +9,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
-	"github.com/sa/sa/internal/dataset"
-	"github.com/sa/sa/internal/problem"
 	"github.com/sa/sa/internal/study"
+	"github.com/sa/sa/internal/study/dataset"
+	"github.com/sa/sa/internal/study/problem"
 )
 
 // accurate checks the error ratio and the coverage of FindRoot over some seeds.

@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
-	"github.com/sa/sa/internal/problem"
+	"github.com/sa/sa/internal/study/problem"
 )
 
 // These runs all look settled somewhere that is not the solution.

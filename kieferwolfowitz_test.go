@@ -9,8 +9,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
-	"github.com/sa/sa/internal/problem"
 	"github.com/sa/sa/internal/study"
+	"github.com/sa/sa/internal/study/problem"
 )
 
 var schemes = []sa.Scheme{sa.Central, sa.Forward, sa.SPSA}

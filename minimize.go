@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sa/sa/internal/minimize"
+	"github.com/sa/sa/internal/legacy/minimize"
 )
 
 // Minimize finds a local minimum of a function from its noisy values, with

@@ -8,10 +8,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sa/sa/internal/auto"
 	"github.com/sa/sa/internal/codec"
 	"github.com/sa/sa/internal/convex"
 	"github.com/sa/sa/internal/kernel"
+	"github.com/sa/sa/internal/legacy/auto"
 )
 
 // recursion is the state that the update in robbinsmonro.go works on.

@@ -11,7 +11,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/sa/sa"
-	"github.com/sa/sa/internal/problem"
+	"github.com/sa/sa/internal/study/problem"
 )
 
 var harmonic = sa.Power{Gain: 1, Decay: 1}

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/sa/sa"
-	"github.com/sa/sa/internal/problem"
+	"github.com/sa/sa/internal/study/problem"
 )
 
 func settling() sa.Process {

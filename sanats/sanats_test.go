@@ -20,7 +20,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
-	"github.com/sa/sa/internal/problem"
+	"github.com/sa/sa/internal/study/problem"
 	"github.com/sa/sa/sanats/internal/loopback"
 )
 

@@ -12,7 +12,7 @@ import (
 	"gonum.org/v1/plot"
 
 	"github.com/sa/sa"
-	"github.com/sa/sa/internal/problem"
+	"github.com/sa/sa/internal/study/problem"
 )
 
 func must[T any](v T, err error) T {

@@ -10,8 +10,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
-	"github.com/sa/sa/internal/problem"
 	"github.com/sa/sa/internal/study"
+	"github.com/sa/sa/internal/study/problem"
 	"github.com/sa/sa/theory"
 )
 

@@ -11,7 +11,7 @@ import (
 
 	"github.com/sa/sa"
 	"github.com/sa/sa/internal/linalg"
-	"github.com/sa/sa/internal/problem"
+	"github.com/sa/sa/internal/study/problem"
 	"github.com/sa/sa/theory"
 )
 

@@ -11,8 +11,8 @@ import (
 
 	"github.com/sa/sa"
 	"github.com/sa/sa/internal/linalg"
-	"github.com/sa/sa/internal/problem"
 	"github.com/sa/sa/internal/study"
+	"github.com/sa/sa/internal/study/problem"
 	"github.com/sa/sa/saplot"
 	"github.com/sa/sa/theory"
 )

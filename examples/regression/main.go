@@ -11,7 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
-	"github.com/sa/sa/internal/dataset"
+	"github.com/sa/sa/internal/study/dataset"
 )
 
 func main() {

@@ -12,7 +12,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/sa/sa"
-	"github.com/sa/sa/internal/problem"
+	"github.com/sa/sa/internal/study/problem"
 )
 
 func config(p problem.Minimum, seed uint64) sa.Config {

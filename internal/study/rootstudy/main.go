@@ -1,0 +1,128 @@
+// Rootstudy measures FindRoot and prints the tables of docs/findroot.md.
+package main
+
+import (
+	"flag"
+	"fmt"
+	"log"
+	"slices"
+	"strings"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sa/sa"
+	"github.com/sa/sa/internal/study"
+	"github.com/sa/sa/internal/study/dataset"
+	"github.com/sa/sa/internal/study/problem"
+)
+
+var (
+	seeds = flag.Int("seeds", 200, "runs of each case")
+	only  = flag.String("only", "", "print only the tables whose titles contain this")
+)
+
+func main() {
+	flag.Parse()
+	if *seeds < 2 {
+		log.Fatal("-seeds must be at least 2")
+	}
+	data := study.Must(problem.Regressions())
+	kesten := []problem.Root{problem.Kesten()}
+	accuracy("Real data, 1e6 evaluations", data, false, 1e6)
+	accuracy("Real data, 1e6 evaluations, oracle ignores rng", data, true, 1e6)
+	accuracy("Smaller budget, 1e5 evaluations", slices.Concat(data, kesten), false, 1e5)
+	accuracy("Scalar roots, 500 evaluations", problem.Scalars(), false, 500)
+	accuracy("Scalar roots, 500 evaluations, oracle ignores rng", problem.Scalars(), true, 500)
+	tolerance("Stopped by a tolerance", slices.Concat(data, kesten), problem.Scalars())
+	starved("Budgets that are too small", data)
+	quantiles("Quantile regression, 1e6 evaluations")
+	dimensions("Dimension, 1e5 evaluations")
+}
+
+func wanted(title string, columns ...string) bool {
+	if !strings.Contains(title, *only) {
+		return false
+	}
+	study.Header(title, append([]string{"Problem"}, columns...)...)
+	return true
+}
+
+func score(p problem.Root, deaf bool, seeds int, s sa.Settings) study.Score {
+	return study.Grade(study.Must(study.FindRoot(p, deaf, seeds, s)), p.X, p.SD)
+}
+
+func accuracy(title string, problems []problem.Root, deaf bool, budget int) {
+	if !wanted(title, "Error ratio", "Cover", "Width", "Interval given", "Worst error") {
+		return
+	}
+	n := *seeds
+	if budget < 1000 {
+		n *= 10
+	}
+	for _, p := range problems {
+		s := score(p, deaf, n, sa.Settings{MaxEvaluations: budget})
+		study.Row(p.Name, s.Ratio.String(), study.Percent(s.Cover.Value), fmt.Sprintf("%.2f", s.Width.Value), study.Percent(s.Given), fmt.Sprintf("%.1f", s.Worst))
+	}
+}
+
+func tolerance(title string, large, scalar []problem.Root) {
+	if !wanted(title, "Optimum needs", "Evaluations over that", "Cover") {
+		return
+	}
+	for _, p := range slices.Concat(large, scalar) {
+		need, n := 200_000, *seeds
+		if len(p.X) == 1 {
+			need, n = 2000, 10*n
+		}
+		s := score(p, false, n, sa.Settings{Tolerances: study.Tolerances(p, need)})
+		study.Row(p.Name, fmt.Sprint(need), fmt.Sprintf("%.2f", s.Evaluations/float64(need)), study.Percent(s.Cover.Value))
+	}
+}
+
+func starved(title string, problems []problem.Root) {
+	if !wanted(title, "100", "1,000", "3,000", "10,000", "30,000") {
+		return
+	}
+	for _, p := range problems {
+		row := []string{p.Name}
+		for _, budget := range []int{100, 1000, 3000, 10_000, 30_000} {
+			s := score(p, false, *seeds, sa.Settings{MaxEvaluations: budget})
+			row = append(row, study.Percent(s.Given)+" / "+study.Percent(s.Cover.Value))
+		}
+		study.Row(row...)
+	}
+}
+
+func quantiles(title string) {
+	if !wanted(title, "Mean excess loss", "Worst excess loss", "Cover", "Interval given") {
+		return
+	}
+	for _, name := range []string{"engel_quantile_regression_0.5", "engel_quantile_regression_0.9"} {
+		d := study.Must(dataset.Load(name))
+		p := problem.Root{Oracle: d.Oracle, Start: make([]float64, len(d.X))}
+		results := study.Must(study.FindRoot(p, false, *seeds, sa.Settings{MaxEvaluations: 1e6}))
+		var excess []float64
+		for _, res := range results {
+			excess = append(excess, 100*(d.CheckLoss(res.X.RawVector().Data)/d.CheckLoss(d.X)-1))
+		}
+		s := study.Grade(results, d.X, nil)
+		study.Row(name, fmt.Sprintf("%.4f%%", study.MeanOf(excess).Value), fmt.Sprintf("%.4f%%", floats.Max(excess)), study.Percent(s.Cover.Value), study.Percent(s.Given))
+	}
+}
+
+func dimensions(title string) {
+	if !wanted(title, "Method at the end", "Error ratio", "Cover", "Interval given", "Seconds a run") {
+		return
+	}
+	for _, p := range []problem.Root{
+		problem.Chain(10), problem.Chain(30), problem.Chain(64), problem.Chain(65), problem.Chain(300), problem.Chain(10_000),
+		problem.Regression(10), problem.Regression(30), problem.Regression(100), problem.Regression(1000),
+	} {
+		n, began := min(max(600/len(p.X), 2), *seeds), time.Now()
+		results := study.Must(study.FindRoot(p, false, n, sa.Settings{MaxEvaluations: 1e5}))
+		s := study.Grade(results, p.X, p.SD)
+		study.Row(p.Name, results[0].Tuning.Method, s.Ratio.String(), study.Percent(s.Cover.Value), study.Percent(s.Given),
+			fmt.Sprintf("%.2f", study.SecondsEach(began, n)))
+	}
+}
