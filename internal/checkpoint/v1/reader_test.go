@@ -1,0 +1,32 @@
+package v1
+
+import (
+	"encoding/binary"
+	"math"
+	"strings"
+	"testing"
+)
+
+func TestReaderKeepsItsFirstError(t *testing.T) {
+	for _, c := range []struct {
+		word uint64
+		read func(*Reader)
+		want string
+	}{
+		{2, func(r *Reader) { r.Bool() }, "holds 2, outside [0, 1]"},
+		{math.MaxUint64, func(r *Reader) { r.Count() }, "holds -1"},
+		{math.Float64bits(math.NaN()), func(r *Reader) { r.Finite(1) }, "not finite"},
+		{math.MaxUint64, func(r *Reader) { r.Bytes() }, "ends early"},
+		{0, func(r *Reader) { r.Skip(3) }, "ends early"},
+		{0, func(r *Reader) { r.Match("method", "SPSA") }, `saved with method "", but this process has "SPSA"`},
+	} {
+		r := NewReader(binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(nil, c.word), 5))
+		c.read(r)
+		if n, x := r.Int(3, 9), r.Floats(2); r.OK() || n != 3 || len(x) != 2 {
+			t.Errorf("after an error it read %d and %v, want 3 and two numbers", n, x)
+		}
+		if err := r.End(); err == nil || !strings.Contains(err.Error(), c.want) {
+			t.Errorf("the error is %v, want one with %q", err, c.want)
+		}
+	}
+}
