@@ -38,7 +38,9 @@ type Tuned struct {
 	Asked bool
 
 	// Estimate is feasible. Findings is in the method's terms, so its Value is
-	// negated for a maximum.
+	// negated for a maximum. Errors can hold an interval though nothing was
+	// Pooled: where there was no noise, or shared random numbers cancelled it,
+	// the interval is nearly all Bias, and StdErr may be 0.
 	Estimate []float64
 	Errors   infer.Errors
 	Findings auto.Findings
