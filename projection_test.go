@@ -3,6 +3,7 @@ package sa_test
 import (
 	"flag"
 	"math"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -72,4 +73,13 @@ func TestProjectionProperties(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestAPointOfTheSimplexStaysAsItIs(t *testing.T) {
+	for _, x := range [][]float64{{1e-20, 1}, {0.1, 0.2, 0.7}, {1e-9, 1e-300, 1 - 1e-9}, slices.Repeat([]float64{1e-4}, 1e4)} {
+		if got := must(projected(sa.Simplex{}, x)); !slices.Equal(got, x) {
+			t.Errorf("%v moved to %v", x[:2], got[:2])
+		}
+	}
+	near(t, vec(must(projected(sa.Simplex{}, []float64{0.5, 0.5 + 2e-14}))...), 2e-16, 0.5-1e-14, 0.5+1e-14)
 }

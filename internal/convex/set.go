@@ -8,6 +8,14 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
+// The kinds of built-in set. Checkpoints hold these names.
+const (
+	kindBox       = "Box"
+	kindBall      = "Ball"
+	kindHalfSpace = "HalfSpace"
+	kindSimplex   = "Simplex"
+)
+
 // Set is a closed convex set. A nil *Set is the whole space, and every method
 // accepts it. A Set is not safe for concurrent use.
 type Set struct {
@@ -23,11 +31,11 @@ type Set struct {
 }
 
 // Box returns the set lower ≤ x ≤ upper.
-func Box(lower, upper []float64) *Set { return &Set{Lower: lower, Upper: upper, kind: "Box"} }
+func Box(lower, upper []float64) *Set { return &Set{Lower: lower, Upper: upper, kind: kindBox} }
 
 // Ball returns the set ‖x − centre‖ ≤ radius.
 func Ball(centre []float64, radius float64) *Set {
-	return newSet("Ball", append(slices.Clone(centre), radius), len(centre), func(x []float64) error {
+	return newSet(kindBall, append(slices.Clone(centre), radius), len(centre), func(x []float64) error {
 		// Rounding can leave the first attempt just outside.
 		for slack := 0.0; ; slack = 2*slack + 0x1p-53 {
 			r := floats.Distance(x, centre, 2)
@@ -44,7 +52,7 @@ func Ball(centre []float64, radius float64) *Set {
 // HalfSpace returns the set normal·x ≤ offset.
 func HalfSpace(normal []float64, offset float64) *Set {
 	length := floats.Norm(normal, 2)
-	return newSet("HalfSpace", append(slices.Clone(normal), offset), len(normal), func(x []float64) error {
+	return newSet(kindHalfSpace, append(slices.Clone(normal), offset), len(normal), func(x []float64) error {
 		// Rounding can leave the first attempt just outside.
 		for push := 1.0; ; push *= 2 {
 			excess := floats.Dot(normal, x) - offset
@@ -60,7 +68,10 @@ func HalfSpace(normal []float64, offset float64) *Set {
 
 // Simplex returns the set x ≥ 0, Σx = sum.
 func Simplex(dim int, sum float64) *Set {
-	return newSet("Simplex", []float64{sum}, dim, func(x []float64) error {
+	return newSet(kindSimplex, []float64{sum}, dim, func(x []float64) error {
+		if inSimplex(x, sum) {
+			return nil
+		}
 		// The projection ignores a common shift, and this one avoids cancellation.
 		floats.AddConst(-floats.Max(x), x)
 		// The threshold rises to the value at which what is above it adds up to sum.
@@ -83,6 +94,12 @@ func Simplex(dim int, sum float64) *Set {
 		}
 		return nil
 	})
+}
+
+// inSimplex allows for rounding, since few sums of floats are exact. It allows
+// a little more than the projection on an intersection leaves.
+func inSimplex(x []float64, sum float64) bool {
+	return floats.Min(x) >= 0 && math.Abs(floats.SumCompensated(x)-sum) <= 8*sumError(len(x))*sum
 }
 
 // Func returns the set onto which a user's function projects.
