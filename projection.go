@@ -1,6 +1,7 @@
 package sa
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -82,8 +83,8 @@ func (b Ball) set(dim int) (*convex.Set, error) {
 	return convex.Ball(centre, b.Radius), nil
 }
 
-// Simplex is the set of x ≥ 0 whose elements add up to Sum. It has no
-// interior, so methods that probe around the iterate refuse it.
+// Simplex is the set of x ≥ 0 whose elements add up to Sum, within rounding. It
+// has no interior, so finite differences refuse it.
 type Simplex struct {
 	// Sum must not be negative. 0 means 1.
 	Sum float64
@@ -136,7 +137,7 @@ func newSet(p Projection, dim int) (*convex.Set, error) {
 	}
 	// A user's type that embeds one of these must keep its own Project.
 	switch p.(type) {
-	case Box, *Box, Ball, *Ball, Simplex, *Simplex, HalfSpace, *HalfSpace:
+	case Box, *Box, Ball, *Ball, Simplex, *Simplex, HalfSpace, *HalfSpace, *intersection:
 		return p.(interface {
 			set(dim int) (*convex.Set, error)
 		}).set(dim)
@@ -183,12 +184,16 @@ func project(p Projection, v *mat.VecDense) error {
 	return write(v, x)
 }
 
-// setErr returns the failure, if any, of a user's projection.
+// setErr returns the failure, if any, of a user's projection or an intersection.
 func setErr(s *convex.Set, step int) error {
-	if err := s.Err(); err != nil {
+	switch err := s.Err(); {
+	case err == nil:
+		return nil
+	case errors.Is(err, convex.ErrEmpty), errors.Is(err, convex.ErrUnresolved):
+		return fmt.Errorf("sa: %w: %w", ErrInvalid, err)
+	default:
 		return blame("projection", step, err)
 	}
-	return nil
 }
 
 // needRoom checks that there is room for probes in the set around x.
