@@ -2,9 +2,9 @@
 
 package kernel
 
-var useAVX2 = hasAVX2()
+import "golang.org/x/sys/cpu"
 
-func hasAVX2() bool
+var useAVX2 = cpu.X86.HasAVX2
 
 //go:noescape
 func stepAVX2(dst, x, y *float64, n int, a float64) bool

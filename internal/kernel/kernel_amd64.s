@@ -7,32 +7,6 @@
 // down to whole vectors. v−v is zero for a finite v and NaN otherwise, so the
 // OR of those differences is zero exactly when every value is finite.
 
-// func hasAVX2() bool
-TEXT ·hasAVX2(SB), NOSPLIT, $0-1
-	MOVB $0, ret+0(FP)
-	XORL AX, AX
-	CPUID
-	CMPL AX, $7
-	JLT  no
-	MOVL $1, AX
-	CPUID
-	ANDL $0x18000000, CX // OSXSAVE and AVX
-	CMPL CX, $0x18000000
-	JNE  no
-	XORL CX, CX
-	XGETBV
-	ANDL $6, AX          // the system saves the YMM registers
-	CMPL AX, $6
-	JNE  no
-	MOVL $7, AX
-	XORL CX, CX
-	CPUID
-	BTL  $5, BX
-	SETCS ret+0(FP)
-
-no:
-	RET
-
 // func stepAVX2(dst, x, y *float64, n int, a float64) bool
 TEXT ·stepAVX2(SB), NOSPLIT, $0-41
 	MOVQ dst+0(FP), DI
