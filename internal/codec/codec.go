@@ -1,8 +1,8 @@
 // Package codec reads and writes checkpoints.
 //
 // A type lists its fields once, in a method that takes a *Codec, and that list
-// serves both directions. Sizes come from the receiving value, never from the
-// input, so bad input cannot cause a large allocation.
+// serves both directions. Sizes come from the receiving value, or are bounded by
+// the length of the input, so bad input cannot cause a large allocation.
 package codec
 
 import (
@@ -17,6 +17,7 @@ import (
 type Codec struct {
 	buf     []byte
 	reading bool
+	version uint32
 	err     error
 }
 
@@ -73,6 +74,17 @@ func (c *Codec) Count(ps ...*int) {
 	}
 }
 
+// Len moves the length of a list whose elements take at least the given number
+// of words each. After an error it reads 0.
+func (c *Codec) Len(p *int, words int) {
+	if !c.reading {
+		c.Count(p)
+		return
+	}
+	*p = 0
+	c.Int(p, 0, len(c.buf)/8/words)
+}
+
 // Bool moves flags.
 func (c *Codec) Bool(ps ...*bool) {
 	for _, p := range ps {
@@ -126,10 +138,22 @@ func (c *Codec) bytes(b []byte) []byte {
 	return b
 }
 
+// String moves a text.
+func (c *Codec) String(p *string) {
+	if b := c.bytes([]byte(*p)); c.OK() {
+		*p = string(b)
+	}
+}
+
 // Match moves a property, such as the dimension, on which the saved and the
 // receiving process must agree.
 func (c *Codec) Match(name, value string) {
-	if saved := c.bytes([]byte(value)); c.OK() && string(saved) != value {
+	c.Agree(name, string(c.bytes([]byte(value))), value)
+}
+
+// Agree fails if a property that has been read differs from the process's.
+func (c *Codec) Agree(name, saved, value string) {
+	if saved != value {
 		c.Fail("it was saved with %s %.80q, but this process has %q", name, saved, value)
 	}
 }
