@@ -1,29 +1,22 @@
 package sa
 
 import (
-	"context"
+	"errors"
 	"fmt"
-	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sa/sa/internal/codec"
+	"github.com/sa/sa/internal/auto"
 	"github.com/sa/sa/internal/infer"
-	"github.com/sa/sa/internal/legacy/auto"
+	"github.com/sa/sa/internal/ledger"
+	"github.com/sa/sa/internal/stream"
 )
 
-const (
-	// maxStepBacks in a row mean that the trouble is not in how far the trials go.
-	maxStepBacks = 24
-	// tooLarge is the size of a value whose square would overflow in a sum.
-	tooLarge = 1e145
-	// tooSmall is the size of a noise whose square would soon underflow.
-	tooSmall = 1e-140
-)
+// maxStepBacks in a row mean that the trouble is not in how far the probes go.
+const maxStepBacks = 24
 
-// Tuning shows what an automatic process has measured and chosen.
+// Tuning shows what a self-tuning process has measured and chosen.
 type Tuning struct {
 	// Method names the algorithm in use, for people to read.
 	Method string
@@ -36,33 +29,40 @@ type Tuning struct {
 	Gain mat.Matrix
 	// Common reports whether shared random numbers were seen to cancel noise.
 	Common bool
-	// StepBacks counts the rounds abandoned because a trial point overflowed.
+	// StepBacks counts the values that were NaN or overflowed, and the calls of
+	// StepBack.
 	StepBacks int
 
 	_ struct{} // literals must name their fields, so that more can be added
 }
 
 // automatic makes a self-tuning method a Process. A step is one evaluation:
-// the iterate runs through the points of the method's rounds.
+// the iterate runs through the points that the method names.
 type automatic struct {
-	method auto.Method
-	round  round
-	name   string
-	target []float64
-	negate bool
-	x      []float64 // scratch
+	account
+	name    string
+	problem auto.Problem
+	build   func(auto.Problem) auto.Method
+	method  auto.Method
+	async   bool
+	target  []float64
+	negate  bool
 
-	previous  int // evaluations before the last closed round
-	stepBacks int
-	inARow    int
+	unused             int // evaluations for Observe that no Update took
+	previous, absorbed int // steps at the last two deliveries
+	stepBacks, inARow  int
+	evaluation         auto.Evaluation // scratch
+	y                  []float64       // scratch
 }
 
 func (p *automatic) init(name string, x0 mat.Vector, cfg Config) error {
-	if cfg.Schedule != nil {
+	switch {
+	case cfg.Schedule != nil:
 		return invalid("%s chooses its own steps; use a textbook method to set Config.Schedule", name)
-	}
-	if !isNil(cfg.Gain) || cfg.Transform != nil || cfg.Batch != 0 || cfg.Distributed {
+	case !isNil(cfg.Gain) || cfg.Transform != nil || cfg.Batch != 0 || cfg.Distributed:
 		return invalid("Config.Gain, Transform, Batch and Distributed need a Config.Schedule; without one, %s chooses its own steps", name)
+	case cfg.Slope < UnknownSlope || cfg.Slope > Decreasing:
+		return invalid("Config.Slope is the unknown %v", cfg.Slope)
 	}
 	x, set, err := feasible("the start", x0, cfg.Projection)
 	if err != nil {
@@ -71,121 +71,95 @@ func (p *automatic) init(name string, x0 mat.Vector, cfg Config) error {
 	if p.target, err = ownTarget(cfg, len(x)); err != nil {
 		return err
 	}
-	p.name, p.x, p.negate = name, x, cfg.Maximize
-	return p.round.init(cfg, set, len(x))
-}
-
-// start opens the method's first round.
-func (p *automatic) start(method auto.Method) error {
-	p.method, p.round.point = method, method.Point
-	return p.open()
-}
-
-// open opens the round that the method has planned. One is always open.
-func (p *automatic) open() error {
-	n, _ := p.method.Round()
-	p.round.open(n)
-	if m, ok := p.method.(auto.Repeater); ok {
-		p.round.every = m.Repeats()
+	if checkModerate(p.target) != nil {
+		return invalid("Config.Target is too large to work with; rescale the function")
 	}
-	return setErr(p.round.set, p.Steps())
-}
-
-func (p *automatic) trial() bool {
-	_, trial := p.method.Round()
-	return trial && p.inARow < maxStepBacks
-}
-
-// next returns the index of the first point that is still missing.
-func (p *automatic) next() int { return max(slices.Index(p.round.told, false), 0) }
-
-// finish gives the method the complete round.
-func (p *automatic) finish() error {
-	values := p.round.values
-	if !(floats.Dot(values, values) < tooLarge*tooLarge) {
-		if p.trial() {
-			return p.StepBack()
+	var scale []float64
+	if !isNil(cfg.Scale) {
+		if scale, err = ownScale("Config.Scale", cfg.Scale, len(x)); err != nil {
+			return err
 		}
-		return failure(ErrNonFinite, p.Steps(), "values of size %.2g are too large to work with; check that there is a solution, rescale the function, or start nearer", floats.Norm(values, math.Inf(1)))
 	}
-	if err := p.checkScale(); err != nil {
+	if err := p.account.init(cfg, len(x)); err != nil {
 		return err
 	}
-	return p.change(func() {
-		for rest := values; p.target != nil && len(rest) > 0; rest = rest[len(p.target):] {
-			floats.Sub(rest[:len(p.target)], p.target)
-		}
-		if p.negate {
-			floats.Scale(-1, values)
-		}
-		p.method.Absorb(values)
-		p.inARow = 0
-	})
-}
-
-// checkScale refuses a first round whose noise would pass for none at all.
-func (p *automatic) checkScale() error {
-	r := &p.round
-	for j := 0; j < r.width && r.evaluations == 0; j++ {
-		var spread float64
-		for k := j; k < len(r.values); k += r.width {
-			spread = max(spread, math.Abs(r.values[k]-r.values[j]))
-		}
-		if spread > 0 && spread < tooSmall {
-			return failure(ErrInvalid, p.Steps(), "values that vary by %.2g are too small to work with; rescale the function", spread)
-		}
-	}
+	sign := [...]int{Increasing: 1, Decreasing: -1}[cfg.Slope]
+	p.problem = auto.Problem{Start: x, Set: set, Seed: p.ledger.Seed, Scale: scale, Sign: sign, Log: cfg.Logger}
+	p.name, p.async, p.negate, p.ledger.IsLoss = name, cfg.Async, cfg.Maximize, p.isLoss
+	p.settings = []setting{{"Config.Scale", describeNumbers(scale)}, {"Config.Slope", cfg.Slope.String()}}
 	return nil
 }
 
-// StepBack abandons the current queries because one of them cannot be
-// measured, and plans others nearer to known ground. [Run] does this by itself
-// when a trial point gives NaN or an infinity. It is an error if the queries
-// are on known ground already.
+// start makes the method, tells it the history, and has it name its first points.
+func (p *automatic) start(build func(auto.Problem) auto.Method, history []Sample) error {
+	l := &p.ledger
+	p.build, p.y = build, make([]float64, l.Width)
+	p.method = p.newMethod(p.problem, nil)
+	for k, s := range history {
+		name := fmt.Sprintf("Config.History[%d]", k)
+		x, err := ownFinite(name+".X", s.X, l.Dim)
+		switch {
+		case err != nil:
+			return err
+		case s.Y != nil && len(s.Y) != l.Width:
+			return invalid("%s.Y has length %d, want %d", name, len(s.Y), l.Width)
+		case checkModerate(s.Y) != nil:
+			return invalid("%s.Y holds %v; set it to nil if the evaluation failed", name, s.Y)
+		}
+		p.observe(l.Next, auto.Label{}, x, s.Y)
+		l.Next++
+	}
+	p.proposeBatch()
+	return setErr(p.problem.Set, 0)
+}
+
+// newMethod returns a method that carries on from the earlier evidence, if any.
+func (p *automatic) newMethod(q auto.Problem, earlier *auto.Evidence) auto.Method {
+	if q.Start, q.Scale = slices.Clone(q.Start), slices.Clone(q.Scale); earlier == nil {
+		return p.build(q)
+	}
+	findings := earlier.Findings.Clone()
+	q.Start, q.Earlier = slices.Clone(earlier.Estimate), &findings
+	return &auto.Resumed{Method: p.build(q), Earlier: earlier}
+}
+
+// isLoss tells the errors after which a run goes on, and counts the overflows.
+func (p *automatic) isLoss(err error) bool {
+	_, bad := err.(badValue)
+	if bad {
+		p.stepBacks++
+	}
+	return bad || isSkip(err)
+}
+
+// StepBack abandons the unanswered queries because they go too far to be
+// measured, and plans others nearer to known ground. To give up only one, use
+// Skip. It is an error before the first value, and after 24 in a row.
 func (p *automatic) StepBack() error {
 	if p.method == nil {
 		return errUnmade
 	}
-	if !p.trial() {
+	if p.absorbed == 0 || p.inARow >= maxStepBacks {
 		return failure(ErrInvalid, p.Steps()+1, "the current points are not trials, so there is nowhere to step back to")
 	}
 	return p.change(func() {
+		inARow := p.inARow
+		p.observeAll()
+		p.ledger.Clear()
 		p.method.StepBack()
-		p.stepBacks++
-		p.inARow++
+		p.proposeBatch()
+		p.stepBacks, p.inARow, p.observed = p.stepBacks+1, inARow+1, false
 	})
-}
-
-// change ends the round with f. Only a user's projection can make that fail
-// half way, so only then is there a copy to go back to.
-func (p *automatic) change(f func()) (err error) {
-	done := false
-	if p.round.set.Foreign() {
-		backup, _ := codec.Marshal(p.ownState) // which lists no user's part, and cannot fail
-		defer func() {
-			if !done {
-				_ = codec.Load(backup, p.ownState)
-			}
-		}()
-	}
-	f()
-	if err := setErr(p.round.set, p.Steps()); err != nil {
-		return err
-	}
-	done = true
-	p.previous = p.round.evaluations
-	p.round.close()
-	return p.open()
 }
 
 // X returns a copy of the point at which the next value is wanted. It is
 // often a probe, away from the estimate.
 func (p *automatic) X() mat.Vector {
-	if p.method == nil {
-		return new(mat.VecDense)
+	x := new(mat.VecDense)
+	if p.method != nil && p.XTo(x) != nil {
+		return p.Estimate() // the projection has failed, as the next step will say
 	}
-	p.method.Point(p.x, p.next())
-	return vector(p.x)
+	return x
 }
 
 // XTo copies X to dst without allocating. An empty dst is resized.
@@ -193,11 +167,11 @@ func (p *automatic) XTo(dst *mat.VecDense) error {
 	if p.method == nil {
 		return errUnmade
 	}
-	p.method.Point(p.x, p.next())
-	if err := setErr(p.round.set, p.Steps()+1); err != nil {
+	i, err := p.next()
+	if err != nil {
 		return err
 	}
-	return write(dst, p.x)
+	return write(dst, p.ledger.X(i))
 }
 
 // Estimate returns the best estimate of the solution.
@@ -205,39 +179,52 @@ func (p *automatic) Estimate() mat.Vector {
 	if p.method == nil {
 		return new(mat.VecDense)
 	}
-	p.method.Estimate(p.x)
-	return vector(p.x)
+	x := make([]float64, p.ledger.Dim)
+	p.method.Estimate(x)
+	return mat.NewVecDense(len(x), x)
 }
 
-// Steps returns the number of values received: a step is one evaluation.
-func (p *automatic) Steps() int { return p.round.evaluations + p.round.count }
+// Steps returns the number of points that have been evaluated or skipped.
+func (p *automatic) Steps() int { return p.ledger.Evaluations() }
 
-// Evaluations returns the same number as Steps.
-func (p *automatic) Evaluations() int { return p.Steps() }
+// Evaluations returns Steps, plus the calls of Observe that no Update followed.
+func (p *automatic) Evaluations() int { return p.Steps() + p.unused }
 
 // StepCost returns 1.
 func (p *automatic) StepCost() int { return 1 }
 
-// Observe fills y with the function's value at X. An empty y is resized.
+// Observe fills y with a fresh value of the function at X. An empty y is
+// resized. If the function returns [ErrSkip], so does Observe, and X moves on.
 func (p *automatic) Observe(y *mat.VecDense) error {
 	if p.method == nil {
 		return errUnmade
 	}
-	r := &p.round
-	if err := prepare(y, r.width); err != nil {
+	l, step := &p.ledger, p.Steps()+1
+	if err := prepare(y, l.Width); err != nil {
 		return err
 	}
-	if err := r.callable(); err != nil {
+	if err := p.callable(); err != nil {
 		return err
 	}
-	w, i, j := r.crew.workers[0], p.next(), job{step: p.Steps() + 1}
-	if err := r.load(w, i, &j); err != nil {
+	i, err := p.next()
+	if err != nil {
 		return err
 	}
-	if err := r.evaluate(w, i, &j); err != nil {
-		return err
+	var fresh *stream.Source
+	if p.observed { // the point's own stream is spent
+		fresh = new(stream.Source)
+		fresh.Seek(l.Seed, stream.Repeat, uint64(p.unused))
 	}
-	return write(y, r.value(i))
+	value, err := l.Measure(i, fresh)
+	if isSkip(err) {
+		return errors.Join(explain(err, step), p.answer(i, nil))
+	}
+	if err != nil {
+		return explain(err, step)
+	}
+	p.observed = true
+	p.unused++
+	return write(y, value)
 }
 
 // Update takes y as the function's value at X.
@@ -245,103 +232,105 @@ func (p *automatic) Update(y mat.Vector) error {
 	if p.method == nil {
 		return errUnmade
 	}
-	r := &p.round
-	if err := checkLen("the observation", y, r.width); err != nil {
+	if err := checkLen("the observation", y, p.ledger.Width); err != nil {
 		return err
 	}
-	i := p.next()
-	read(r.value(i), y)
-	return r.record(i, r.value(i), p.Steps()+1, p.finish)
-}
-
-// Ask returns the points that the current round still needs. Asking again
-// returns the same ones, less those told since.
-func (p *automatic) Ask() ([]Query, error) {
-	if p.method == nil {
-		return nil, errUnmade
-	}
-	return p.round.ask(p.Steps() + 1)
-}
-
-// Tell gives the measurement for a query, in any order. The estimate moves
-// when the round's last one is in. A repeated, unknown or non-finite tell is
-// an error that changes nothing.
-func (p *automatic) Tell(id int, value ...float64) error {
-	if p.method == nil {
-		return errUnmade
-	}
-	return p.round.tell(id, value, p.Steps()+1, p.finish)
-}
-
-func (p *automatic) advance(ctx context.Context, steps, evaluations int) error {
-	r := &p.round
-	err := r.fill(job{ctx: ctx, limit: min(steps, evaluations), step: r.evaluations + 1, stepEach: true, trial: p.trial()})
-	if err != nil || r.missing() > 0 {
+	i, err := p.next()
+	if err != nil {
 		return err
 	}
-	if err = p.finish(); err != nil {
-		r.forget() // or a retry could only fail again
+	read(p.y, y)
+	observed := p.observed
+	if err = p.tell(i, p.y); err == nil && observed {
+		p.unused--
 	}
 	return err
 }
 
+func (p *automatic) lose(cause error) error {
+	i, err := p.next()
+	if err != nil {
+		return err
+	}
+	if !isSkip(cause) {
+		p.stepBacks++
+	}
+	return p.answer(i, nil)
+}
+
+func (p *automatic) advance(j job) error {
+	p.observed = false
+	if p.async {
+		return p.advanceAsync(j)
+	}
+	l := &p.ledger
+	before := p.Steps() - (l.Len() - l.Missing())
+	if i, err := l.Fill(ledger.Job{Ctx: j.ctx, Limit: min(j.steps, j.evaluations), Pause: j.pause}); err != nil || l.Missing() > 0 {
+		return explain(err, before+i+1)
+	}
+	err := p.deliver()
+	if err != nil {
+		l.Retract(l.Len() - 1) // so that there is still a point to ask for
+	}
+	return err
+}
+
+// advanceAsync keeps the workers busy, as far as the limits allow, until a value comes in.
+func (p *automatic) advanceAsync(j job) error {
+	l := &p.ledger
+	if err := j.ctx.Err(); err != nil {
+		return explain(err, p.Steps()+1)
+	}
+	for l.Running() < min(l.Workers, j.room) {
+		i, err := p.next()
+		if err != nil {
+			return err
+		}
+		if err := l.Start(i); err != nil {
+			return explain(err, p.Steps()+1)
+		}
+	}
+	if err := l.Collect(); err != nil {
+		return explain(err, p.Steps()+1)
+	}
+	return p.deliver()
+}
+
 func (p *automatic) traits() traits {
-	t := traits{callable: p.round.callable(), crew: &p.round.crew, intervals: true, stride: 1}
-	if n := p.round.crew.size; n > 1 {
-		t.stride = 8 * min(n, 1<<20)
+	// Between two calls of an observer, each worker makes this many evaluations,
+	// so that little time goes in waiting for the last.
+	const turns, most = 8, 1 << 20
+	t := traits{account: &p.account, callable: p.callable(), intervals: true, selfTuning: true, width: p.ledger.Width, stride: 1}
+	if n := p.ledger.Workers; n > 1 {
+		t.stride = turns * min(n, most)
 	}
 	return t
 }
 
-func (p *automatic) span() (from, to int) { return p.previous, p.round.evaluations }
+func (p *automatic) span() (from, to int) { return p.previous, p.absorbed }
 
 func (p *automatic) errors() infer.Errors { return p.method.Errors() }
 
-// check has nothing to find, since a step is kept only if it helps.
+// check has nothing to find, since the method guards its own steps.
 func (p *automatic) check([]float64) error { return nil }
 
 func (p *automatic) describe(res *Result) {
-	c := p.method.Choices()
-	res.Tuning = &Tuning{Method: c.Method, Widths: vector(c.Widths), Noise: vector(c.Noise), Gain: c.Gain, Common: c.Common, StepBacks: p.stepBacks}
-	if c.HasValue {
-		if res.Value = (&Measurement{c.Value, c.ValueStdErr}); p.negate {
-			res.Value.Mean = -c.Value
+	f := p.method.Findings()
+	res.Skipped, res.Changed = p.ledger.Skipped(), p.changed
+	res.Tuning = &Tuning{
+		Method: f.Method, Widths: vectorOrZero(f.Widths, p.ledger.Dim), Noise: vectorOrZero(f.Noise, p.ledger.Width),
+		Gain: f.Gain, Common: f.Common, StepBacks: p.stepBacks,
+	}
+	if f.HasValue {
+		if res.Value = (&Measurement{f.Value, f.ValueStdErr}); p.negate {
+			res.Value.Mean = -f.Value
 		}
 	}
 }
 
-// MarshalBinary returns a checkpoint of the process, with any values told so far.
-func (p *automatic) MarshalBinary() ([]byte, error) {
-	if p.method == nil {
-		return nil, errUnmade
+func vectorOrZero(x []float64, n int) *mat.VecDense {
+	if len(x) == 0 {
+		return mat.NewVecDense(n, nil)
 	}
-	return save(p.state)
-}
-
-// UnmarshalBinary restores a checkpoint into a process that was constructed
-// like the saved one, apart from its start, Src and Workers. On error the
-// process is as it was.
-func (p *automatic) UnmarshalBinary(data []byte) error {
-	if p.method == nil {
-		return errUnmade
-	}
-	return restore(data, p.state)
-}
-
-func (p *automatic) state(c *codec.Codec) {
-	c.Match("method", p.name)
-	c.Match("dimension", fmt.Sprint(len(p.x)))
-	c.Match("target", fingerprint(p.target))
-	c.Match("Maximize", fmt.Sprint(p.negate))
-	p.round.state(c)
-	p.ownState(c)
-	if c.Reading() && c.OK() && !p.round.isOpen() {
-		c.Fail("it has no open round")
-	}
-}
-
-func (p *automatic) ownState(c *codec.Codec) {
-	c.Count(&p.previous, &p.stepBacks, &p.inARow)
-	p.method.State(c)
-	p.round.pendingState(c, p.open)
+	return vector(x)
 }

@@ -1,7 +1,6 @@
 package sa
 
 import (
-	"context"
 	"fmt"
 
 	"gonum.org/v1/gonum/mat"
@@ -60,7 +59,7 @@ func NewPolyakRuppert(p Process, a Averaging) (*PolyakRuppert, error) {
 	case !(a.Weight >= 0 && a.Weight <= 8):
 		return nil, invalid("Averaging.Weight must be in [0, 8], not %v", a.Weight)
 	}
-	if _, ok := d.(*automatic); ok {
+	if d.traits().selfTuning {
 		return nil, invalid("%T averages by itself, and its iterates are probes; use it as it is", p)
 	}
 	dim := p.X().Len()
@@ -209,19 +208,41 @@ func (p *PolyakRuppert) Tell(id int, value ...float64) error {
 	if err != nil {
 		return err
 	}
+	return p.afterAny(func() error { return inner.Tell(id, value...) })
+}
+
+// Skip is [RobbinsMonro.Skip] for the averaged process.
+func (p *PolyakRuppert) Skip(id int) error {
+	if p.inner == nil {
+		return errUnmade
+	}
+	inner, ok := p.inner.(interface{ Skip(id int) error })
+	if !ok {
+		return invalid("%T has no Skip method", p.inner)
+	}
+	return p.afterAny(func() error { return inner.Skip(id) })
+}
+
+// afterAny runs f, and averages the iterate if that took a step.
+func (p *PolyakRuppert) afterAny(f func() error) error {
 	before := p.Steps()
-	if err := inner.Tell(id, value...); err != nil || p.Steps() == before {
+	if err := f(); err != nil || p.Steps() == before {
 		return err
 	}
 	return p.after(nil)
 }
 
-func (p *PolyakRuppert) advance(ctx context.Context, steps, evaluations int) error {
+func (p *PolyakRuppert) advance(j job) error {
 	if p.base != nil && p.skip == 0 {
-		return p.base.advanceInto(ctx, p.mean, steps, evaluations)
+		return p.base.advanceInto(p.mean, j)
 	}
-	return p.after(p.driver.advance(ctx, 1, evaluations))
+	j.steps = 1
+	return p.afterAny(func() error { return p.driver.advance(j) })
 }
+
+func (p *PolyakRuppert) lose(cause error) error { return p.driver.lose(cause) }
+
+func (p *PolyakRuppert) describe(res *Result) { p.driver.describe(res) }
 
 func (p *PolyakRuppert) traits() traits {
 	t := p.driver.traits()
@@ -286,10 +307,14 @@ func (p *PolyakRuppert) UnmarshalBinary(data []byte) error {
 }
 
 func (p *PolyakRuppert) state(c *codec.Codec) {
-	c.Match("method", "Polyak–Ruppert")
-	c.Match("dimension", fmt.Sprint(len(p.x)))
-	c.Match("Averaging", fmt.Sprintf("Skip %d, Weight %v", p.how.Skip, p.how.Weight))
-	c.Count(&p.skip)
-	p.mean.State(c)
+	c.Section("identity", func(c *codec.Codec) {
+		c.Match("method", "Polyak–Ruppert")
+		c.Match("dimension", fmt.Sprint(len(p.x)))
+		c.Match("Averaging", fmt.Sprintf("Skip %d, Weight %v", p.how.Skip, p.how.Weight))
+	})
+	c.Section("average", func(c *codec.Codec) {
+		c.Count(&p.skip)
+		p.mean.State(c)
+	})
 	p.driver.state(c)
 }

@@ -1,6 +1,7 @@
 package sa
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -62,12 +63,14 @@ func (r *run) resume() error {
 }
 
 func (r *run) saveIfDue() error {
-	c := r.settings.Checkpoint
-	if c.Every == 0 {
-		c.Every = time.Minute
-	}
-	if c.Path == "" || time.Since(r.saved) < c.Every {
+	if r.due.IsZero() || time.Now().Before(r.due) {
 		return nil
+	}
+	if a := r.traits.account; a != nil && len(a.attached) > 0 {
+		if err := r.drain(); err != nil { // since callbacks change Config.State
+			return err
+		}
+		r.status = cmp.Or(r.status, r.limit())
 	}
 	return r.save()
 }
@@ -77,7 +80,7 @@ func (r *run) save() error {
 	if err == nil {
 		err = replaceFile(r.settings.Checkpoint.Path, data)
 	}
-	r.saved = time.Now()
+	r.due = time.Now().Add(cmp.Or(r.settings.Checkpoint.Every, time.Minute))
 	return checkpointErr(err)
 }
 

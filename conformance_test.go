@@ -6,6 +6,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"sync/atomic"
 	"testing"
 
@@ -20,6 +21,7 @@ type full interface {
 	sa.Stateful
 	Ask() ([]sa.Query, error)
 	Tell(id int, value ...float64) error
+	Skip(id int) error
 	XTo(dst *mat.VecDense) error
 	Evaluations() int
 	StepCost() int
@@ -71,6 +73,10 @@ func (k kind) new(r *rig, cfg sa.Config) full {
 		cfg.Src = seed(1)
 	}
 	return must(k.build(r, fill(k.dim, 2), cfg))
+}
+
+func (k kind) selfTuning() bool {
+	return strings.HasPrefix(k.name, "root") || strings.HasPrefix(k.name, "minimum")
 }
 
 func textbookKind(name string, d *sa.Differences, a *sa.Averaging, edit func(*sa.Config)) kind {
@@ -236,11 +242,9 @@ func TestFailedEvaluationCanBeRetried(t *testing.T) {
 		for cause, fail := range map[error]func(*float64) error{
 			errBoom: func(*float64) error { return errBoom }, sa.ErrNonFinite: func(v *float64) error { *v = math.NaN(); return nil },
 		} {
-			at := int64(7)
-			if _, ok := k.new(new(rig), sa.Config{}).(*sa.Minimizer); ok && cause != errBoom {
-				if at = 1; k.dim > 6 { // every later point is a trial, and here so is the first
-					continue
-				}
+			const at = 7
+			if cause != errBoom && k.selfTuning() { // which takes NaN for a lost evaluation
+				continue
 			}
 			p := k.new(&rig{hook: func(call int64, v *float64) error {
 				if call == at {
@@ -250,7 +254,7 @@ func TestFailedEvaluationCanBeRetried(t *testing.T) {
 			}}, sa.Config{})
 			res, err := sa.Run(ctx, p, sa.Settings{MaxSteps: 300})
 			wantErr(t, err, cause, "at step")
-			if res.Status != sa.Failed || res.Evaluations != int(at-1) || !mat.Equal(res.X, p.Estimate()) {
+			if res.Status != sa.Failed || res.Evaluations != at-1 || !mat.Equal(res.X, p.Estimate()) {
 				t.Errorf("%v after %d evaluations", res.Status, res.Evaluations)
 			}
 			same(t, steps(p, 300-p.Steps()), want)

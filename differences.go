@@ -1,31 +1,45 @@
 package sa
 
-import "gonum.org/v1/gonum/floats"
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sa/sa/internal/codec"
+)
 
 // differences is the design of Kiefer–Wolfowitz. A round holds a batch of
 // gradient estimates, each of which takes a pattern of points.
 type differences struct {
 	p       *textbook
 	pattern pattern
-	each    int // points in one estimate
+	points  int // in one estimate
 	widths  Sequence
+	scale   []float64
 	common  bool
 	factor  float64 // the sign, over the batch size
+
+	// The open round's width, and its scale if that came from a checkpoint.
+	width      float64
+	savedScale []float64
 }
 
 // A pattern places the probes of gradient estimates.
 type pattern interface {
+	// rescale sets the multiplier of the width in each coordinate.
+	rescale(scale []float64)
 	// place plans the round's probes for the width c.
 	place(c float64) error
 	// probe writes point i of estimate b to dst.
 	probe(dst []float64, b, i int)
-	// addSlope adds factor times estimate b to y.
-	addSlope(y []float64, b int, values []float64, factor float64)
+	// add adds factor times estimate b to y, and reports false if too many of
+	// the values f were lost for that.
+	add(y []float64, b int, f []float64, factor float64) bool
 }
 
 func newDifferences(p *textbook, d Differences, widths Sequence, scale []float64, maximize bool) *differences {
 	dim := len(scale)
-	diff := &differences{p: p, widths: widths, common: d.Common, factor: 1 / float64(p.batch), each: 2}
+	diff := &differences{p: p, widths: widths, scale: scale, common: d.Common, factor: 1 / float64(p.batch), points: 2}
 	if maximize {
 		diff.factor = -diff.factor
 	}
@@ -40,31 +54,57 @@ func newDifferences(p *textbook, d Differences, widths Sequence, scale []float64
 	if p.distributed {
 		a.count = 1
 	}
-	diff.pattern, diff.each = a, 2*a.count
+	diff.pattern, diff.points = a, 2*a.count
 	if a.forward {
-		diff.each = a.count + 1
+		diff.points = a.count + 1
 	}
 	return diff
 }
 
-func (d *differences) size() int { return d.each * d.p.batch }
+func (d *differences) each() int { return d.points }
 
 func (d *differences) plan() error {
-	c := d.widths.Size()
-	if !positive(c) {
-		return badSize("Differences.Width", d.p.steps+1, c)
+	if d.savedScale != nil {
+		d.savedScale = nil
+		d.pattern.rescale(d.scale)
 	}
-	err := d.pattern.place(c)
+	d.width = d.widths.Size()
+	return d.place()
+}
+
+func (d *differences) place() error {
+	if !positive(d.width) {
+		return badSize("Differences.Width", d.p.steps+1, d.width)
+	}
+	err := d.pattern.place(d.width)
 	if failed := setErr(d.p.set, d.p.steps+1); failed != nil {
 		return failed
 	}
 	return err
 }
 
+// planState lists the width and the scale of the open round. They fix its
+// points, whatever the settings of the process that resumes it.
+func (d *differences) planState(c *codec.Codec) {
+	scale := d.savedScale
+	if scale == nil {
+		scale = slices.Clone(d.scale)
+	}
+	c.Float(&d.width)
+	if c.Finite(scale); !c.Reading() || !c.OK() {
+		return
+	}
+	d.savedScale = scale
+	d.pattern.rescale(scale)
+	if err := d.place(); err != nil {
+		c.Fail("its round cannot be planned: %w", err)
+	}
+}
+
 func (d *differences) point(dst []float64, i int) int {
 	b, k := 0, i
-	if i >= d.each {
-		b, k = i/d.each, i%d.each
+	if i >= d.points {
+		b, k = i/d.points, i%d.points
 	}
 	d.pattern.probe(dst, b, k)
 	if d.p.set != nil {
@@ -76,20 +116,23 @@ func (d *differences) point(dst []float64, i int) int {
 	return i
 }
 
-func (d *differences) reduce(y, values []float64) {
-	clear(y)
-	for b := range d.p.batch {
-		d.pattern.addSlope(y, b, values[b*d.each:], d.factor)
+func (d *differences) add(y []float64, b int, values []float64) bool {
+	return d.pattern.add(y, b, values, d.factor)
+}
+
+func (d *differences) divide(y []float64, n int) {
+	if n < d.p.batch { // factor holds the whole batch
+		floats.Scale(float64(d.p.batch)/float64(n), y)
 	}
 }
 
 // advance moves on to the next width after a step.
 func (d *differences) advance() {
-	if a, ok := d.pattern.(*axes); ok && d.p.distributed {
-		advanceCoordinate(d.widths, &d.p.y.vec, a.first)
-		return
+	var on []int
+	if d.p.distributed {
+		on = d.p.one[:]
 	}
-	d.widths.Advance(&d.p.y.vec)
+	advanceOn(d.widths, &d.p.y.vec, on)
 }
 
 // axes probes coordinates first … first+count−1, one at a time.
@@ -102,10 +145,12 @@ type axes struct {
 	high, low    []float64 // the two probes' values of each coordinate
 }
 
+func (a *axes) rescale(scale []float64) { a.scale = scale }
+
 func (a *axes) place(c float64) error {
 	p := a.p
 	if p.distributed {
-		a.first = p.coordinate()
+		a.first = p.draw()[0]
 	}
 	copy(a.centre, p.x.data)
 	if !p.set.IsBox() {
@@ -144,18 +189,5 @@ func (a *axes) probe(dst []float64, _, k int) {
 		dst[a.first+k/2] = a.high[a.first+k/2]
 	case !a.forward:
 		dst[a.first+k/2] = a.low[a.first+k/2]
-	}
-}
-
-func (a *axes) addSlope(y []float64, _ int, values []float64, factor float64) {
-	for k := range a.count {
-		var rise float64
-		if a.forward {
-			rise = values[k+1] - values[0]
-		} else {
-			rise = values[2*k] - values[2*k+1]
-		}
-		i := a.first + k
-		y[i] += factor * rise / (a.high[i] - a.low[i])
 	}
 }

@@ -36,13 +36,6 @@ func (p *pace) learn(direction []float64) {
 	}
 }
 
-func (p *pace) noteCoordinate(gamma, direction float64) {
-	p.clock += gamma
-	if p.learning() {
-		p.learn([]float64{direction})
-	}
-}
-
 // check returns an error if the named point has blown up.
 func (p *pace) check(name string, x []float64, step int) error {
 	inf := math.Inf(1)

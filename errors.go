@@ -22,6 +22,14 @@ var (
 	ErrCheckpoint = errors.New("unusable checkpoint")
 )
 
+// ErrSkip is returned by an [Oracle], an [Objective] or a [RowGradient] to say
+// that this evaluation has no value, as when a simulation crashes. The run goes
+// on without it. It counts against the budget, and in Result.Skipped.
+//
+// A run ends with an error that wraps the last such one after 100 in a row, or
+// if it never got a value.
+var ErrSkip = errors.New("evaluation skipped")
+
 // ErrStop is returned by an [Observer] to end a run without an error.
 var ErrStop = errors.New("stop the run")
 
@@ -39,9 +47,4 @@ func failure(kind error, step int, format string, args ...any) error {
 // blame is an error from a user's part at a step.
 func blame(part string, step int, err error) error {
 	return fmt.Errorf("sa: the %s failed at step %d: %w", part, step, err)
-}
-
-func nonFinite(step int, y []float64) error {
-	i := firstNonFinite(y)
-	return failure(ErrNonFinite, step, "element %d is %v; check the function's domain, or keep x inside it with a Projection", i, y[i])
 }

@@ -5,6 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sa/sa/internal/auto"
+	rounds "github.com/sa/sa/internal/legacy/auto"
 	"github.com/sa/sa/internal/legacy/rootfind"
 )
 
@@ -60,8 +62,11 @@ func NewRootFinder(r Oracle, x0 mat.Vector, cfg Config) (*RootFinder, error) {
 	if err := p.init("FindRoot", x0, cfg); err != nil {
 		return nil, err
 	}
-	p.round.oracle = r
-	if err := p.start(rootfind.New(p.x, p.round.set, p.round.seed)); err != nil {
+	p.ledger.Hire = r.hire(p.ledger.Dim, checkModerate)
+	build := func(q auto.Problem) auto.Method {
+		return rounds.Adapt(rootfind.New(q.Start, q.Set, q.Seed), len(q.Start))
+	}
+	if err := p.start(build, cfg.History); err != nil {
 		return nil, err
 	}
 	return p, nil

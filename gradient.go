@@ -61,9 +61,9 @@ func NewStochasticGradient(g RowGradient, x0 mat.Vector, d Data, cfg Config) (*R
 		return nil, err
 	}
 	p.method = fmt.Sprintf("stochastic gradient (%d rows, %v)", d.Rows, d.Sampling)
-	p.round.gradient, p.round.rows = g, &rows{Data: d}
+	p.ledger.Hire, p.rows = g.hire(p.ledger.Dim), &rows{Data: d}
 	if d.Sampling == Reshuffled {
-		p.round.rows.order = make([]int, d.Rows)
+		p.rows.order = make([]int, d.Rows)
 	}
 	return p, nil
 }

@@ -51,18 +51,22 @@ func (k *kesten) Advance(y *mat.VecDense) {
 	copy(k.last, now)
 }
 
-// advanceCoordinate advances s after a step that used element i of y alone.
-func advanceCoordinate(s Sequence, y *mat.VecDense, i int) {
+// advanceOn advances s after a step that used the given elements of y, or else all.
+func advanceOn(s Sequence, y *mat.VecDense, on []int) {
 	k, ok := s.(*kesten)
-	if !ok {
+	if !ok || on == nil {
 		s.Advance(y)
 		return
 	}
-	if y.AtVec(i)*k.last[i] < 0 {
-		k.changes++
-		advanceCoordinate(k.base, y, i)
+	var agreement float64
+	for _, i := range on {
+		agreement += y.AtVec(i) * k.last[i]
+		k.last[i] = y.AtVec(i)
 	}
-	k.last[i] = y.AtVec(i)
+	if agreement < 0 {
+		k.changes++
+		advanceOn(k.base, y, on)
+	}
 }
 
 // SignChanges returns the number of sign changes that a [Kesten] schedule has

@@ -2,9 +2,12 @@ package sa
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/sa/sa/internal/kernel"
 )
 
 // KieferWolfowitz is the [Process] that minimises a function from its noisy
@@ -86,16 +89,43 @@ func NewKieferWolfowitz(f Objective, x0 mat.Vector, d Differences, cfg Config) (
 	}
 	scale := slices.Repeat([]float64{1}, dim)
 	if !isNil(d.Scale) {
-		if scale, err = ownPositive("Differences.Scale", d.Scale, dim); err != nil {
+		if scale, err = ownScale("Differences.Scale", d.Scale, dim); err != nil {
 			return nil, err
-		}
-		if firstNonFinite(scale) >= 0 {
-			return nil, invalid("Differences.Scale must be finite")
 		}
 	}
 	p.design = newDifferences(&p.textbook, d, widths, scale, cfg.Maximize)
-	p.round.objective, p.round.width = f, 1
+	p.ledger.Hire, p.ledger.Width = f.hire(dim, checkFinite), 1
+	p.settings = append(p.settings, setting{"Differences.Width", describePart(d.Width)}, setting{"Differences.Scale", describeNumbers(scale)})
 	return p, nil
 }
 
 var errTargetMinimum = invalid("Config.Target applies to root finding, not to an Objective")
+
+// add adds the difference quotient of each probed coordinate to y. A difference
+// that has lost a value moves nothing.
+func (a *axes) add(y []float64, _ int, f []float64, factor float64) (measured bool) {
+	for k := range a.count {
+		var rise float64
+		if a.forward {
+			rise = f[k+1] - f[0] // f(x + c·e_i) − f(x)
+		} else {
+			rise = f[2*k] - f[2*k+1] // f(x + c·e_i) − f(x − c·e_i)
+		}
+		if i := a.first + k; !math.IsNaN(rise) {
+			y[i] += factor * rise / (a.high[i] - a.low[i]) // over c or 2c, less at a bound
+			measured = true
+		}
+	}
+	return measured
+}
+
+// add adds SPSA's quotient ( f(x + c·Δ) − f(x − c·Δ) ) / (2c·Δ_i) to each y_i.
+func (s *simultaneous) add(y []float64, b int, f []float64, factor float64) (measured bool) {
+	rise := f[0] - f[1]
+	if math.IsNaN(rise) {
+		return false
+	}
+	s.choose(b)
+	kernel.AddSigns(y, y, s.inverse, s.signs, factor/(2*s.width)*rise)
+	return true
+}

@@ -5,6 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sa/sa/internal/auto"
+	rounds "github.com/sa/sa/internal/legacy/auto"
 	"github.com/sa/sa/internal/legacy/minimize"
 )
 
@@ -49,15 +51,19 @@ func NewMinimizer(f Objective, x0 mat.Vector, cfg Config) (*Minimizer, error) {
 	if !isNil(cfg.Target) {
 		return nil, errTargetMinimum
 	}
+	if cfg.Slope != UnknownSlope {
+		return nil, invalid("Config.Slope applies to root finding, not to an Objective")
+	}
 	p := new(Minimizer)
 	if err := p.init("Minimize", x0, cfg); err != nil {
 		return nil, err
 	}
-	if err := needRoom(p.round.set, p.x); err != nil {
+	if err := needRoom(p.problem.Set, p.problem.Start); err != nil {
 		return nil, err
 	}
-	p.round.objective, p.round.width = f, 1
-	if err := p.start(minimize.New(p.x, p.round.set, p.round.seed)); err != nil {
+	p.ledger.Hire, p.ledger.Width = f.hire(p.ledger.Dim, checkModerate), 1
+	build := func(q auto.Problem) auto.Method { return rounds.Adapt(minimize.New(q.Start, q.Set, q.Seed), 1) }
+	if err := p.start(build, cfg.History); err != nil {
 		return nil, err
 	}
 	return p, nil

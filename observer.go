@@ -24,10 +24,11 @@ type Progress struct {
 	run                *run
 	began              time.Time
 	steps, evaluations int // when the call began
+	err                error
 }
 
 func (p *Progress) begin(r *run) {
-	*p = Progress{r, time.Now(), r.driver.Steps(), r.driver.Evaluations()}
+	*p = Progress{run: r, began: time.Now(), steps: r.driver.Steps(), evaluations: r.driver.Evaluations()}
 }
 
 // Steps returns the number of steps that the process has taken.
@@ -47,6 +48,10 @@ func (p *Progress) Result() *Result { return p.run.result() }
 
 // Done reports whether this step reached a limit or the tolerance.
 func (p *Progress) Done() bool { return p.run.status != Running }
+
+// Err returns the error with which the run ended after a break out of
+// [Iterate], such as that of its last save. Until then it is nil.
+func (p *Progress) Err() error { return p.err }
 
 // Remaining estimates the time until the run reaches a limit or its tolerance.
 // It reports false if it cannot tell yet.
@@ -91,19 +96,28 @@ func (r *run) observe() error {
 
 // Iterate is [Run] as the body of a range loop, which sees each step as an
 // [Observer] would and may break at any time, so s needs no limit. An error is
-// yielded once, last, with a nil Progress. After a break, call [Report] to
-// learn whether the estimate is sound.
+// yielded once, last, with a nil Progress. After a break, call [Report], or
+// Err on the last Progress, to learn whether the estimate is sound and saved.
 func Iterate(ctx context.Context, p Process, s Settings) iter.Seq2[*Progress, error] {
 	return func(yield func(*Progress, error) bool) {
-		s, more := s, true
+		var left *Progress // at a break
+		s := s
 		s.Observers = append(slices.Clip(s.Observers), func(p *Progress) error {
-			if more = yield(p, nil); !more {
-				return ErrStop
+			if yield(p, nil) {
+				return nil
 			}
-			return nil
+			left = p
+			return ErrStop
 		})
-		if _, err := Run(ctx, p, s); err != nil && more {
+		switch _, err := Run(ctx, p, s); {
+		case err == nil:
+		case left == nil:
 			yield(nil, err)
+		default:
+			left.err = err
+			if a := left.run.traits.account; a != nil && errors.Is(err, ErrCheckpoint) {
+				a.unsaved = err
+			}
 		}
 	}
 }

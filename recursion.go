@@ -2,7 +2,6 @@ package sa
 
 import (
 	"fmt"
-	"hash/crc32"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -11,7 +10,6 @@ import (
 	"github.com/sa/sa/internal/codec"
 	"github.com/sa/sa/internal/convex"
 	"github.com/sa/sa/internal/kernel"
-	"github.com/sa/sa/internal/legacy/auto"
 )
 
 // recursion is the state that the update in robbinsmonro.go works on.
@@ -21,19 +19,20 @@ type recursion struct {
 	steps      int
 	pace       pace
 
-	shaped      bool // any of the next four applies
 	target      []float64
 	transform   Transform
-	gain        *gain
+	gain        gain
 	distributed bool
 
 	picker picker
-	seed   *uint64 // the round's
+	seed   *uint64 // the ledger's
 
 	set       *convex.Set
-	projected int // the last step that the projection changed
+	projected int       // the last step that the projection changed
+	moved     []float64 // scratch
 
 	single *buffer // an observation of one coordinate; zero between steps
+	one    [1]int  // that coordinate
 }
 
 func (r *recursion) init(x0 mat.Vector, cfg Config) error {
@@ -54,7 +53,6 @@ func (r *recursion) init(x0 mat.Vector, cfg Config) error {
 	r.x, r.next, r.y, r.single = newBuffer(dim), newBuffer(dim), newBuffer(dim), newBuffer(dim)
 	copy(r.x.data, x)
 	r.pace.start, r.set, r.transform, r.distributed = x, set, cfg.Transform, cfg.Distributed
-	r.shaped = r.target != nil || r.transform != nil || r.gain != nil || r.distributed
 	return checkTransform(cfg.Transform)
 }
 
@@ -87,6 +85,44 @@ func (r *recursion) Estimate() mat.Vector { return r.X() }
 // Steps returns the number of steps taken.
 func (r *recursion) Steps() int { return r.steps }
 
+// current returns the iterate's elements in the given coordinates, or else all.
+func (r *recursion) current(on []int) []float64 {
+	if on == nil {
+		return r.x.data
+	}
+	for k, i := range on {
+		r.next.data[k] = r.x.data[i]
+	}
+	return r.next.data
+}
+
+// accept projects the new elements of the given coordinates, or else of all,
+// and makes them the iterate's.
+func (r *recursion) accept(next []float64, on []int) error {
+	if on != nil && r.set.IsBox() {
+		for k, i := range on {
+			if r.x.data[i] = r.set.Clamp(i, next[k]); r.x.data[i] != next[k] {
+				r.projected = r.steps + 1
+			}
+		}
+		return nil
+	}
+	if on != nil { // any other set may move every coordinate
+		r.moved = append(r.moved[:0], next...)
+		copy(r.next.data, r.x.data)
+		for k, i := range on {
+			r.next.data[i] = r.moved[k]
+		}
+	}
+	if r.set != nil {
+		if err := r.project(); err != nil {
+			return err
+		}
+	}
+	r.x, r.next = r.next, r.x
+	return nil
+}
+
 // project applies Π to the next point.
 func (r *recursion) project() error {
 	moved := r.set.Project(r.next.data)
@@ -102,27 +138,31 @@ func (r *recursion) project() error {
 
 // overflow explains a step that did not come out finite.
 func (r *recursion) overflow() error {
-	if !r.shaped && firstNonFinite(r.y.data) >= 0 {
-		return nonFinite(r.steps+1, r.y.data)
+	if bad := checkFinite(r.y.data); bad != nil && r.target == nil {
+		return r.explain(bad)
 	}
 	return failure(ErrDiverged, r.steps+1, "the step from an iterate of size %.2g overflowed; %s",
 		floats.Norm(r.x.data, math.Inf(1)), divergenceRemedy)
 }
 
+// explain words the failure of an evaluation. A value that is not finite is
+// often the first sign of steps that are too long.
+func (r *recursion) explain(err error) error {
+	bad, ok := err.(badValue)
+	if !ok || r.steps == 0 {
+		return explain(err, r.steps+1)
+	}
+	if blown := r.pace.check("iterate", r.x.data, r.steps); blown != nil {
+		return fmt.Errorf("%w (and then came a %w)", blown, ErrNonFinite)
+	}
+	return failure(ErrNonFinite, r.steps+1, "element %d is %v at an iterate of size %.2g; use a smaller step size if that is too far, or keep x inside the function's domain with a Projection",
+		bad.index, bad.value, floats.Norm(r.x.data, math.Inf(1)))
+}
+
 func (r *recursion) state(c *codec.Codec) {
-	c.Match("target", fingerprint(r.target))
-	c.Match("Distributed", fmt.Sprint(r.distributed))
 	c.Count(&r.steps, &r.projected)
 	c.Finite(r.x.data)
 	r.pace.state(c)
 	c.Part("schedule", r.sizes)
-	auto.CheckFeasible(c, r.set, r.x.data)
-}
-
-// fingerprint identifies a vector in a few characters. Nil and zero are alike.
-func fingerprint(x []float64) string {
-	if floats.Norm(x, 1) == 0 {
-		return "zero"
-	}
-	return fmt.Sprintf("%08x", crc32.ChecksumIEEE(fmt.Appendf(nil, "%b", x)))
+	checkFeasible(c, r.set, r.x.data)
 }

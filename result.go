@@ -2,6 +2,7 @@ package sa
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"gonum.org/v1/gonum/floats"
@@ -17,12 +18,17 @@ type Result struct {
 	X *mat.VecDense
 
 	// Lower and Upper bound each coordinate at Settings.Level. They are nil
-	// when no honest interval exists, and Withheld then says why.
+	// when no honest interval exists, and Withheld then says why. They are
+	// infinite for a coordinate that makes no clear difference, if others do.
 	Lower, Upper *mat.VecDense
 
 	// Steps and Evaluations count all the work of the process, in earlier
-	// calls too. A failed evaluation does not count.
+	// calls too. An evaluation that ended the run with an error does not count.
 	Steps, Evaluations int
+
+	// Skipped counts the evaluations, among those, that gave no value: by
+	// ErrSkip or Skip, or in a self-tuning method by NaN or overflow.
+	Skipped int
 
 	// Status says why the run ended.
 	Status Status
@@ -41,6 +47,10 @@ type Result struct {
 	// Tuning shows what a [RootFinder] or [Minimizer] chose. It is nil for
 	// other processes.
 	Tuning *Tuning
+
+	// Changed is empty unless the process resumed from a checkpoint under other
+	// settings. It then says, for people to read, which changed last and when.
+	Changed string
 
 	_ struct{} // literals must name their fields, so that more can be added
 }
@@ -132,7 +142,8 @@ func enumName(kind string, i int, names ...string) string {
 // The Status is Converged if s has a tolerance that is met, a limit's if the
 // whole life of p has reached it, and Running otherwise. Observers and
 // Checkpoint do not apply. If p has blown up, Report returns [ErrDiverged]
-// along with the Result.
+// along with the Result, and likewise [ErrCheckpoint] if the last save failed
+// after a break out of [Iterate].
 func Report(p Process, s Settings) (*Result, error) {
 	if len(s.Observers) > 0 || s.Checkpoint != (Checkpoint{}) {
 		return nil, invalid("Settings.Observers and Checkpoint apply to a run, not to Report")
@@ -145,7 +156,10 @@ func Report(p Process, s Settings) (*Result, error) {
 	if r.converged() {
 		r.status = Converged
 	}
-	return r.conclude(nil)
+	if a := r.traits.account; a != nil {
+		err = a.unsaved
+	}
+	return r.conclude(err)
 }
 
 // estimate returns a copy of the estimate.
@@ -163,7 +177,7 @@ func (r *run) halfWidths() ([]float64, infer.Errors) {
 		return nil, e
 	}
 	half := e.HalfWidths(r.goal.level, r.goal.absolute != nil)
-	if firstNonFinite(half) >= 0 {
+	if i := firstNonFinite(half); i >= 0 && (!r.traits.selfTuning || floats.HasNaN(half) || !slices.ContainsFunc(half, finite)) {
 		return nil, infer.Errors{Withheld: infer.Flat}
 	}
 	// A variance below this has underflowed, and says nothing.
@@ -189,8 +203,6 @@ func (r *run) result() *Result {
 			res.Covariance = e.Covariance()
 		}
 	}
-	if a, ok := r.driver.(*automatic); ok {
-		a.describe(res)
-	}
+	r.driver.describe(res)
 	return res
 }

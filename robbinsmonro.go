@@ -1,6 +1,8 @@
 package sa
 
 import (
+	"math"
+
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
@@ -30,63 +32,59 @@ func NewRobbinsMonro(r Oracle, x0 mat.Vector, cfg Config) (*RobbinsMonro, error)
 	if err := p.init("Robbins–Monro", x0, cfg); err != nil {
 		return nil, err
 	}
-	p.design = repeats{&p.textbook}
-	p.round.oracle = r
+	p.design, p.oracle = repeats{&p.recursion}, r
+	p.ledger.Hire = r.hire(p.ledger.Dim, checkFinite)
 	return p, nil
 }
 
 var errMaximizeRoot = invalid("Config.Maximize applies to an Objective, not to root finding")
 
-// update takes one step with the observation in r.y. The new point is built
-// beside the old one, so a failure changes nothing.
-func (r *recursion) update() error {
+// update takes one step with the observation in r.y, in the given coordinates
+// or else in all. The new point is built beside the old one, so a failure
+// changes nothing.
+func (r *recursion) update(on []int) error {
 	gamma := r.sizes.Size() // γ_t
 	if !positive(gamma) {
 		return badSize("Config.Schedule", r.steps+1, gamma)
 	}
-	direction := r.y.data
-	if r.shaped {
-		if err := r.shape(); err != nil { // φ(y − b)
-			return err
-		}
-		if r.distributed {
-			return r.move(r.coordinate(), gamma)
-		}
-		if r.gain != nil {
-			direction = r.gain.times(direction) // A · φ(y − b)
-		}
+	if err := r.shape(on); err != nil { // y ← φ(y − b)
+		return err
 	}
-	if !kernel.Step(r.next.data, r.x.data, direction, gamma) { // x − γ_t · A · φ(y − b)
+	if on == nil && r.distributed {
+		on = r.draw()
+	}
+	direction := r.gain.times(r.y.data, on) // A · y
+	next := r.next.data[:len(direction)]
+	if !kernel.Step(next, r.current(on), direction, gamma) { // x − γ_t · A · y
 		return r.overflow()
 	}
-	if r.set != nil {
-		if err := r.project(); err != nil { // Π
-			return err
-		}
+	if err := r.accept(next, on); err != nil { // x ← Π(…)
+		return err
 	}
-	r.x, r.next = r.next, r.x
 	r.steps++
 	r.pace.note(gamma, direction)
-	r.sizes.Advance(&r.y.vec)
+	advanceOn(r.sizes, &r.y.vec, on)
 	return nil
 }
 
 // repeats is the design of Robbins–Monro: the mean of a batch of evaluations
 // at the iterate.
-type repeats struct{ p *textbook }
+type repeats struct{ r *recursion }
 
-func (d repeats) size() int   { return d.p.batch }
-func (d repeats) plan() error { return nil }
+func (repeats) each() int   { return 1 }
+func (repeats) plan() error { return nil }
 
 func (d repeats) point(dst []float64, i int) int {
-	copy(dst, d.p.x.data)
+	copy(dst, d.r.x.data)
 	return i
 }
 
-func (d repeats) reduce(y, values []float64) {
-	clear(y)
-	for ; len(values) > 0; values = values[len(y):] {
-		floats.Add(y, values[:len(y)])
+func (repeats) add(y []float64, _ int, value []float64) bool {
+	if math.IsNaN(value[0]) {
+		return false
 	}
-	floats.Scale(1/float64(d.p.batch), y)
+	floats.Add(y, value)
+	return true
 }
+
+func (repeats) divide(y []float64, n int) { floats.Scale(1/float64(n), y) }

@@ -43,13 +43,9 @@ func Run(ctx context.Context, p Process, s Settings) (*Result, error) {
 	} else if err := r.resume(); err != nil {
 		return nil, err
 	}
-	if c := r.traits.crew; c != nil && c.size > 1 {
-		c.retain()
-		defer c.dismiss()
-	}
 	r.hopeful = r.driver.Evaluations()
 	r.progress.begin(r)
-	err = r.loop(ctx)
+	err = r.work(ctx)
 	if err != nil && ctx.Err() != nil && errors.Is(err, ctx.Err()) {
 		r.status = Canceled
 	}
@@ -71,8 +67,8 @@ type run struct {
 
 	steps0, evaluations0 int // from which the limits count
 	endless              bool
-	hopeful              int // evaluations when the tolerance was last in sight
-	saved                time.Time
+	hopeful              int       // evaluations when the tolerance was last in sight
+	due                  time.Time // of the next save; zero without a Checkpoint
 }
 
 func newRun(p Process, s Settings) (*run, error) {
@@ -100,33 +96,67 @@ func newRun(p Process, s Settings) (*run, error) {
 	return r, err
 }
 
+// work runs the loop, and leaves no evaluation under way.
+func (r *run) work(ctx context.Context) (err error) {
+	if a := r.traits.account; a != nil {
+		a.unsaved = nil
+		a.ledger.Retain()
+		defer a.ledger.Dismiss()
+		defer func() {
+			if late := r.drain(); err == nil {
+				err = late
+			}
+		}()
+	}
+	if err := r.loop(ctx); err != nil {
+		return err
+	}
+	if a := r.traits.account; a != nil && a.ledger.Skipped() > 0 && a.ledger.Skipped() == r.driver.Evaluations() && r.status != Stopped {
+		return a.noValue(r.driver.Steps())
+	}
+	return nil
+}
+
+// drain waits for the evaluations that Config.Async has left running.
+func (r *run) drain() error { return explain(r.traits.account.ledger.Drain(), r.driver.Steps()+1) }
+
 func (r *run) loop(ctx context.Context) error {
 	if err := r.decide(); err != nil {
 		return err
 	}
 	for r.status == Running {
-		steps, evaluations := r.left()
-		if len(r.settings.Observers) > 0 || r.settings.Checkpoint.Path != "" {
-			steps = min(steps, r.traits.stride)
-		}
-		if _, whole := r.driver.(*automatic); r.goal.absolute != nil && !whole {
-			t := r.driver.Steps()
-			steps = min(steps, mark(t)+spacing(t)-t)
-		}
-		if err := r.driver.advance(ctx, steps, evaluations); err != nil {
+		before := r.driver.Steps()
+		if err := r.driver.advance(r.nextJob(ctx)); err != nil {
 			return err
 		}
 		if err := r.decide(); err != nil {
 			return err
 		}
-		if err := r.observe(); err != nil {
-			return err
+		if r.driver.Steps() > before || r.status != Running {
+			if err := r.observe(); err != nil {
+				return err
+			}
 		}
 		if err := r.saveIfDue(); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// nextJob returns the work up to the next time that anything must be looked at.
+func (r *run) nextJob(ctx context.Context) job {
+	j := job{ctx: ctx, pause: r.due}
+	j.steps, j.evaluations = r.left()
+	j.room = min(j.steps, j.evaluations)
+	if len(r.settings.Observers) > 0 || r.settings.Checkpoint.Path != "" {
+		j.steps = min(j.steps, r.traits.stride)
+	}
+	if r.goal.absolute != nil && !r.traits.selfTuning { // which returns after each batch
+		t := r.driver.Steps()
+		j.steps = min(j.steps, mark(t)+spacing(t)-t)
+	}
+	return j
 }
 
 // The tolerance is tested at marks a few percent apart. They depend on the
@@ -149,6 +179,9 @@ func (r *run) decide() error {
 	} else if r.endless && r.driver.Evaluations()-r.hopeful > patience {
 		if half, e := r.halfWidths(); half == nil {
 			return failure(ErrStalled, to, "no interval (%v), so the tolerance cannot be met; set MaxEvaluations instead", Reason(e.Withheld))
+		}
+		if half, _ := r.halfWidths(); firstNonFinite(half) >= 0 {
+			return failure(ErrStalled, to, "coordinate %d makes no clear difference; give it an infinite element of Tolerances, or set MaxEvaluations", firstNonFinite(half))
 		}
 		return failure(ErrStalled, to, "a coordinate may be zero, so RelTolerance cannot be met; set Tolerance as well")
 	}

@@ -2,6 +2,7 @@ package sa
 
 import (
 	"encoding"
+	"log/slog"
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/mat"
@@ -24,9 +25,10 @@ type Objective func(x *mat.VecDense, rng *rand.Rand) (float64, error)
 // changes the vector given to Update, and never changes a vector that it has
 // returned. It is not safe for concurrent use.
 //
-// [Run] counts each Observe of a user's Process as one evaluation, unless the
-// Process has the methods Evaluations() int and StepCost() int, as
-// [KieferWolfowitz] does.
+// [Run] drives a user's Process through Observe and Update, and counts each
+// Observe as one evaluation, unless the Process has the methods Evaluations()
+// int and StepCost() int, as [KieferWolfowitz] does. A struct that embeds a
+// built-in process keeps that one's interval, unless it overrides Estimate.
 type Process interface {
 	// Observe fills y with a fresh observation at X. It takes no step.
 	Observe(y *mat.VecDense) error
@@ -70,8 +72,9 @@ type Config struct {
 	Src rand.Source
 
 	// Workers is the number of evaluations that may run at once. With 0 or 1,
-	// callbacks are never called concurrently. The result does not depend on
-	// it. Robbins–Monro has evaluations to share out only if Batch exceeds 1.
+	// callbacks are never called concurrently. Without Async the result does
+	// not depend on it. Robbins–Monro has evaluations to share out only if
+	// Batch exceeds 1.
 	Workers int
 
 	// Transform is φ. Nil means none.
@@ -86,10 +89,56 @@ type Config struct {
 	// Maximize seeks an Objective's maximum instead of its minimum.
 	Maximize bool
 
+	// Async lets each worker start its next evaluation at once, and makes each
+	// Ask hand out one more point. It suits evaluations of uneven length. The
+	// run then depends on the order in which values arrive, and is not
+	// reproducible. It applies to the self-tuning methods, as do the next four.
+	Async bool
+
+	// Scale gives a typical distance for each coordinate, which also bounds
+	// the first moves. Nil leaves it to be measured.
+	Scale mat.Vector
+
+	// Slope says that each equation of FindRoot increases, or decreases, in
+	// its own coordinate. That spares a short experiment from finding out.
+	Slope Slope
+
+	// History holds measurements made earlier, at any points, as a warm start.
+	// They do not count as evaluations.
+	History []Sample
+
+	// Logger, unless nil, is told at level Debug what the method decides and why.
+	Logger *slog.Logger
+
 	// State lists whatever the callbacks remember between calls, such as
 	// [Autocorrelated] noise, so that checkpoints save and restore it. A
 	// process cannot see inside a func, so state left out of here is not saved.
 	State []Stateful
+
+	_ struct{} // literals must name their fields, so that more can be added
+}
+
+// Slope says how each equation depends on its own coordinate.
+type Slope int
+
+// The slopes.
+const (
+	UnknownSlope Slope = iota
+	Increasing
+	Decreasing
+)
+
+// String returns the slope's name.
+func (s Slope) String() string {
+	return enumName("Slope", int(s), "unknown", "increasing", "decreasing")
+}
+
+// A Sample is a measurement of the function at a point.
+type Sample struct {
+	X mat.Vector
+	// Y holds the elements of an observation, or an objective's one value. It
+	// is nil if the evaluation failed.
+	Y []float64
 
 	_ struct{} // literals must name their fields, so that more can be added
 }

@@ -77,10 +77,11 @@ func newGoal(s Settings, dim int, intervals bool) (goal, error) {
 	return g, nil
 }
 
-// inSight reports whether every coordinate's tolerance is clearly above zero.
+// inSight reports whether every coordinate that has a tolerance has an
+// interval, and the tolerance is clearly above zero.
 func (g goal) inSight(x, half []float64) bool {
 	for i, h := range half {
-		if g.absolute[i] == 0 && math.Abs(x[i]) < 3*h {
+		if g.absolute[i] == 0 && math.Abs(x[i]) < 3*h || h > g.absolute[i] && math.IsInf(h, 1) {
 			return false
 		}
 	}
@@ -95,7 +96,7 @@ func (g goal) excess(x, half []float64) float64 {
 	}
 	var worst float64
 	for i, h := range half {
-		if h > 0 {
+		if h > 0 && !math.IsInf(g.absolute[i], 1) {
 			worst = max(worst, h/max(g.absolute[i], g.relative*math.Abs(x[i])))
 		}
 	}

@@ -2,7 +2,6 @@ package sa
 
 import (
 	"math/bits"
-	"slices"
 
 	"github.com/sa/sa/internal/kernel"
 	"github.com/sa/sa/internal/stream"
@@ -10,21 +9,20 @@ import (
 
 // simultaneous probes all coordinates at once, with random signs.
 type simultaneous struct {
-	p      *textbook
-	scale  []float64
-	scaled bool // some scale is not 1
-	zero   []float64
-	pairs  []pair
-	delta  []float64 // scratch
-	mask   int       // covers the coordinates
+	p     *textbook
+	scale []float64
+	c     float64
+	zero  []float64
+	delta []float64 // scratch
+	mask  int       // covers the coordinates
 
 	// A Box narrower than the probes caps each coordinate's width on its own.
 	size, inverse []float64
-}
 
-// pair is the probes centre ± width·size, with the signs in bits.
-type pair struct {
-	bits   []uint64
+	// The probes of estimate chosen are centre ± width·size, with these signs.
+	// Only one estimate is held, so that a large batch takes no memory.
+	chosen int
+	signs  []uint64
 	centre []float64
 	width  float64
 }
@@ -32,16 +30,18 @@ type pair struct {
 func newSimultaneous(p *textbook, scale []float64) *simultaneous {
 	dim := len(scale)
 	s := &simultaneous{
-		p: p, scale: scale, zero: make([]float64, dim), pairs: make([]pair, p.batch), delta: make([]float64, dim),
-		mask: 1<<bits.Len(uint(dim-1)) - 1, size: slices.Clone(scale), inverse: make([]float64, dim),
+		p: p, zero: make([]float64, dim), delta: make([]float64, dim), mask: 1<<bits.Len(uint(dim-1)) - 1,
+		size: make([]float64, dim), inverse: make([]float64, dim), signs: make([]uint64, (dim+63)/64), centre: make([]float64, dim),
 	}
-	for i, v := range scale {
-		s.inverse[i], s.scaled = 1/v, s.scaled || v != 1
-	}
-	for b := range s.pairs {
-		s.pairs[b] = pair{bits: make([]uint64, (dim+63)/64), centre: make([]float64, dim)}
-	}
+	s.rescale(scale)
 	return s
+}
+
+func (s *simultaneous) rescale(scale []float64) {
+	s.scale = scale
+	for i, v := range scale {
+		s.size[i], s.inverse[i] = v, 1/v
+	}
 }
 
 func (s *simultaneous) place(c float64) error {
@@ -52,29 +52,36 @@ func (s *simultaneous) place(c float64) error {
 			s.inverse[i] = 1 / s.size[i]
 		}
 	}
-	for b := range s.pairs {
-		q := &s.pairs[b]
-		if s.draw(b); p.set == nil {
-			q.centre, q.width = p.x.data, c
-		} else {
-			copy(q.centre, p.x.data)
-			kernel.AddSigns(s.delta, s.zero, s.size, q.bits, c)
-			q.width = c * p.set.Fit(q.centre, s.delta)
-		}
-	}
-	if i := s.lost(s.pairs[0].width); i >= 0 {
+	s.c, s.chosen = c, -1
+	s.choose(0)
+	if i := s.lost(s.width); i >= 0 {
 		return lostWidth(p, c*s.size[i], i)
 	}
 	return nil
 }
 
-// draw chooses the signs of pair b, 64 to a word.
-func (s *simultaneous) draw(b int) {
+// choose places the probes of estimate b.
+func (s *simultaneous) choose(b int) {
+	if b == s.chosen {
+		return
+	}
+	p := s.p
+	s.draw(p.position() + b)
+	if s.chosen, s.width = b, s.c; p.set == nil {
+		s.centre = p.x.data
+		return
+	}
+	copy(s.centre, p.x.data)
+	kernel.AddSigns(s.delta, s.zero, s.size, s.signs, s.c)
+	s.width *= p.set.Fit(s.centre, s.delta)
+}
+
+// draw takes the signs from the stream at position, 64 to a word.
+func (s *simultaneous) draw(position int) {
 	var src stream.Source
-	src.Seek(s.p.round.seed, stream.Direction, s.p.round.position+uint64(b))
-	bits := s.pairs[b].bits
-	for i := range bits {
-		bits[i] = src.Uint64()
+	src.Seek(s.p.ledger.Seed, stream.Direction, uint64(position))
+	for i := range s.signs {
+		s.signs[i] = src.Uint64()
 	}
 }
 
@@ -88,11 +95,6 @@ func (s *simultaneous) lost(width float64) int {
 }
 
 func (s *simultaneous) probe(dst []float64, b, i int) {
-	q := &s.pairs[b]
-	kernel.AddSigns(dst, q.centre, s.size, q.bits, float64(1-2*i)*q.width)
-}
-
-func (s *simultaneous) addSlope(y []float64, b int, values []float64, factor float64) {
-	q := &s.pairs[b]
-	kernel.AddSigns(y, y, s.inverse, q.bits, factor/(2*q.width)*(values[0]-values[1]))
+	s.choose(b)
+	kernel.AddSigns(dst, s.centre, s.size, s.signs, float64(1-2*i)*s.width)
 }

@@ -116,11 +116,6 @@ func (f *formula) Size() float64 {
 	return f.table[f.t&(len(f.table)-1)]
 }
 
-// ahead returns up to n sizes from the table, of which Size has just returned the first.
-func (f *formula) ahead(n int) []float64 {
-	return f.table[f.t%len(f.table):][:min(n, f.end-f.t)]
-}
-
 func (f *formula) refill() float64 {
 	if f.own != nil {
 		return f.own(f.t)

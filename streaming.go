@@ -84,7 +84,6 @@ func (s *Stream) Add(sample float64) error {
 		return err
 	}
 	s.n++
-	s.rm.round.evaluations++
 	s.spread = spread
 	return nil
 }
@@ -118,8 +117,10 @@ func (s *Stream) UnmarshalBinary(data []byte) error {
 }
 
 func (s *Stream) state(c *codec.Codec) {
-	c.Match("method", fmt.Sprintf("stream (level %v)", s.p))
-	c.Count(&s.n)
-	c.Float(&s.spread)
+	c.Section("identity", func(c *codec.Codec) { c.Match("method", fmt.Sprintf("stream (level %v)", s.p)) })
+	c.Section("stream", func(c *codec.Codec) {
+		c.Count(&s.n)
+		c.Float(&s.spread)
+	})
 	s.avg.state(c)
 }

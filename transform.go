@@ -79,16 +79,31 @@ func checkTransform(t Transform) error {
 	return nil
 }
 
-// shape replaces the observation by φ(y − b).
-func (r *recursion) shape() error {
+// shape replaces the observation by φ(y − b). If coordinates are given, it has
+// only those, and they are finite.
+func (r *recursion) shape(on []int) error {
 	y := r.y.data
-	if firstNonFinite(y) >= 0 {
-		return nonFinite(r.steps+1, y)
-	}
-	if r.target != nil {
-		floats.Sub(y, r.target)
+	switch {
+	case on != nil:
+		for k := 0; k < len(on) && r.target != nil; k++ {
+			y[on[k]] -= r.target[on[k]]
+		}
+	case r.plain():
+		return nil // the step itself finds what is not finite
+	default:
+		if bad := checkFinite(y); bad != nil {
+			return r.explain(bad)
+		}
+		if r.target != nil {
+			floats.Sub(y, r.target)
+		}
 	}
 	return r.applyTransform()
+}
+
+// plain reports whether the direction of a step is the observation itself.
+func (r *recursion) plain() bool {
+	return r.target == nil && r.transform == nil && r.gain.identity() && !r.distributed
 }
 
 func (r *recursion) applyTransform() error {

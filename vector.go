@@ -120,6 +120,14 @@ func ownPositive(name string, v mat.Vector, n int) ([]float64, error) {
 	return x, err
 }
 
+// ownScale is own for a vector that must be positive and finite.
+func ownScale(name string, v mat.Vector, n int) ([]float64, error) {
+	if _, err := ownPositive(name, v, n); err != nil {
+		return nil, err
+	}
+	return ownFinite(name, v, n)
+}
+
 // ownMatrix returns a copy of a user's finite n×n matrix.
 func ownMatrix(name string, m mat.Matrix, n int) (*mat.Dense, error) {
 	if isNil(m) {

@@ -84,7 +84,7 @@ func TestWorkerFailuresReachTheCaller(t *testing.T) {
 	})
 	// A goroutine takes a moment to vanish after its last statement.
 	stacks := make([]byte, 1<<20)
-	for try := 0; strings.Contains(string(stacks[:runtime.Stack(stacks, true)]), "sa.(*crew)"); try++ {
+	for try := 0; strings.Contains(string(stacks[:runtime.Stack(stacks, true)]), "ledger.(*Ledger)"); try++ {
 		if time.Sleep(time.Millisecond); try == 5000 {
 			t.Fatal("a worker outlived its run")
 		}

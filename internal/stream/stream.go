@@ -13,6 +13,7 @@ const (
 	Direction                 // probe directions
 	Coordinate                // the coordinate of a distributed update
 	Rows                      // the order of a data set
+	Repeat                    // an evaluation that is made again, afresh
 )
 
 const golden = 0x9e3779b97f4a7c15
