@@ -2,7 +2,10 @@ package sa
 
 import (
 	"context"
+	"math"
 	"math/rand/v2"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/sa/sa/internal/average"
 	"github.com/sa/sa/internal/kernel"
@@ -19,10 +22,16 @@ type fastPath struct {
 
 	// The rest is for SPSA.
 	*differences
-	spsa         *simultaneous
-	objective    ledger.Caller
-	probe, slope kernel.Signs
+	spsa               *simultaneous
+	objective          ledger.Caller
+	probe, slope, step kernel.Signs
+	// Without scales every coordinate moves equally far. If the widths do not
+	// look at the observation either, it need not be written out.
+	even bool
 }
+
+// safeStep is a length that cannot make a finite iterate overflow.
+const safeStep = 1e290
 
 // canHurry reports whether the next steps can take the fast path.
 func (p *textbook) canHurry() bool {
@@ -45,6 +54,9 @@ func (p *textbook) newFastPath() *fastPath {
 		f.spsa, f.objective = s, p.ledger.Hire()
 		f.probe = kernel.Signs{Dst: f.objective.X, Size: s.size, Bits: s.signs}
 		f.slope = kernel.Signs{Dst: p.y.data, Base: s.zero, Size: s.inverse, Bits: s.signs}
+		f.step = f.probe
+		_, blind := f.widths.(*formula)
+		f.even = blind && floats.Min(f.scale) == 1 && floats.Max(f.scale) == 1
 	}
 	return f
 }
@@ -67,6 +79,13 @@ func (p *textbook) hurry(ctx context.Context, mean *average.Mean, steps int) err
 		if cancellable && ctx.Err() != nil {
 			return p.explain(ctx.Err())
 		}
+		gamma, weight := 0.0, 1.0
+		if bare && !p.pace.learning() {
+			if gamma = sizes.Size(); mean != nil {
+				weight = mean.Weight()
+			}
+		}
+		moved := false
 		if f.spsa == nil {
 			f.src.Seek(p.ledger.Seed, stream.Evaluation, uint64(p.ledger.Next))
 			if err := p.oracle(&p.y.vec, &p.x.vec, f.rng); err != nil || !p.y.intact() {
@@ -74,17 +93,12 @@ func (p *textbook) hurry(ctx context.Context, mean *average.Mean, steps int) err
 					return p.handOver(nil, fault{"oracle", err})
 				}
 			}
-		} else if ok, err := p.observePair(f); !ok {
+		} else if slope, ok, err := p.observePair(f); !ok {
 			return err
+		} else if moved = f.even && f.stepEvenly(&path, gamma*slope, weight); !moved {
+			f.slope.Add(slope)
 		}
-		var gamma float64
-		weight := 1.0
-		if bare && !p.pace.learning() {
-			if gamma = sizes.Size(); mean != nil {
-				weight = mean.Weight()
-			}
-		}
-		if gamma > 0 && path.Advance(gamma, weight) {
+		if gamma > 0 && (moved || path.Advance(gamma, weight)) {
 			p.steps++
 			p.pace.clock += gamma
 			if sizes.t++; mean != nil {
@@ -103,11 +117,23 @@ func (p *textbook) hurry(ctx context.Context, mean *average.Mean, steps int) err
 	return nil
 }
 
-// observePair puts SPSA's observation in p.y, and reports whether it could.
-func (p *textbook) observePair(f *fastPath) (bool, error) {
+// stepEvenly is path.Advance for a step of ± length in every coordinate.
+func (f *fastPath) stepEvenly(path *kernel.Path, length, weight float64) bool {
+	if size := math.Abs(length); !(size > 0 && size < safeStep) { // 0 could flip the sign of a zero
+		return false
+	}
+	f.step.Dst, f.step.Base = path.X, path.X
+	if f.step.Add(-length); path.Sum != nil {
+		kernel.Accumulate(path.Sum, path.X, path.Ref, weight)
+	}
+	return true
+}
+
+// observePair returns the slope along SPSA's direction, if it could measure it.
+func (p *textbook) observePair(f *fastPath) (slope float64, ok bool, err error) {
 	c, position := f.widths.Size(), p.ledger.Next
 	if !positive(c) || f.spsa.lost(c) >= 0 {
-		return false, p.open() // which says what is wrong
+		return 0, false, p.open() // which says what is wrong
 	}
 	f.spsa.draw(position)
 	f.probe.Base = p.x.data
@@ -116,14 +142,13 @@ func (p *textbook) observePair(f *fastPath) (bool, error) {
 		f.probe.Add(side)
 		f.src.Seek(p.ledger.Seed, stream.Evaluation, uint64(position))
 		if err := f.objective.Call(f.rng, 0); err != nil {
-			return false, p.handOver(values[:i], err)
+			return 0, false, p.handOver(values[:i], err)
 		}
 		if values[i] = f.objective.Y[0]; !f.common {
 			position++
 		}
 	}
-	f.slope.Add(f.factor / (2 * c) * (values[0] - values[1]))
-	return true, nil
+	return f.factor / (2 * c) * (values[0] - values[1]), true, nil
 }
 
 // handOver opens the round, and enters the values so far and then the failure.
