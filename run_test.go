@@ -82,3 +82,10 @@ func TestProgressIsLimitedInRate(t *testing.T) {
 		}
 	}
 }
+
+func TestHugeCovarianceIsRefusedAtTheStart(t *testing.T) {
+	p := averaged(rm(line(1, 0, 1), fill(1e5, 1), sa.Config{Schedule: slow}))
+	if wantErr(t, second(sa.Run(ctx, p, sa.Settings{MaxSteps: 500, Covariance: true})), sa.ErrInvalid, "80.0 GB"); p.Steps() > 0 {
+		t.Error("the run began")
+	}
+}

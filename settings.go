@@ -2,6 +2,7 @@ package sa
 
 import (
 	"math"
+	"math/bits"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
@@ -29,7 +30,8 @@ type Settings struct {
 	RelTolerance float64
 	Tolerances   mat.Vector
 
-	// Covariance asks for Result.Covariance, which takes O(d²) memory.
+	// Covariance asks for Result.Covariance, which takes 8d² bytes. It is
+	// refused above 32,768 dimensions, or 8,192 on a 32-bit processor.
 	Covariance bool
 
 	// Observers are called in order after each step.
@@ -41,6 +43,10 @@ type Settings struct {
 
 	_ struct{} // literals must name their fields, so that more can be added
 }
+
+// maxCovariance is the dimension at which a covariance matrix takes 8.6 GB, or
+// 0.5 GB with 32-bit addresses. Running out of memory would lose the whole run.
+const maxCovariance = 1 << (11 + bits.UintSize/16)
 
 // goal is the part of Settings that concerns intervals, checked and filled in.
 type goal struct {
@@ -57,6 +63,8 @@ func newGoal(s Settings, dim int, intervals bool) (goal, error) {
 		return g, invalid("Settings.Tolerance and RelTolerance must be finite and not negative, not %v and %v", s.Tolerance, s.RelTolerance)
 	case !(s.Level >= 0 && s.Level < 1):
 		return g, invalid("Settings.Level must be between 0 and 1, not %v", s.Level)
+	case s.Covariance && dim > maxCovariance:
+		return g, invalid("Settings.Covariance would take %.1f GB in %d dimensions, and the limit is %d; Result.Lower and Upper do not need it", 8e-9*float64(dim)*float64(dim), dim, maxCovariance)
 	case !isNil(s.Tolerances):
 		var err error
 		if g.absolute, err = ownPositive("Settings.Tolerances", s.Tolerances, dim); err != nil {
