@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
 	"time"
 
 	"github.com/sa/sa/internal/codec"
@@ -19,11 +18,22 @@ import (
 // count from the very first step, so a finished run stays finished; delete the
 // file to start afresh. A file that cannot be restored is an error and is
 // left alone.
+//
+// For a loop of your own, every built-in process has MarshalBinary and
+// UnmarshalBinary, which use the same format. Either way, construct the process
+// as before: its functions are not saved. Another method, dimension, Target,
+// Batch or Projection is refused. Another Schedule, Gain, Transform or Scale
+// takes effect once the pending queries are in, and Result.Changed says so.
+//
+// Every later release opens the checkpoint. If its self-tuning method has been
+// revised, that starts from the saved estimate and keeps the accuracy reached.
 type Checkpoint struct {
-	// Path names the file. It is replaced atomically, by way of Path+".tmp",
-	// so it must serve one run at a time.
+	// Path names the file, or a symbolic link to it. The file is replaced
+	// atomically, by way of Path+".tmp", and keeps its permissions. While a run
+	// lasts it locks Path+".lock", and a second run is refused.
 	Path string
-	// Every is the time between saves. 0 means a minute.
+	// Every is the time between saves, which wait only for the evaluations
+	// under way. 0 means a minute.
 	Every time.Duration
 
 	_ struct{} // literals must name their fields, so that more can be added
@@ -46,14 +56,13 @@ func checkpointErr(err error) error {
 }
 
 func (r *run) resume() error {
-	path := r.settings.Checkpoint.Path
-	data, err := os.ReadFile(path)
+	data, err := r.file.Read()
 	if errors.Is(err, fs.ErrNotExist) {
 		return r.save() // to fail now, not after the first hour
 	}
 	if err == nil {
 		if err = codec.Unmarshal(data, r.driver.state); err != nil {
-			err = fmt.Errorf("%s: %w", path, err)
+			err = fmt.Errorf("%s: %w", r.settings.Checkpoint.Path, err)
 		}
 	}
 	if err != nil {
@@ -78,25 +87,8 @@ func (r *run) saveIfDue() error {
 func (r *run) save() error {
 	data, err := codec.Marshal(r.driver.state)
 	if err == nil {
-		err = replaceFile(r.settings.Checkpoint.Path, data)
+		err = r.file.Write(data)
 	}
 	r.due = time.Now().Add(cmp.Or(r.settings.Checkpoint.Every, time.Minute))
 	return checkpointErr(err)
-}
-
-// replaceFile leaves either the old or the new contents at path, whenever the
-// program dies.
-func replaceFile(path string, data []byte) error {
-	f, err := os.OpenFile(path+".tmp", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o666)
-	if err != nil {
-		return err
-	}
-	_, err = f.Write(data)
-	if err = errors.Join(err, f.Sync(), f.Close()); err == nil {
-		err = os.Rename(f.Name(), path)
-	}
-	if err != nil {
-		return errors.Join(err, os.Remove(f.Name()))
-	}
-	return nil
 }

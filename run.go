@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"math/bits"
 	"time"
+
+	"github.com/sa/sa/internal/checkpoint"
 )
 
 // patience is how many evaluations a run that only a tolerance can end may
@@ -40,8 +42,14 @@ func Run(ctx context.Context, p Process, s Settings) (*Result, error) {
 	}
 	if s.Checkpoint.Path == "" {
 		r.steps0, r.evaluations0 = r.driver.Steps(), r.driver.Evaluations()
-	} else if err := r.resume(); err != nil {
-		return nil, err
+	} else {
+		if r.file, err = checkpoint.Open(s.Checkpoint.Path); err != nil {
+			return nil, checkpointErr(err)
+		}
+		defer r.file.Close()
+		if err := r.resume(); err != nil {
+			return nil, err
+		}
 	}
 	r.hopeful = r.driver.Evaluations()
 	r.progress.begin(r)
@@ -49,7 +57,7 @@ func Run(ctx context.Context, p Process, s Settings) (*Result, error) {
 	if err != nil && ctx.Err() != nil && errors.Is(err, ctx.Err()) {
 		r.status = Canceled
 	}
-	if s.Checkpoint.Path != "" {
+	if r.file != nil {
 		err = errors.Join(err, r.save())
 	}
 	return r.conclude(err)
@@ -64,6 +72,7 @@ type run struct {
 	goal     goal
 	status   Status
 	progress Progress
+	file     *checkpoint.File // nil without a Checkpoint
 
 	steps0, evaluations0 int // from which the limits count
 	endless              bool
@@ -149,7 +158,7 @@ func (r *run) nextJob(ctx context.Context) job {
 	j := job{ctx: ctx, pause: r.due}
 	j.steps, j.evaluations = r.left()
 	j.room = min(j.steps, j.evaluations)
-	if len(r.settings.Observers) > 0 || r.settings.Checkpoint.Path != "" {
+	if len(r.settings.Observers) > 0 || r.file != nil {
 		j.steps = min(j.steps, r.traits.stride)
 	}
 	if r.goal.absolute != nil && !r.traits.selfTuning { // which returns after each batch
