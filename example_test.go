@@ -300,14 +300,23 @@ func ExampleNewQuantile() {
 
 func ExampleResult_String() {
 	oracle := func(y, x *mat.VecDense, rng *rand.Rand) error {
-		y.SetVec(0, 2*x.AtVec(0)-6+rng.NormFloat64())
+		y.SetVec(0, x.AtVec(0)-3+rng.NormFloat64())
+		y.SetVec(1, x.AtVec(1)-500+100*rng.NormFloat64())
 		return nil
 	}
 	for _, budget := range []int{10, 10000} {
-		fmt.Println(sa.FindRoot(context.Background(), oracle, mat.NewVecDense(1, nil),
-			sa.Config{Src: rand.NewPCG(1, 2)}, sa.Settings{MaxEvaluations: budget}))
+		cfg := sa.Config{Schedule: sa.Power{Gain: 1, Decay: 0.6}, Src: rand.NewPCG(1, 2)}
+		res, err := sa.FindRoot(context.Background(), oracle, mat.NewVecDense(2, nil), cfg, sa.Settings{MaxEvaluations: budget})
+		if err != nil {
+			log.Fatal(err)
+		}
+		fmt.Println(res)
 	}
 	// Output:
-	// x = [0] (no interval: too few observations), evaluation limit after 10 evaluations <nil>
-	// x = [3] ± 0.01, evaluation limit after 10000 evaluations <nil>
+	// x[0] = 2.76123
+	// x[1] = 519.116
+	// evaluation limit after 10 evaluations (no interval: too few observations)
+	// x[0] = 2.998 ± 0.019
+	// x[1] = 499.2 ± 3.0
+	// evaluation limit after 10000 evaluations
 }

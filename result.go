@@ -3,7 +3,6 @@ package sa
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -53,39 +52,6 @@ type Result struct {
 	Changed string
 
 	_ struct{} // literals must name their fields, so that more can be added
-}
-
-// String sums up the result in a line, for people to read.
-func (r *Result) String() string {
-	if r == nil || r.X == nil {
-		return "no result"
-	}
-	interval := fmt.Sprintf(" (no interval: %v)", r.Withheld)
-	if r.Lower != nil {
-		interval = fmt.Sprintf(" ± %.2g", r.widest())
-	}
-	return fmt.Sprintf("x = %s%s, %v after %d evaluations", brief(r.X), interval, r.Status, r.Evaluations)
-}
-
-// widest returns the largest half-width. There must be an interval.
-func (r *Result) widest() (half float64) {
-	for i := range r.X.Len() {
-		half = max(half, r.X.AtVec(i)-r.Lower.AtVec(i))
-	}
-	return half
-}
-
-// brief formats the first few elements of x.
-func brief(x *mat.VecDense) string {
-	const shown = 3
-	var parts []string
-	for i := range min(x.Len(), shown) {
-		parts = append(parts, fmt.Sprintf("%.4g", x.AtVec(i)))
-	}
-	if x.Len() > shown {
-		parts = append(parts, "…")
-	}
-	return "[" + strings.Join(parts, " ") + "]"
 }
 
 // Measurement is an estimated number.
