@@ -13,6 +13,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"runtime"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -25,8 +26,15 @@ import (
 var (
 	// ErrNoWorker reports that nothing served the queue for Options.Patience.
 	ErrNoWorker = errors.New("no worker")
-	// ErrRemote reports a worker's error, of which only the text arrives.
+	// ErrUnavailable reports that the servers could not be reached, or could
+	// not keep the queue, for Options.Patience.
+	ErrUnavailable = errors.New("unavailable")
+	// ErrRemote reports a worker's error. Only its text arrives, and whether
+	// it was [sa.ErrSkip].
 	ErrRemote = errors.New("the worker failed")
+	// ErrTimeout reports an evaluation that outlasted Options.Timeout. Such an
+	// error is also [sa.ErrSkip], so a run goes on without the value.
+	ErrTimeout = errors.New("the evaluation timed out")
 	// ErrMessage reports a message that is malformed or too large.
 	ErrMessage = errors.New("bad message")
 )
@@ -39,12 +47,38 @@ type Options struct {
 	// own, or 30 s for a new one.
 	AckWait time.Duration
 
-	// Patience is how long a caller waits while no worker is there. 0 means
-	// 30 s. Waiting behind busy workers does not count.
+	// Patience is how long a caller waits while no worker is there, and how
+	// long it or Open waits while the queue is unavailable. 0 means 30 s.
+	// Waiting behind busy workers does not count.
 	Patience time.Duration
+
+	// Replicas is the number of servers that keep the queue, at most 5. With 3,
+	// it works while any one is down. It is fixed when the queue is created;
+	// 0 means the queue's own, or 1 for a new one.
+	Replicas int
+
+	// Timeout limits each evaluation, from when a worker begins it; 0 means no
+	// limit. If caller and worker both have one, the shorter applies.
+	//
+	// Go cannot stop a function, so the late call runs on. A worker with a
+	// Timeout of its own takes the next task meanwhile, and its function must
+	// be safe for concurrent use. Any other worker is absent until the call returns.
+	Timeout time.Duration
 
 	_ struct{} // literals must name their fields, so that more can be added
 }
+
+const (
+	defaultPatience = 30 * time.Second // three of the server's longest election timeouts
+	minAckWait      = 30 * time.Millisecond
+	maxReplicas     = 5 // the server's limit
+
+	// requestTimeout bounds one request. It is short because a request to a
+	// server that has died is never answered, and must be sent again.
+	requestTimeout = 2 * time.Second
+	// retryWait keeps a request that fails at once from spinning.
+	retryWait = 100 * time.Millisecond
+)
 
 // Queue is a named work queue for one function. It is safe for concurrent use.
 type Queue struct {
@@ -52,60 +86,81 @@ type Queue struct {
 	js       jetstream.JetStream
 	name     string
 	patience time.Duration
+	timeout  time.Duration
 	ackWait  time.Duration
+	tasks    jetstream.Stream
+	consumer jetstream.Consumer
+	mailbox  *mailbox
 }
-
-const consumerName = "workers"
 
 var validName = regexp.MustCompile(`^[\w-]{1,64}$`)
 
 // Open returns the queue with this name, which is made of letters, digits, _
-// and -. It creates the stream sa-<name>, on the subject sa.<name>.work, unless
-// that exists; create it beforehand to choose its storage or replicas. nc
-// stays the caller's to close.
+// and -. It creates the stream sa-<name>, on the subject sa.<name>.work, and its
+// consumer, unless they exist. It refuses existing ones whose settings cannot
+// work, with [sa.ErrInvalid].
+//
+// nc stays the caller's to close. By default a connection closes itself after
+// about two minutes without a server; nats.MaxReconnects(-1) prevents that.
 func Open(ctx context.Context, nc *nats.Conn, name string, o Options) (*Queue, error) {
 	switch {
 	case ctx == nil || nc == nil:
 		return nil, invalid("the context or the connection is nil")
 	case !validName.MatchString(name):
 		return nil, invalid("the queue's name %q must be 1 to 64 letters, digits, _ or -", name)
-	case o.AckWait < 0 || o.Patience < 0 || o.AckWait > 0 && o.AckWait < 30*time.Millisecond:
-		return nil, invalid("Options.Patience must not be negative, and AckWait must be 0 or at least 30 ms")
+	case o.Patience < 0 || o.Timeout < 0:
+		return nil, invalid("Options.Patience and Timeout must not be negative")
+	case o.AckWait != 0 && o.AckWait < minAckWait:
+		return nil, invalid("Options.AckWait must be 0 or at least %v, not %v", minAckWait, o.AckWait)
+	case o.Replicas < 0 || o.Replicas > maxReplicas:
+		return nil, invalid("Options.Replicas must be from 0 to %d, not %d", maxReplicas, o.Replicas)
 	}
 	js, err := jetstream.New(nc)
 	if err != nil {
 		return nil, fmt.Errorf("sanats: %w", err)
 	}
-	q := &Queue{nc: nc, js: js, name: name, patience: cmp.Or(o.Patience, 30*time.Second)}
-	if q.ackWait, err = q.create(ctx, o.AckWait); err != nil {
-		return nil, fmt.Errorf("sanats: the queue %q cannot be opened (is JetStream enabled?): %w", name, err)
+	q := &Queue{nc: nc, js: js, name: name, patience: cmp.Or(o.Patience, defaultPatience), timeout: o.Timeout}
+	if err := q.setUp(ctx, o); err != nil {
+		return nil, q.wrap(err)
 	}
-	if o.AckWait != 0 && o.AckWait != q.ackWait {
-		return nil, invalid("the queue %q has an AckWait of %v, not %v", name, q.ackWait, o.AckWait)
+	if q.mailbox, err = newMailbox(nc); err != nil {
+		return nil, q.wrap(err)
 	}
+	// A Queue has no Close, and may be one of many on a lasting connection.
+	runtime.AddCleanup(q, func(m *mailbox) { go m.close() }, q.mailbox)
 	return q, nil
 }
 
-// create makes whatever is missing, and returns the consumer's AckWait.
-func (q *Queue) create(ctx context.Context, ackWait time.Duration) (time.Duration, error) {
-	stream, err := q.js.Stream(ctx, q.stream())
-	if errors.Is(err, jetstream.ErrStreamNotFound) {
-		stream, err = q.js.CreateStream(ctx, jetstream.StreamConfig{Name: q.stream(), Subjects: []string{q.subject("work")}, Retention: jetstream.WorkQueuePolicy})
+// closed returns an error if the connection will never work again.
+func (q *Queue) closed() error {
+	switch {
+	case !q.nc.IsClosed() && !q.nc.IsDraining():
+		return nil
+	case errors.Is(q.nc.LastError(), nats.ErrNoServers):
+		return fmt.Errorf("%w after its last attempt to reconnect; connect with nats.MaxReconnects(-1) to outlast any outage", nats.ErrConnectionClosed)
 	}
-	if err != nil {
-		return 0, err
+	return nats.ErrConnectionClosed
+}
+
+// unavailable is the error after a whole Patience of failures, the last being cause.
+func (q *Queue) unavailable(cause error) error {
+	hint := "check that most of the servers that keep it are up, or see Options.Replicas and Patience"
+	if !q.nc.IsConnected() {
+		hint = "no server can be reached"
 	}
-	if stream.CachedInfo().Config.Retention != jetstream.WorkQueuePolicy {
-		return 0, errors.New("its stream is not a work queue")
+	// The cause is often a request's own deadline, which must not pass for the user's.
+	return fmt.Errorf("%w for %v (%v); %s", ErrUnavailable, q.patience, cause, hint)
+}
+
+func (q *Queue) wrap(err error) error { return fmt.Errorf("sanats: queue %q: %w", q.name, err) }
+
+// sleep returns early, with an error, if ctx ends.
+func sleep(ctx context.Context, d time.Duration) error {
+	select {
+	case <-time.After(d):
+	case <-ctx.Done():
 	}
-	c, err := stream.CreateConsumer(ctx, jetstream.ConsumerConfig{Durable: consumerName, AckPolicy: jetstream.AckExplicitPolicy, AckWait: ackWait, MaxAckPending: -1})
-	if errors.Is(err, jetstream.ErrConsumerExists) { // with other settings
-		c, err = stream.Consumer(ctx, consumerName)
-	}
-	if err != nil {
-		return 0, err
-	}
-	return c.CachedInfo().Config.AckWait, nil
+	return ctx.Err()
 }
 
 func (q *Queue) stream() string { return "sa-" + q.name }

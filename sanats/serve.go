@@ -1,10 +1,12 @@
 package sanats
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -15,12 +17,27 @@ import (
 	"github.com/sa/sa/internal/stream"
 )
 
-// maxDeliveries of one task mean that it is what kills the workers.
-const maxDeliveries = 8
+const (
+	// maxDeliveries of one task mean that it is what kills the workers.
+	maxDeliveries = 8
+	// pullWait is how long a request for a task stands. It is short, since a
+	// server that restarts forgets it, and a worker that stops sees it out.
+	pullWait = time.Second
+	// spreadWait is how long a subscription may take to reach every server.
+	// Until then, "no responders" does not mean that the caller has gone.
+	spreadWait = time.Second
+	// goneWait is how long a queue must be missing to count as deleted. A server
+	// that has just restarted may not know of it yet.
+	goneWait = 5 * time.Second
+)
 
 // ServeOracle evaluates the queue's tasks with r, one at a time. Call it from
-// several goroutines to use several cores. When ctx ends it finishes the task
-// in hand and returns nil. An error or a panic in r goes to the caller.
+// several goroutines to use several cores. An error or a panic in r goes to the
+// caller.
+//
+// When ctx ends it finishes the task in hand, or one that it has already asked
+// for and gets within a second, and returns nil. It waits out any outage, and
+// returns an error only if the connection closes or the queue is deleted.
 func (q *Queue) ServeOracle(ctx context.Context, r sa.Oracle) error {
 	if r == nil {
 		return invalid("the oracle is nil")
@@ -47,73 +64,116 @@ func (q *Queue) ServeObjective(ctx context.Context, f sa.Objective) error {
 
 type function func(x *mat.VecDense, rng *rand.Rand) ([]float64, error)
 
-// Sends below ignore their errors. Each lost message leads to a redelivery or
-// to the caller's queueing the task again, and a closed connection ends the loop.
+// worker is one call of Serve. Its sends ignore their errors: each lost message
+// leads to a redelivery or to the caller's queueing the task again, and a closed
+// connection ends the loop.
+type worker struct {
+	*Queue
+	kind    byte
+	f       function
+	ping    *nats.Subscription
+	gone    map[string]bool // callers that were waited for in vain
+	missing time.Time       // since when the queue has not been found; zero if it has
+}
 
 func (q *Queue) serve(ctx context.Context, kind byte, f function) error {
 	if ctx == nil {
 		return invalid("the context is nil")
 	}
-	consumer, err := q.js.Consumer(ctx, q.stream(), consumerName)
-	var ping *nats.Subscription
-	if err == nil {
-		ping, err = q.nc.Subscribe(q.subject("ping"), func(m *nats.Msg) { _ = m.Respond(nil) })
-		defer func() { _ = ping.Unsubscribe() }()
-	}
+	w := &worker{Queue: q, kind: kind, f: f, gone: map[string]bool{}}
+	err := w.attend()
+	defer w.leave()
 	for err == nil && ctx.Err() == nil {
-		if msg, failed := q.next(ctx, consumer); failed == nil {
-			q.handle(msg, kind, f)
+		// One task at a time, so that none waits behind a long evaluation. ctx
+		// must not cut the pull short: a task on its way would wait for AckWait.
+		if msg, failed := q.consumer.Next(jetstream.FetchMaxWait(pullWait)); failed == nil {
+			w.missing = time.Time{}
+			err = w.handle(ctx, msg)
 		} else {
-			err = q.fatal(ctx, failed)
+			err = w.fatal(ctx, failed)
 		}
 	}
 	if ctx.Err() != nil {
 		return nil
 	}
-	return fmt.Errorf("sanats: queue %q: %w", q.name, err)
+	return q.wrap(err)
 }
 
-// next takes one task only, so that none waits behind a long evaluation. The
-// pull is short, since a server that restarts forgets it.
-func (q *Queue) next(ctx context.Context, c jetstream.Consumer) (jetstream.Msg, error) {
-	ctx, cancel := context.WithTimeout(ctx, 2*time.Second)
-	defer cancel()
-	return c.Next(jetstream.FetchContext(ctx))
+// attend answers pings until leave. The workers form a group, so each ping goes to one.
+func (w *worker) attend() (err error) {
+	w.ping, err = w.nc.QueueSubscribe(w.subject("ping"), consumerName, func(m *nats.Msg) { _ = m.Respond(nil) })
+	return err
 }
 
-// fatal returns nil if a later pull may succeed.
-func (q *Queue) fatal(ctx context.Context, err error) error {
-	if q.nc.IsClosed() || q.nc.IsDraining() {
-		return nats.ErrConnectionClosed
-	}
-	if errors.Is(err, nats.ErrTimeout) || errors.Is(err, context.DeadlineExceeded) {
-		return nil
-	}
-	if _, err := q.js.Consumer(ctx, q.stream(), consumerName); errors.Is(err, jetstream.ErrConsumerNotFound) || errors.Is(err, jetstream.ErrStreamNotFound) {
+func (w *worker) leave() { _ = w.ping.Unsubscribe() }
+
+// fatal returns nil if a pull may succeed after this one's failure.
+func (w *worker) fatal(ctx context.Context, failure error) error {
+	if err := w.closed(); err != nil {
 		return err
 	}
-	time.Sleep(50 * time.Millisecond)
-	return nil
+	if errors.Is(failure, nats.ErrTimeout) { // there is no backlog
+		clear(w.gone)
+		w.missing = time.Time{}
+		return nil
+	}
+	brief, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	switch _, err := w.tasks.Consumer(brief, consumerName); {
+	case !errors.Is(err, jetstream.ErrConsumerNotFound) && !errors.Is(err, jetstream.ErrStreamNotFound):
+		w.missing = time.Time{}
+	case w.missing.IsZero():
+		w.missing = time.Now()
+	case time.Since(w.missing) > goneWait:
+		return err
+	}
+	return sleep(ctx, retryWait)
 }
 
-func (q *Queue) handle(msg jetstream.Msg, kind byte, f function) {
+func (w *worker) handle(ctx context.Context, msg jetstream.Msg) error {
+	defer w.hold(msg)()
 	inbox := msg.Headers().Get(replyHeader)
-	if inbox == "" {
+	if inbox == "" || !w.wanted(inbox) {
 		_ = msg.Term()
-		return
+		return nil
 	}
-	defer q.hold(msg)()
-	if _, err := q.nc.Request(inbox, nil, time.Second); errors.Is(err, nats.ErrNoResponders) {
-		_ = msg.Term() // the caller has gone
-		return
-	}
-	if err := q.nc.Publish(inbox, encodeReply(evaluate(msg, kind, f))); errors.Is(err, nats.ErrMaxPayload) {
-		_ = q.nc.Publish(inbox, encodeReply(nil, err))
+	reply, late := w.evaluate(msg)
+	if err := w.nc.Publish(inbox, reply); errors.Is(err, nats.ErrMaxPayload) {
+		_ = w.nc.Publish(inbox, encodeReply(nil, err))
 	}
 	// The reply goes first on the same connection, so a crash in between costs
 	// only a second evaluation.
 	_ = msg.Ack()
-	_ = q.nc.FlushTimeout(time.Second)
+	_ = w.nc.FlushTimeout(requestTimeout)
+	if late == nil || w.timeout > 0 {
+		return nil
+	}
+	// The function may not be safe to call again yet, and no caller should wait for it.
+	w.leave()
+	select {
+	case <-late:
+		return w.attend()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// wanted asks the caller whether it still waits for the task. If the question is
+// lost, it is taken to. A caller that has gone delays only the first of its tasks.
+func (w *worker) wanted(inbox string) bool {
+	caller := inbox[:strings.LastIndexByte(inbox, '.')+1]
+	for wait := time.Millisecond; ; wait *= 2 {
+		answer, err := w.nc.Request(inbox, nil, requestTimeout)
+		if !errors.Is(err, nats.ErrNoResponders) {
+			delete(w.gone, caller)
+			return err != nil || len(answer.Data) == 0
+		}
+		if w.gone[caller] || wait > spreadWait {
+			w.gone[caller] = true
+			return false
+		}
+		time.Sleep(wait)
+	}
 }
 
 // hold keeps the server from redelivering msg until release is called.
@@ -126,25 +186,47 @@ func (q *Queue) hold(msg jetstream.Msg) (release func()) {
 			select {
 			case <-tick.C:
 				_ = msg.InProgress()
-			case done <- struct{}{}:
+			case <-done:
 				return
 			}
 		}
 	}()
-	return func() { <-done }
+	return func() { close(done) }
 }
 
-func evaluate(msg jetstream.Msg, kind byte, f function) (values []float64, err error) {
+// evaluate returns the reply to a task. If the function is still running at the
+// time limit, late is ready once it has returned.
+func (w *worker) evaluate(msg jetstream.Msg) (reply []byte, late <-chan []byte) {
+	t, err := w.accept(msg)
+	if err != nil {
+		return encodeReply(nil, err), nil
+	}
+	limit := min(cmp.Or(t.timeout, w.timeout), cmp.Or(w.timeout, t.timeout))
+	if limit == 0 {
+		return encodeReply(w.f.at(t)), nil
+	}
+	done := make(chan []byte, 1)
+	go func() { done <- encodeReply(w.f.at(t)) }()
+	select {
+	case reply := <-done:
+		return reply, nil
+	case <-time.After(limit):
+		return encodeTimeout(limit), done
+	}
+}
+
+func (w *worker) accept(msg jetstream.Msg) (task, error) {
 	if meta, err := msg.Metadata(); err == nil && meta.NumDelivered > maxDeliveries {
-		return nil, fmt.Errorf("%d workers in turn died on this point", maxDeliveries)
+		return task{}, fmt.Errorf("%d workers in turn died on this point", maxDeliveries)
 	}
 	t, err := decodeTask(msg.Data())
-	if err != nil {
-		return nil, err
+	if err == nil && t.kind != w.kind {
+		err = errors.New("one side of the queue has an Oracle and the other an Objective")
 	}
-	if t.kind != kind {
-		return nil, errors.New("one side of the queue has an Oracle and the other an Objective")
-	}
+	return t, err
+}
+
+func (f function) at(t task) (values []float64, err error) {
 	defer func() {
 		if p := recover(); p != nil {
 			err = fmt.Errorf("panic: %v", p)

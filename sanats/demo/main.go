@@ -26,9 +26,10 @@ import (
 )
 
 var (
-	url     = flag.String("server", "", "URL of a NATS cluster with JetStream; empty starts one on loopback")
-	workers = flag.Int("workers", 8, "workers to run in this program")
-	serve   = flag.Bool("serve", false, "only serve, until interrupted")
+	url      = flag.String("server", "", "URL of a NATS cluster with JetStream; empty starts one on loopback")
+	workers  = flag.Int("workers", 8, "workers to run in this program")
+	replicas = flag.Int("replicas", 0, "servers that keep the queue, if it is new")
+	serve    = flag.Bool("serve", false, "only serve, until interrupted")
 )
 
 func simulate(x *mat.VecDense, rng *rand.Rand) (float64, error) {
@@ -61,14 +62,14 @@ func run() (err error) {
 		defer s.Shutdown()
 		*url = s.ClientURL()
 	}
-	nc, err := nats.Connect(*url)
+	nc, err := nats.Connect(*url, nats.MaxReconnects(-1))
 	if err != nil {
 		return err
 	}
 	defer nc.Close()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	defer stop()
-	q, err := sanats.Open(ctx, nc, "demo", sanats.Options{})
+	q, err := sanats.Open(ctx, nc, "demo", sanats.Options{Replicas: *replicas})
 	if err != nil {
 		return err
 	}

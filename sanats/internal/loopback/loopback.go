@@ -4,6 +4,9 @@ package loopback
 
 import (
 	"errors"
+	"net"
+	"net/url"
+	"strconv"
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
@@ -14,7 +17,25 @@ const AnyPort = server.RANDOM_PORT
 
 // Start returns a server on 127.0.0.1 that keeps its streams in dir.
 func Start(dir string, port int) (*server.Server, error) {
-	s, err := server.NewServer(&server.Options{Host: "127.0.0.1", Port: port, JetStream: true, StoreDir: dir, NoSigs: true, NoLog: true})
+	return start(options(dir, port))
+}
+
+// Join is Start for node i of a cluster, whose nodes reach each other at routes.
+func Join(dir string, port, i int, routes []int) (*server.Server, error) {
+	o := options(dir, port)
+	o.ServerName, o.Cluster = strconv.Itoa(i), server.ClusterOpts{Name: "loopback", Host: o.Host, Port: routes[i]}
+	for _, route := range routes {
+		o.Routes = append(o.Routes, &url.URL{Scheme: "nats", Host: net.JoinHostPort(o.Host, strconv.Itoa(route))})
+	}
+	return start(o)
+}
+
+func options(dir string, port int) *server.Options {
+	return &server.Options{Host: "127.0.0.1", Port: port, JetStream: true, StoreDir: dir, NoSigs: true, NoLog: true}
+}
+
+func start(o *server.Options) (*server.Server, error) {
+	s, err := server.NewServer(o)
 	if err != nil {
 		return nil, err
 	}
