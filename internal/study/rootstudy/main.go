@@ -27,6 +27,12 @@ func main() {
 	if *seeds < 2 {
 		log.Fatal("-seeds must be at least 2")
 	}
+	small := []int{1, 2, 3, 5, 10}
+	uses("Real uses")
+	systems("Random systems, 1,000 evaluations", small, 5**seeds, 1000, 0)
+	systems("Random systems, 10,000 evaluations", small, 5**seeds, 10_000, 0)
+	systems("Random systems, to a tolerance", small, 10**seeds, 20_000, 300)
+	systems("Large random systems, 30,000 evaluations", []int{20, 50, 100, 200}, *seeds, 30_000, 0)
 	data := study.Must(problem.Regressions())
 	kesten := []problem.Root{problem.Kesten()}
 	accuracy("Real data, 1e6 evaluations", data, false, 1e6)
