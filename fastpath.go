@@ -113,7 +113,6 @@ func (p *textbook) hurry(ctx context.Context, mean *average.Mean, steps int) err
 			f.widths.Advance(&p.y.vec)
 		}
 	}
-	p.barren = 0
 	return nil
 }
 

@@ -27,7 +27,7 @@ type textbook struct {
 
 	oracle Oracle // for the fast path
 	fast   *fastPath
-	barren int // rounds in a row that gave no observation
+	barren struct{ step, rounds int } // that gave no observation for it
 }
 
 func (p *textbook) init(method string, x0 mat.Vector, cfg Config) error {
@@ -174,7 +174,7 @@ func (p *textbook) advanceInto(mean *average.Mean, j job) error {
 		if p.steps == before {
 			return p.noteBarren()
 		}
-		if p.barren = 0; mean != nil {
+		if mean != nil {
 			mean.Add(p.x.data)
 		}
 	}
@@ -183,10 +183,12 @@ func (p *textbook) advanceInto(mean *average.Mean, j job) error {
 
 // noteBarren ends a run whose values keep coming without ever making a difference.
 func (p *textbook) noteBarren() error {
-	if p.barren++; p.barren < ledger.MaxStreak {
+	if p.barren.step != p.steps {
+		p.barren.step, p.barren.rounds = p.steps, 0
+	}
+	if p.barren.rounds++; p.barren.rounds%ledger.MaxStreak != 0 {
 		return nil
 	}
-	p.barren = 0
 	return fmt.Errorf("sa: the function keeps failing at step %d: no observation in %d tries in a row: %w", p.steps+1, ledger.MaxStreak, ErrSkip)
 }
 
