@@ -136,6 +136,15 @@ func eachKind(t *testing.T, test func(t *testing.T, k kind)) {
 	}
 }
 
+func eachSelfTuning(t *testing.T, test func(t *testing.T, k kind)) {
+	t.Parallel()
+	for _, k := range kinds {
+		if k.selfTuning() {
+			t.Run(k.name, func(t *testing.T) { test(t, k) })
+		}
+	}
+}
+
 const long = 1500 // steps that take an automatic process through all its phases
 
 func TestConverges(t *testing.T) {

@@ -3,6 +3,7 @@ package sa_test
 import (
 	"math"
 	"math/rand/v2"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -133,4 +134,16 @@ func TestUserVectorsAreCopied(t *testing.T) {
 	table.Zero()
 	check(p.Update(table.ColView(0)))
 	near(t, p.X(), 0, 4, 7)
+}
+
+func TestAnUpdateLoopIsCountedAndAdvised(t *testing.T) {
+	p, x := rm(nil, vec(1), sa.Config{Schedule: sa.Constant(1)}), new(mat.VecDense)
+	var err error
+	for err == nil {
+		x.ScaleVec(100, p.X())
+		err = p.Update(x)
+	}
+	if !strings.Contains(err.Error(), "smaller step size") || p.Evaluations() != p.Steps() {
+		t.Errorf("%d evaluations in %d steps: %v", p.Evaluations(), p.Steps(), err)
+	}
 }
