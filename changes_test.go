@@ -1,12 +1,17 @@
 package sa_test
 
 import (
+	"bytes"
+	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
+	"github.com/sa/sa/internal/codec"
 )
 
 func TestChangedSettingsResumeAndShow(t *testing.T) {
@@ -43,4 +48,35 @@ func TestChangedSettingsResumeAndShow(t *testing.T) {
 			}
 		}
 	}
+}
+
+// revise makes a checkpoint look as if another revision of its method had saved it.
+func revise(saved []byte) []byte {
+	const tag, lengths = "\x06\x00\x00\x00\x00\x00\x00\x00method", 16 // of the section, and of the revision's name
+	b := slices.Clone(saved[:len(saved)-4])
+	b[bytes.LastIndex(b, []byte(tag))+len(tag)+lengths] ^= 1
+	return codec.Seal(b)
+}
+
+func TestAnotherRevisionStartsFromTheEvidence(t *testing.T) {
+	eachSelfTuning(t, func(t *testing.T, k kind) {
+		const n = 20_000
+		p, q := k.new(new(rig), sa.Config{}), k.new(new(rig), sa.Config{Src: seed(99)})
+		for steps(p, n); len(must(p.Ask())) < 2; {
+			steps(p, 1)
+		}
+		told := must(p.Ask())[0]
+		check(p.Tell(told.ID, k.answer(told)...))
+		check(q.UnmarshalBinary(revise(must(p.MarshalBinary()))))
+		was, is := must(sa.Report(p, sa.Settings{})), must(sa.Report(q, sa.Settings{}))
+		if same(t, is, was); !strings.Contains(is.Changed, "revised") || !reflect.DeepEqual(must(q.Ask()), must(p.Ask())) {
+			t.Errorf("the queries differ, or the change is not noted in %q", is.Changed)
+		}
+		later := steps(k.reborn(q), n)
+		same(t, steps(q, n), later)
+		width := func(res *sa.Result) float64 { return floats.Distance(data(res.Upper), data(res.Lower), 2) }
+		if was.Lower != nil && (later.Lower == nil || width(later) >= width(was)) {
+			t.Errorf("twice the evaluations took\n%v\nto\n%v", was, later)
+		}
+	})
 }

@@ -1,0 +1,138 @@
+package ledger
+
+import (
+	"errors"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/sa/sa/internal/auto"
+	"github.com/sa/sa/internal/codec"
+)
+
+var errLost, errBoom = errors.New("lost"), errors.New("boom")
+
+// counting names the point (id) on the stream of the even id before.
+type counting struct{ auto.Method }
+
+func (counting) Propose(id int, x []float64) auto.Label {
+	x[0] = float64(id)
+	return auto.Label{Stream: id &^ 1, Role: id + 100}
+}
+
+// newLedger returns one whose value is the point and a random number.
+func newLedger(workers int, fail func(x float64) error) *Ledger {
+	return &Ledger{
+		Dim: 1, Width: 2, Seed: 1, Workers: workers, IsLoss: func(err error) bool { return err == errLost },
+		Hire: func() Caller {
+			x, y := make([]float64, 1), make([]float64, 2)
+			return Caller{X: x, Y: y, Call: func(rng *rand.Rand, _ int) error {
+				y[0], y[1] = x[0], rng.Float64()
+				return fail(x[0])
+			}}
+		},
+	}
+}
+
+func never(float64) error { return nil }
+
+// Random changes, with a checkpoint after each, against a map that holds the same.
+func TestLedgerKeepsEachPointWithItsValue(t *testing.T) {
+	rng, l, want := rand.New(rand.NewPCG(1, 2)), newLedger(1, never), map[int]Status{}
+	for range 2000 {
+		i := rng.IntN(l.Len() + 1)
+		if i == l.Len() {
+			l.Propose(counting{}, 2)
+			want[l.Next-2], want[l.Next-1] = Waiting, Waiting
+			continue
+		}
+		switch id, coin := l.Entry(i).ID, rng.IntN(4) == 0; {
+		case want[id] == Waiting && coin:
+			l.Tell(i, nil)
+			want[id] = Lost
+		case want[id] == Waiting:
+			l.Tell(i, []float64{float64(-id), 0})
+			want[id] = Told
+		case coin:
+			l.Retract(i)
+			want[id] = Waiting
+		default:
+			l.Remove(i)
+			delete(want, id)
+		}
+		if rng.IntN(4) == 0 {
+			data, _ := codec.Marshal(l.State)
+			l = newLedger(1, never)
+			if err := codec.Unmarshal(data, l.State); err != nil {
+				t.Fatal(err)
+			}
+		}
+		missing, first := 0, -1
+		for id, status := range want {
+			i := l.Find(id)
+			e, y := l.Entry(i), l.Y(i)[0]
+			if e.Status != status || e.Role != id+100 || l.X(i)[0] != float64(id) || status == Told && y != float64(-id) || status == Lost && !math.IsNaN(y) {
+				t.Fatalf("entry %d is %+v at %v with %v, want the status %d", id, e, l.X(i), y, status)
+			}
+			if status == Waiting {
+				if missing++; first < 0 || i < first {
+					first = i
+				}
+			}
+		}
+		if l.Len() != len(want) || l.Missing() != missing || l.NextWaiting() != first || l.Evaluations() != l.Next-missing {
+			t.Fatalf("%d entries, %d missing from %d, %d evaluations; want %v", l.Len(), l.Missing(), l.NextWaiting(), l.Evaluations(), want)
+		}
+	}
+}
+
+func TestValuesDoNotDependOnWhoMakesThem(t *testing.T) {
+	const n = 12
+	fill := func(workers int) []float64 {
+		l := newLedger(workers, never)
+		l.Propose(counting{}, n)
+		if _, err := l.Fill(Job{Ctx: t.Context(), Limit: n}); err != nil {
+			t.Fatal(err)
+		}
+		return l.Values()
+	}
+	l := newLedger(n, never)
+	l.Propose(counting{}, n)
+	for i := n - 1; i >= 0; i-- {
+		if err := l.Start(i); err != nil {
+			t.Fatal(err)
+		}
+	}
+	want := fill(1)
+	if err := l.Drain(); err != nil || !slices.Equal(l.Values(), want) || !slices.Equal(fill(5), want) {
+		t.Errorf("got %v and %v, want %v: %v", l.Values(), fill(5), want, err)
+	}
+	if want[1] != want[3] || want[3] == want[5] {
+		t.Errorf("only pairs should share their random numbers: %v", want)
+	}
+}
+
+func TestLowestFailureWinsAndTheRestIsKept(t *testing.T) {
+	for _, workers := range []int{1, 4} {
+		l := newLedger(workers, func(x float64) error { return map[float64]error{2: errLost, 5: errBoom, 6: errBoom}[x] })
+		l.Propose(counting{}, 9)
+		if i, err := l.Fill(Job{Ctx: t.Context(), Limit: 9}); i != 5 || err != errBoom || l.NextWaiting() != 5 || l.Skipped() != 1 {
+			t.Errorf("%d workers: entry %d gave %v; entry %d waits, and %d were lost", workers, i, err, l.NextWaiting(), l.Skipped())
+		}
+	}
+}
+
+func TestOnlyLossesInARowAreAnError(t *testing.T) {
+	l := newLedger(1, func(x float64) error {
+		if x == MaxStreak-1 {
+			return nil
+		}
+		return errLost
+	})
+	l.Propose(counting{}, 3*MaxStreak)
+	i, err := l.Fill(Job{Ctx: t.Context(), Limit: l.Len()})
+	if i != 2*MaxStreak-1 || !errors.As(err, new(StreakError)) || !errors.Is(err, errLost) {
+		t.Errorf("entry %d gave %v", i, err)
+	}
+}
