@@ -5,7 +5,10 @@
 // same bits. Every slice must be at least as long as the first.
 package kernel
 
-import "math"
+import (
+	"math"
+	"unsafe"
+)
 
 // short is the length below which a call into assembly costs more than it saves.
 const short = 4
@@ -33,6 +36,14 @@ func Finite(x []float64) bool {
 		return finiteAVX2(&x[0], n)
 	}
 	return finiteGo(x)
+}
+
+// Prefetch starts to bring the given elements of s into the cache, where the
+// processor can be asked to. It reads nothing, so any index is harmless.
+func Prefetch[T any](s []T, indices []int) {
+	if len(s) > 0 {
+		prefetch(unsafe.Pointer(&s[0]), unsafe.Sizeof(s[0]), indices)
+	}
 }
 
 // Signs holds the vectors of a step with random signs, which must have equal

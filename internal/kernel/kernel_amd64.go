@@ -2,7 +2,11 @@
 
 package kernel
 
-import "golang.org/x/sys/cpu"
+import (
+	"unsafe"
+
+	"golang.org/x/sys/cpu"
+)
 
 var useAVX2 = cpu.X86.HasAVX2
 
@@ -23,3 +27,6 @@ func seriesAVX2(dst *float64, n int, c *[7]float64, first, inverse float64)
 
 //go:noescape
 func advanceAVX2(p *Path, a, w float64) bool
+
+//go:noescape
+func prefetch(base unsafe.Pointer, size uintptr, indices []int)

@@ -2,6 +2,8 @@
 
 package kernel
 
+import "unsafe"
+
 // The constant removes every call to the declarations below.
 const useAVX2 = false
 
@@ -13,3 +15,5 @@ var (
 	seriesAVX2     func(dst *float64, n int, c *[7]float64, first, inverse float64)
 	advanceAVX2    func(p *Path, a, w float64) bool
 )
+
+func prefetch(unsafe.Pointer, uintptr, []int) {}
