@@ -32,6 +32,8 @@ type Mean struct {
 	blocks  int // closed ones
 	batches [maxBatches]batch
 	rough   []float64 // recent mean square of the change from block to block
+
+	sparse sparse
 }
 
 // mass holds the sums of some weights and of their squares.
@@ -60,6 +62,7 @@ func (m *Mean) Reset() {
 	clear(m.sum)
 	clear(m.ref)
 	clear(m.rough)
+	m.sparse = sparse{}
 	m.open, m.n, m.blocks, m.end, m.length = mass{}, 0, 0, 1, 1
 	for i := range m.batches {
 		m.batches[i].mass = mass{}
@@ -103,9 +106,10 @@ func (m *Mean) Added(w float64) {
 func (m *Mean) closeBlock() {
 	// The first block has no predecessor to differ from.
 	rate := 0.0
-	if m.n > 1 {
-		rate = 1 / float64(min(m.n-1, blocksPerBatch))
+	if m.blocks > 0 {
+		rate = 1 / float64(min(m.blocks, blocksPerBatch))
 	}
+	m.settle()
 	floats.Scale(1/m.open.w, m.sum)
 	floats.Add(m.ref, m.sum)
 	rough, keep := m.rough[:len(m.sum)], 1-rate
@@ -156,6 +160,9 @@ func (m *Mean) total() mass {
 func (m *Mean) To(dst []float64) {
 	total := m.total().w
 	floats.ScaleTo(dst, 1/total, m.sum)
+	for i := range m.sparse.cells {
+		dst[i] = (m.sum[i] + m.pending(i)) * (1 / total)
+	}
 	for _, b := range m.batches {
 		if b.w > 0 {
 			kernel.Accumulate(dst, b.mean, m.ref, b.w/total)
