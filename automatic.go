@@ -61,6 +61,8 @@ func (p *automatic) init(name string, x0 mat.Vector, cfg Config) error {
 		return invalid("%s chooses its own steps; use a textbook method to set Config.Schedule", name)
 	case !isNil(cfg.Gain) || cfg.Transform != nil || cfg.Batch != 0 || cfg.Distributed:
 		return invalid("Config.Gain, Transform, Batch and Distributed need a Config.Schedule; without one, %s chooses its own steps", name)
+	case cfg.separate():
+		return invalid("Config.AdaGrad, LocalClocks, L1 and L2 need a Config.Schedule; without one, %s chooses its own steps, for a smooth function", name)
 	case cfg.Slope < UnknownSlope || cfg.Slope > Decreasing:
 		return invalid("Config.Slope is the unknown %v", cfg.Slope)
 	}

@@ -27,9 +27,13 @@ type Averaging struct {
 }
 
 // PolyakRuppert is the [Process] whose estimate is the average of another's
-// iterates. The path itself does not change. With steps that shrink more
-// slowly than 1/t, the average reaches the least covariance possible,
-// G⁻¹SG⁻ᵀ/t for the Jacobian G and the noise covariance S, whatever the gain.
+// iterates,
+//
+//	x̄_t = ( w_1·x_1 + … + w_t·x_t ) / ( w_1 + … + w_t ),  w_k = k^Weight.
+//
+// The path itself does not change. With steps that shrink more slowly than
+// 1/t, the average reaches the least covariance possible, G⁻¹SG⁻ᵀ/t for the
+// Jacobian G and the noise covariance S, whatever the gain.
 //
 // It also gives [Run] an interval, by batch means, in O(d) memory.
 //
@@ -44,6 +48,8 @@ type PolyakRuppert struct {
 	early  float64 // iterates below which there is no interval
 	mean   *average.Mean
 	x      []float64 // scratch
+	on     []int     // scratch
+	y      []float64 // scratch
 }
 
 // NewPolyakRuppert returns the average of p's iterates from now on. Step the
@@ -67,33 +73,12 @@ func NewPolyakRuppert(p Process, a Averaging) (*PolyakRuppert, error) {
 	return &PolyakRuppert{inner: p, driver: d, base: base, how: a, skip: a.Skip, mean: average.New(dim, a.Weight), x: make([]float64, dim)}, nil
 }
 
-// Observe fills y with a fresh observation at X.
-func (p *PolyakRuppert) Observe(y *mat.VecDense) error {
-	if p.inner == nil {
-		return errUnmade
-	}
-	return p.inner.Observe(y)
-}
-
 // Update takes one step with the observation y and averages the new iterate.
 func (p *PolyakRuppert) Update(y mat.Vector) error {
 	if p.inner == nil {
 		return errUnmade
 	}
 	return p.after(p.inner.Update(y))
-}
-
-// UpdateCoordinate is [RobbinsMonro.UpdateCoordinate] followed by averaging,
-// which costs O(d).
-func (p *PolyakRuppert) UpdateCoordinate(i int, y float64) error {
-	if p.inner == nil {
-		return errUnmade
-	}
-	inner, ok := p.inner.(interface{ UpdateCoordinate(int, float64) error })
-	if !ok {
-		return invalid("%T has no UpdateCoordinate method", p.inner)
-	}
-	return p.after(inner.UpdateCoordinate(i, y))
 }
 
 // after averages the iterate of a step that returned err, if it succeeded.
@@ -103,40 +88,31 @@ func (p *PolyakRuppert) after(err error) error {
 		return err
 	case p.skip > 0:
 		p.skip--
-	case p.base != nil:
-		p.mean.Add(p.base.x.data)
-	default:
-		if err := readIterate(p.x, p.inner); err != nil {
-			return err
-		}
-		p.mean.Add(p.x)
+		return nil
 	}
+	x, err := p.iterate()
+	if err != nil {
+		return err
+	}
+	// The sum is kept relative to a recent mean, so that it loses no digits.
+	sum, recent := p.mean.Sums()
+	w := p.mean.Weight()                 // w_k = k^Weight
+	kernel.Accumulate(sum, x, recent, w) // Σ w_k · x_k
+	p.mean.Added(w)                      // Σ w_k
 	return nil
 }
 
-// X returns a copy of the iterate, which is not averaged.
-func (p *PolyakRuppert) X() mat.Vector {
-	if p.inner == nil {
-		return new(mat.VecDense)
-	}
-	return p.inner.X()
-}
-
-// XTo copies the iterate to dst without allocating. An empty dst is resized.
-func (p *PolyakRuppert) XTo(dst *mat.VecDense) error {
-	if p.inner == nil {
-		return errUnmade
-	}
+// iterate returns x_t, which is valid until the next step.
+func (p *PolyakRuppert) iterate() ([]float64, error) {
 	if p.base != nil {
-		return p.base.XTo(dst)
+		return p.base.x.data, nil
 	}
-	if err := readIterate(p.x, p.inner); err != nil {
-		return err
-	}
-	return write(dst, p.x)
+	return p.x, readIterate(p.x, p.inner)
 }
 
 // Estimate returns the average, or the iterate until there is one to average.
+// Under Config.L1, a coordinate that has been zero for the later half of the
+// averaged path is zero.
 func (p *PolyakRuppert) Estimate() mat.Vector {
 	if p.inner == nil {
 		return new(mat.VecDense)
@@ -145,8 +121,13 @@ func (p *PolyakRuppert) Estimate() mat.Vector {
 		return p.X()
 	}
 	x := make([]float64, len(p.x))
-	if p.mean.To(x); !kernel.Finite(x) {
+	if p.mean.To(x); !kernel.Finite(x) { // Σ w_k · x_k / Σ w_k
 		return p.X() // the sum overflowed, which check reports
+	}
+	for i := range x {
+		if p.dropped(i) {
+			x[i] = 0
+		}
 	}
 	if p.base != nil && !p.base.set.Foreign() {
 		p.base.set.Project(x) // against rounding
@@ -154,103 +135,12 @@ func (p *PolyakRuppert) Estimate() mat.Vector {
 	return mat.NewVecDense(len(x), x)
 }
 
-// Steps returns the number of steps taken, skipped ones included.
-func (p *PolyakRuppert) Steps() int {
-	if p.inner == nil {
-		return 0
-	}
-	return p.inner.Steps()
+// dropped reports whether L1 has removed coordinate i. Its early values would
+// otherwise keep the average off zero for ever.
+func (p *PolyakRuppert) dropped(i int) bool {
+	b := p.base
+	return b != nil && b.x.data[i] == 0 && b.penalty.zeroSince(i, b.steps-p.mean.Len()/2)
 }
-
-// Evaluations returns the number of values that the averaged process has received.
-func (p *PolyakRuppert) Evaluations() int {
-	if p.inner == nil {
-		return 0
-	}
-	return p.driver.Evaluations()
-}
-
-// StepCost returns the number of evaluations that the next step needs.
-func (p *PolyakRuppert) StepCost() int {
-	if p.inner == nil {
-		return 0
-	}
-	return p.driver.StepCost()
-}
-
-type askTeller interface {
-	Ask() ([]Query, error)
-	Tell(id int, value ...float64) error
-}
-
-func (p *PolyakRuppert) askTeller() (askTeller, error) {
-	if p.inner == nil {
-		return nil, errUnmade
-	}
-	if inner, ok := p.inner.(askTeller); ok {
-		return inner, nil
-	}
-	return nil, invalid("%T has no Ask and Tell methods; use X and Update", p.inner)
-}
-
-// Ask is [RobbinsMonro.Ask] for the averaged process.
-func (p *PolyakRuppert) Ask() ([]Query, error) {
-	inner, err := p.askTeller()
-	if err != nil {
-		return nil, err
-	}
-	return inner.Ask()
-}
-
-// Tell is [RobbinsMonro.Tell] for the averaged process.
-func (p *PolyakRuppert) Tell(id int, value ...float64) error {
-	inner, err := p.askTeller()
-	if err != nil {
-		return err
-	}
-	return p.afterAny(func() error { return inner.Tell(id, value...) })
-}
-
-// Skip is [RobbinsMonro.Skip] for the averaged process.
-func (p *PolyakRuppert) Skip(id int) error {
-	if p.inner == nil {
-		return errUnmade
-	}
-	inner, ok := p.inner.(interface{ Skip(id int) error })
-	if !ok {
-		return invalid("%T has no Skip method", p.inner)
-	}
-	return p.afterAny(func() error { return inner.Skip(id) })
-}
-
-// afterAny runs f, and averages the iterate if that took a step.
-func (p *PolyakRuppert) afterAny(f func() error) error {
-	before := p.Steps()
-	if err := f(); err != nil || p.Steps() == before {
-		return err
-	}
-	return p.after(nil)
-}
-
-func (p *PolyakRuppert) advance(j job) error {
-	if p.base != nil && p.skip == 0 {
-		return p.base.advanceInto(p.mean, j)
-	}
-	j.steps = 1
-	return p.afterAny(func() error { return p.driver.advance(j) })
-}
-
-func (p *PolyakRuppert) lose(cause error) error { return p.driver.lose(cause) }
-
-func (p *PolyakRuppert) describe(res *Result) { p.driver.describe(res) }
-
-func (p *PolyakRuppert) traits() traits {
-	t := p.driver.traits()
-	t.intervals = true
-	return t
-}
-
-func (p *PolyakRuppert) span() (from, to int) { return p.driver.span() }
 
 func (p *PolyakRuppert) errors() infer.Errors {
 	if float64(p.mean.Len()) < p.early {
@@ -284,10 +174,14 @@ func (p *PolyakRuppert) errors() infer.Errors {
 func (p *PolyakRuppert) check(estimate []float64) error {
 	if p.mean.Len() > 0 {
 		if p.mean.To(p.x); !kernel.Finite(p.x) {
-			return failure(ErrDiverged, p.Steps(), "the average overflowed; %s", divergenceRemedy)
+			return p.overflow()
 		}
 	}
 	return p.driver.check(estimate)
+}
+
+func (p *PolyakRuppert) overflow() error {
+	return failure(ErrDiverged, p.Steps(), "the average overflowed; %s", divergenceRemedy)
 }
 
 // MarshalBinary returns a checkpoint. The averaged process must be [Stateful].
@@ -316,5 +210,6 @@ func (p *PolyakRuppert) state(c *codec.Codec) {
 		c.Count(&p.skip)
 		p.mean.State(c)
 	})
+	p.mean.SparseState(c)
 	p.driver.state(c)
 }

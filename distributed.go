@@ -28,39 +28,25 @@ func (r *recursion) draw() []int {
 }
 
 // UpdateCoordinate takes one step in coordinate i alone, with y as that
-// coordinate's observation. It serves agents that each measure their own
-// coordinate, and costs O(1) unless there is a Transform or a Projection other
-// than a Box. The Gain must be diagonal.
+// coordinate's observation. It serves Q-learning, and agents that each measure
+// their own coordinate; see Config.LocalClocks. The Gain must be diagonal. It
+// costs O(1), except with a Projection other than a Box or a user's Transform.
 func (p *RobbinsMonro) UpdateCoordinate(i int, y float64) error {
-	if p.design == nil {
+	switch {
+	case p.design == nil:
 		return errUnmade
+	case uint(i) >= uint(len(p.x.data)):
+		return badCoordinate(i, len(p.x.data))
+	case p.gain.mixes():
+		return errMixingGain
 	}
-	if err := p.updateCoordinate(i, y); err != nil {
+	if err := p.update([]float64{y}, []int{i}, unobserved); err != nil {
 		return err
 	}
 	p.used()
 	return nil
 }
 
-func (r *recursion) updateCoordinate(i int, y float64) error {
-	switch {
-	case i < 0 || i >= len(r.x.data):
-		return invalid("coordinate %d is outside [0, %d)", i, len(r.x.data))
-	case r.gain.mixes():
-		return errMixingGain
-	case !finite(y):
-		return r.explain(badValue{i, y})
-	}
-	r.y, r.single = r.single, r.y
-	defer func() {
-		r.y.data[i] = 0
-		if r.transform != nil {
-			clear(r.y.data)
-		}
-		r.y, r.single = r.single, r.y
-	}()
-	r.y.data[i], r.one[0] = y, i
-	return r.update(r.one[:])
-}
+func badCoordinate(i, dim int) error { return invalid("coordinate %d is outside [0, %d)", i, dim) }
 
-var errMixingGain = invalid("a step that observes one coordinate needs a diagonal Config.Gain")
+var errMixingGain = invalid("a step that observes only some coordinates needs a diagonal Config.Gain")

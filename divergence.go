@@ -30,7 +30,13 @@ func (p *pace) note(gamma float64, direction []float64) {
 func (p *pace) learning() bool { return p.seen < 2*len(p.start) }
 
 func (p *pace) learn(direction []float64) {
-	if speed := floats.Norm(direction, math.Inf(1)); speed > 0 {
+	var speed float64
+	for _, v := range direction {
+		if v = math.Abs(v); v > speed {
+			speed = v
+		}
+	}
+	if speed > 0 {
 		p.speed = max(p.speed, speed)
 		p.seen += len(direction)
 	}

@@ -104,7 +104,7 @@ func (p *textbook) hurry(ctx context.Context, mean *average.Mean, steps int) err
 			if sizes.t++; mean != nil {
 				mean.Added(weight)
 			}
-		} else if err := p.update(nil); err != nil {
+		} else if err := p.update(p.y.data, nil, known); err != nil {
 			return err
 		} else if path.X = p.x.data; mean != nil {
 			mean.Add(path.X)

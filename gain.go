@@ -2,6 +2,7 @@ package sa
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -12,7 +13,8 @@ import (
 type gain struct {
 	diagonal []float64
 	dense    *mat.Dense
-	product  []float64
+
+	product, factor []float64 // scratch
 }
 
 func newGain(m mat.Matrix, dim int) (g gain, err error) {
@@ -53,36 +55,35 @@ func isDiagonal(a *mat.Dense) bool {
 	return true
 }
 
-// times returns the given elements of A·y, or else all. They are valid until the
-// next call.
+// times returns A·y, which is valid until the next call. If on lists the
+// coordinates of y's elements, A must be diagonal.
 func (g *gain) times(y []float64, on []int) []float64 {
-	g.product = g.product[:0]
+	if g.identity() {
+		return y
+	}
+	g.product = slices.Grow(g.product[:0], len(y))[:len(y)]
 	switch {
 	case on != nil:
-		for _, i := range on {
-			g.product = append(g.product, g.element(i, y))
+		for k, i := range on {
+			g.product[k] = g.diagonal[i] * y[k]
 		}
-	case g.identity():
-		return y
 	case g.dense == nil:
-		return floats.MulTo(g.product[:len(y)], g.diagonal, y)
+		floats.MulTo(g.product, g.diagonal, y)
 	default:
+		g.factor = append(g.factor[:0], y...) // Dot would force a sparse caller's y onto the heap
 		for i := range y {
-			g.product = append(g.product, g.element(i, y))
+			g.product[i] = floats.Dot(g.dense.RawRowView(i), g.factor)
 		}
 	}
 	return g.product
 }
 
-// element returns element i of A·y.
-func (g *gain) element(i int, y []float64) float64 {
-	switch {
-	case g.dense != nil:
-		return floats.Dot(g.dense.RawRowView(i), y)
-	case g.diagonal != nil:
-		return g.diagonal[i] * y[i]
+// magnitude returns |A_ii| of a diagonal A.
+func (g *gain) magnitude(i int) float64 {
+	if g.diagonal == nil {
+		return 1
 	}
-	return y[i]
+	return math.Abs(g.diagonal[i])
 }
 
 func (g *gain) identity() bool { return g.diagonal == nil && g.dense == nil }

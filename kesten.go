@@ -61,6 +61,8 @@ func advanceOn(s Sequence, y *mat.VecDense, on []int) {
 	var agreement float64
 	for _, i := range on {
 		agreement += y.AtVec(i) * k.last[i]
+	}
+	for _, i := range on {
 		k.last[i] = y.AtVec(i)
 	}
 	if agreement < 0 {
@@ -70,10 +72,14 @@ func advanceOn(s Sequence, y *mat.VecDense, on []int) {
 }
 
 // SignChanges returns the number of sign changes that a [Kesten] schedule has
-// counted. It is zero with any other schedule.
+// counted, over all the coordinates if they have local clocks. It is zero with
+// any other schedule.
 func (r *recursion) SignChanges() int {
 	if k, ok := r.sizes.(*kesten); ok {
 		return k.changes
+	}
+	if r.clocks != nil {
+		return r.clocks.changes
 	}
 	return 0
 }

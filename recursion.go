@@ -24,15 +24,24 @@ type recursion struct {
 	gain        gain
 	distributed bool
 
+	// The parts that treat each coordinate on its own are nil unless in use.
+	separate bool // there is one
+	squares  adaGrad
+	clocks   *clocks // then also sizes
+	penalty  *penalty
+
 	picker picker
 	seed   *uint64 // the ledger's
 
 	set       *convex.Set
-	projected int       // the last step that the projection changed
-	moved     []float64 // scratch
+	projected int // the last step that the projection changed, or that L1 ended at zero
 
-	single *buffer // an observation of one coordinate; zero between steps
-	one    [1]int  // that coordinate
+	// Scratch for steps in some of the coordinates.
+	spread *buffer // their observation in full; zero between steps
+	few    []float64
+	fewVec mat.VecDense
+	one    [1]int
+	all    []int // 0 … d−1, if separate
 }
 
 func (r *recursion) init(x0 mat.Vector, cfg Config) error {
@@ -50,10 +59,13 @@ func (r *recursion) init(x0 mat.Vector, cfg Config) error {
 	if r.gain, err = newGain(cfg.Gain, dim); err != nil {
 		return err
 	}
-	r.x, r.next, r.y, r.single = newBuffer(dim), newBuffer(dim), newBuffer(dim), newBuffer(dim)
+	r.x, r.next, r.y, r.spread = newBuffer(dim), newBuffer(dim), newBuffer(dim), newBuffer(dim)
 	copy(r.x.data, x)
 	r.pace.start, r.set, r.transform, r.distributed = x, set, cfg.Transform, cfg.Distributed
-	return checkTransform(cfg.Transform)
+	if err := checkTransform(cfg.Transform); err != nil {
+		return err
+	}
+	return r.initSeparate(cfg)
 }
 
 func ownTarget(cfg Config, dim int) ([]float64, error) {
@@ -85,35 +97,8 @@ func (r *recursion) Estimate() mat.Vector { return r.X() }
 // Steps returns the number of steps taken.
 func (r *recursion) Steps() int { return r.steps }
 
-// current returns the iterate's elements in the given coordinates, or else all.
-func (r *recursion) current(on []int) []float64 {
-	if on == nil {
-		return r.x.data
-	}
-	for k, i := range on {
-		r.next.data[k] = r.x.data[i]
-	}
-	return r.next.data
-}
-
-// accept projects the new elements of the given coordinates, or else of all,
-// and makes them the iterate's.
-func (r *recursion) accept(next []float64, on []int) error {
-	if on != nil && r.set.IsBox() {
-		for k, i := range on {
-			if r.x.data[i] = r.set.Clamp(i, next[k]); r.x.data[i] != next[k] {
-				r.projected = r.steps + 1
-			}
-		}
-		return nil
-	}
-	if on != nil { // any other set may move every coordinate
-		r.moved = append(r.moved[:0], next...)
-		copy(r.next.data, r.x.data)
-		for k, i := range on {
-			r.next.data[i] = r.moved[k]
-		}
-	}
+// accept projects the next point and makes it the iterate.
+func (r *recursion) accept() error {
 	if r.set != nil {
 		if err := r.project(); err != nil {
 			return err
@@ -130,19 +115,36 @@ func (r *recursion) project() error {
 		return err
 	}
 	if !kernel.Finite(r.next.data) {
-		return r.overflow()
+		return r.overflow(nil, nil)
 	}
 	r.projected = r.steps + 1
 	return nil
 }
 
-// overflow explains a step that did not come out finite.
-func (r *recursion) overflow() error {
-	if bad := checkFinite(r.y.data); bad != nil && r.target == nil {
-		return r.explain(bad)
+// overflow explains a step with the observation y that did not come out finite.
+func (r *recursion) overflow(y []float64, on []int) error {
+	if bad := r.checkObserved(y, on); bad != nil && r.target == nil {
+		return bad
 	}
 	return failure(ErrDiverged, r.steps+1, "the step from an iterate of size %.2g overflowed; %s",
 		floats.Norm(r.x.data, math.Inf(1)), divergenceRemedy)
+}
+
+// checkObserved returns an error if an element of y is not finite.
+func (r *recursion) checkObserved(y []float64, on []int) error {
+	if kernel.Finite(y) {
+		return nil
+	}
+	k := firstNonFinite(y)
+	return r.explain(badValue{coordinate(on, k), y[k]})
+}
+
+// coordinate returns the one that element k of an observation belongs to.
+func coordinate(on []int, k int) int {
+	if on == nil {
+		return k
+	}
+	return on[k]
 }
 
 // explain words the failure of an evaluation. A value that is not finite is
@@ -159,10 +161,23 @@ func (r *recursion) explain(err error) error {
 		bad.index, bad.value, floats.Norm(r.x.data, math.Inf(1)))
 }
 
+// partState lists the state of a part that only some processes have, and
+// refuses a checkpoint that differs in having it.
+func partState(c *codec.Codec, name string, present bool, body func(*codec.Codec)) {
+	if !present {
+		body = func(c *codec.Codec) { c.Fail("it was saved with %s, but this process has none", name) }
+	}
+	if !c.Optional(name, present, body) && present {
+		c.Fail("it was saved without %s, which this process has", name)
+	}
+}
+
 func (r *recursion) state(c *codec.Codec) {
 	c.Count(&r.steps, &r.projected)
 	c.Finite(r.x.data)
 	r.pace.state(c)
 	c.Part("schedule", r.sizes)
+	r.squares.state(c)
+	r.penalty.state(c, r.steps)
 	checkFeasible(c, r.set, r.x.data)
 }

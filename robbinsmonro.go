@@ -39,31 +39,34 @@ func NewRobbinsMonro(r Oracle, x0 mat.Vector, cfg Config) (*RobbinsMonro, error)
 
 var errMaximizeRoot = invalid("Config.Maximize applies to an Objective, not to root finding")
 
-// update takes one step with the observation in r.y, in the given coordinates
-// or else in all. The new point is built beside the old one, so a failure
-// changes nothing.
-func (r *recursion) update(on []int) error {
+// update takes one step with the observation y, which is r.y unless on lists the
+// coordinates that its elements belong to. A failure changes nothing.
+func (r *recursion) update(y []float64, on []int, others rest) (err error) {
 	gamma := r.sizes.Size() // γ_t
 	if !positive(gamma) {
 		return badSize("Config.Schedule", r.steps+1, gamma)
 	}
-	if err := r.shape(on); err != nil { // y ← φ(y − b)
-		return err
+	if r.target != nil || r.transform != nil {
+		if y, err = r.shape(y, on); err != nil { // φ(y − b)
+			return err
+		}
 	}
-	if on == nil && r.distributed {
-		on = r.draw()
+	direction := y
+	if !r.gain.identity() {
+		direction = r.gain.times(y, on) // A · φ(y − b)
 	}
-	direction := r.gain.times(r.y.data, on) // A · y
-	next := r.next.data[:len(direction)]
-	if !kernel.Step(next, r.current(on), direction, gamma) { // x − γ_t · A · y
-		return r.overflow()
+	if on != nil || r.distributed || r.separate {
+		return r.stepEach(gamma, direction, y, on, others) // the lines below, for one coordinate at a time
 	}
-	if err := r.accept(next, on); err != nil { // x ← Π(…)
+	if !kernel.Step(r.next.data, r.x.data, direction, gamma) { // x − γ_t · A · φ(y − b)
+		return r.overflow(y, nil)
+	}
+	if err := r.accept(); err != nil { // Π(…)
 		return err
 	}
 	r.steps++
 	r.pace.note(gamma, direction)
-	advanceOn(r.sizes, &r.y.vec, on)
+	r.sizes.Advance(&r.y.vec)
 	return nil
 }
 

@@ -86,6 +86,25 @@ type Config struct {
 	// Distributed makes each step change one coordinate, drawn uniformly.
 	Distributed bool
 
+	// AdaGrad divides each coordinate's step by the root of the sum of the
+	// squares of its observations so far, after Target and Transform. Steps then
+	// ignore the units of y, and stay long in coordinates that are seldom
+	// observed. They shrink by themselves, so the usual Schedule is a Constant
+	// of about the distance that a coordinate has to go. Like the next three
+	// fields, it needs a Schedule, and allows only a diagonal Gain and a Box.
+	AdaGrad bool
+
+	// LocalClocks gives each coordinate its own t in the Schedule, which counts
+	// the steps that observed it, as Q-learning needs. Under Kesten, each counts
+	// its own sign changes. The Schedule must be one of this package's.
+	LocalClocks bool
+
+	// L1 and L2 add the penalty L1·‖x‖₁ + L2·‖x‖²/2 to the loss whose gradient
+	// is observed. It is applied as a proximal step. A coordinate at zero saves
+	// the part of L1 that it did not need, so noise does not dislodge it, and
+	// the zeros of the solution are exact.
+	L1, L2 float64
+
 	// Maximize seeks an Objective's maximum instead of its minimum.
 	Maximize bool
 

@@ -104,9 +104,10 @@ type formula struct {
 	own ScheduleFunc // a user's, which is never called ahead of time
 
 	// A built-in one is faster computed many values at a time.
-	fill  func(sizes []float64, t int)
-	table [64]float64 // holds t at t%64
-	end   int         // the t just after the table
+	fill   func(sizes []float64, t int)
+	table  [64]float64 // holds t at t%64
+	end    int         // the t just after the table
+	single [1]float64  // scratch
 }
 
 func (f *formula) Size() float64 {
@@ -124,6 +125,15 @@ func (f *formula) refill() float64 {
 	f.fill(rest, f.t)
 	f.end = f.t + len(rest)
 	return rest[0]
+}
+
+// at returns the value at any t, and leaves the sequence where it is.
+func (f *formula) at(t int) float64 {
+	if f.own != nil {
+		return f.own(t)
+	}
+	f.fill(f.single[:], t)
+	return f.single[0]
 }
 
 func (f *formula) Advance(*mat.VecDense) { f.t++ }

@@ -48,6 +48,7 @@ func (p *textbook) init(method string, x0 mat.Vector, cfg Config) error {
 		{"Config.Gain", describeNumbers(p.gain.numbers())},
 		{"Config.Transform", describePart(cfg.Transform)},
 	}
+	p.settings = append(p.settings, p.penalty.settings()...)
 	return p.account.init(cfg, dim)
 }
 
@@ -116,7 +117,7 @@ func (p *textbook) used() {
 
 // step is update followed by the next probe width.
 func (p *textbook) step() error {
-	if err := p.update(nil); err != nil {
+	if err := p.update(p.y.data, nil, known); err != nil {
 		return err
 	}
 	if d, ok := p.design.(*differences); ok {

@@ -3,6 +3,7 @@ package sa
 import (
 	"math"
 
+	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 )
@@ -79,42 +80,57 @@ func checkTransform(t Transform) error {
 	return nil
 }
 
-// shape replaces the observation by φ(y − b). If coordinates are given, it has
-// only those, and they are finite.
-func (r *recursion) shape(on []int) error {
-	y := r.y.data
-	switch {
-	case on != nil:
-		for k := 0; k < len(on) && r.target != nil; k++ {
-			y[on[k]] -= r.target[on[k]]
-		}
-	case r.plain():
-		return nil // the step itself finds what is not finite
-	default:
-		if bad := checkFinite(y); bad != nil {
-			return r.explain(bad)
-		}
-		if r.target != nil {
-			floats.Sub(y, r.target)
-		}
+// shape returns φ(y − b). It overwrites r.y, but no other y.
+func (r *recursion) shape(y []float64, on []int) ([]float64, error) {
+	if err := r.checkObserved(y, on); err != nil {
+		return nil, err
 	}
-	return r.applyTransform()
+	if on == nil {
+		if r.target != nil {
+			floats.Sub(r.y.data, r.target)
+		}
+		return y, r.applyTransform(r.y)
+	}
+	r.few = append(r.few[:0], y...)
+	for k := 0; k < len(on) && r.target != nil; k++ {
+		r.few[k] -= r.target[on[k]]
+	}
+	return r.few, r.transformFew(on)
 }
 
-// plain reports whether the direction of a step is the observation itself.
+// plain reports whether a step is the observation itself times one size.
 func (r *recursion) plain() bool {
-	return r.target == nil && r.transform == nil && r.gain.identity() && !r.distributed
+	return r.target == nil && r.transform == nil && r.gain.identity() && !r.distributed && !r.separate
 }
 
-func (r *recursion) applyTransform() error {
+func (r *recursion) applyTransform(y *buffer) error {
 	if r.transform == nil {
 		return nil
 	}
-	if err := r.y.settle(r.transform.Apply(&r.y.vec)); err != nil {
+	if err := y.settle(r.transform.Apply(&y.vec)); err != nil {
 		return blame("transform", r.steps+1, err)
 	}
-	if i := firstNonFinite(r.y.data); i >= 0 {
-		return failure(ErrNonFinite, r.steps+1, "the Transform set element %d to %v", i, r.y.data[i])
+	if i := firstNonFinite(y.data); i >= 0 {
+		return failure(ErrNonFinite, r.steps+1, "the Transform set element %d to %v", i, y.data[i])
 	}
 	return nil
+}
+
+// transformFew applies φ to r.few, the observation of the given coordinates. A
+// built-in φ is blind to position and to zeros. A user's must see a whole vector.
+func (r *recursion) transformFew(on []int) error {
+	switch r.transform.(type) {
+	case nil:
+		return nil
+	case Sign, *Sign, Huber, *Huber, Clip, *Clip:
+		r.fewVec.SetRawVector(blas64.Vector{N: len(r.few), Inc: 1, Data: r.few})
+		return r.transform.Apply(&r.fewVec)
+	}
+	whole := r.scatter(r.few, on)
+	defer clear(whole.data)
+	err := r.applyTransform(whole)
+	for k, i := range on {
+		r.few[k], whole.data[i] = whole.data[i], 0 // once, if i is repeated
+	}
+	return err
 }

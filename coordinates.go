@@ -1,0 +1,156 @@
+package sa
+
+import "math"
+
+// This file holds the end of update for steps whose coordinates are not all
+// treated alike: only some move, or each has a size or a penalty of its own.
+
+// rest says what a step knows of the coordinates that its observation leaves out.
+type rest bool
+
+const (
+	known      rest = true  // there are none, or their elements are zero
+	unobserved rest = false // nothing
+)
+
+// separate reports whether cfg has a part that treats each coordinate on its own.
+func (cfg *Config) separate() bool {
+	return cfg.AdaGrad || cfg.LocalClocks || cfg.L1 != 0 || cfg.L2 != 0
+}
+
+func (r *recursion) initSeparate(cfg Config) (err error) {
+	if r.separate = cfg.separate(); !r.separate {
+		return nil
+	}
+	const parts = "Config.AdaGrad, LocalClocks, L1 and L2 treat each coordinate on its own, so they need "
+	switch {
+	case r.gain.mixes():
+		return invalid(parts + "a diagonal Config.Gain")
+	case !r.set.IsBox():
+		return invalid(parts + "a Box as the Projection; on any other set the iterate would rest at the wrong point")
+	}
+	dim := len(r.x.data)
+	r.all = make([]int, dim)
+	for i := range r.all {
+		r.all[i] = i
+	}
+	if cfg.AdaGrad {
+		r.squares = newAdaGrad(dim)
+		for i := range dim { // which bounds its steps, however large or small y is
+			r.pace.speed = max(r.pace.speed, r.gain.magnitude(i))
+		}
+	}
+	if cfg.LocalClocks {
+		if r.clocks, err = newClocks(r.sizes, dim); err != nil {
+			return err
+		}
+		r.sizes = r.clocks
+	}
+	r.penalty, err = newPenalty(cfg.L1, cfg.L2, dim)
+	return err
+}
+
+// stepEach finishes a step in the coordinates on, or else in the one that is
+// drawn, or else in all. It writes in place, so all that can fail comes first.
+func (r *recursion) stepEach(gamma float64, direction, y []float64, on []int, others rest) (err error) {
+	whole := on == nil
+	switch {
+	case !whole:
+	case r.distributed:
+		if err := r.checkObserved(y, nil); err != nil && r.target == nil {
+			return err
+		}
+		on, others = r.draw(), unobserved
+		direction, y = direction[on[0]:][:1], y[on[0]:][:1]
+	default:
+		on = r.all
+	}
+	if r.clocks != nil {
+		if gamma, err = r.clocks.look(on, r.steps+1); err != nil {
+			return err
+		}
+	}
+	if !r.safe(gamma, direction, y) {
+		return r.overflow(y, on)
+	}
+	x := r.x.data
+	if !r.set.IsBox() { // the projection may fail, and may move every coordinate
+		x = r.next.data
+		copy(x, r.x.data)
+	}
+	r.move(x, gamma, direction, y, on, others)
+	if !r.set.IsBox() {
+		if err := r.accept(); err != nil {
+			return err
+		}
+	}
+	r.steps++
+	r.pace.note(gamma, direction)
+	if f, ok := r.sizes.(*formula); ok {
+		f.t++
+	} else {
+		r.advanceEach(y, on, whole)
+	}
+	return nil
+}
+
+func (r *recursion) move(x []float64, gamma float64, direction, y []float64, on []int, others rest) {
+	if r.penalty != nil && others == known {
+		r.penalty.due++
+	}
+	box := r.set != nil && r.set.IsBox()
+	for k, i := range on {
+		size := gamma
+		if r.clocks != nil {
+			size = r.clocks.sizes[k]
+		}
+		if r.squares != nil {
+			size /= r.squares.add(i, y[k])
+		}
+		v := x[i] - float64(size*direction[k])
+		if r.penalty != nil {
+			v = r.shrink(i, v, size, others)
+		}
+		if box {
+			if inside := r.set.Clamp(i, v); inside != v {
+				v, r.projected = inside, r.steps+1
+			}
+		}
+		x[i] = v
+	}
+}
+
+// safe reports whether a step is sure to leave everything finite.
+func (r *recursion) safe(gamma float64, direction, y []float64) bool {
+	var length, squares float64
+	for k, v := range direction {
+		length += math.Abs(v)
+		squares += y[k] * y[k]
+	}
+	return gamma*length < safeStep && (r.squares == nil || gamma < safeFactor && squares < safeStep)
+}
+
+// advanceEach advances a schedule that watches the observations. If whole is
+// set, r.y holds that of every coordinate.
+func (r *recursion) advanceEach(y []float64, on []int, whole bool) {
+	switch {
+	case r.clocks != nil:
+		r.clocks.tick(y, on)
+	case whole:
+		advanceOn(r.sizes, &r.y.vec, on)
+	default:
+		advanceOn(r.sizes, &r.scatter(y, on).vec, on)
+		for _, i := range on {
+			r.spread.data[i] = 0
+		}
+	}
+}
+
+// scatter returns the vector that is y in the coordinates on, and zero
+// elsewhere. The caller must clear it again.
+func (r *recursion) scatter(y []float64, on []int) *buffer {
+	for k, i := range on {
+		r.spread.data[i] += y[k]
+	}
+	return r.spread
+}

@@ -1,0 +1,169 @@
+package sa_test
+
+import (
+	"math"
+	"math/rand/v2"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sa/sa"
+)
+
+func TestProximalStepByHand(t *testing.T) {
+	p := rm(nil, vec(3, -3, 0.5, 3, 3), sa.Config{
+		Schedule: sa.Constant(0.5), L1: 1, L2: 2,
+		Gain: mat.NewDiagDense(5, []float64{1, 1, 1, -2, 1}), Projection: sa.Box{Lower: vec(-9, -9, -9, -9, 2)},
+	})
+	check(p.Update(vec(1, 1, 0.5, 1, 1)))
+	near(t, p.X(), 0, (2.5-0.5)/2, (-3.5+0.5)/2, 0, (4-1)/3.0, 2)
+}
+
+func TestZeroHoldsWhileTheMeanObservationIsWithinL1(t *testing.T) {
+	p := rm(nil, vec(0), sa.Config{Schedule: sa.Constant(0.5), L1: 1})
+	for _, c := range []struct{ y, want float64 }{{0, 0}, {0.5, 0}, {2.5, 0}, {3, -1}} {
+		check(p.Update(vec(c.y)))
+		near(t, p.X(), 0, c.want)
+	}
+}
+
+func TestPenaltyOfStepsThatPassACoordinateBy(t *testing.T) {
+	sparse, single := rm(nil, vec(9, 9), sa.Config{Schedule: sa.Constant(1), L1: 1}), rm(nil, vec(9, 9), sa.Config{Schedule: sa.Constant(1), L1: 1})
+	for _, i := range []int{0, 0, 0, 1} {
+		check(sparse.UpdateSparse([]int{i}, []float64{0}))
+		check(single.UpdateCoordinate(i, 0))
+	}
+	near(t, sparse.X(), 0, 6, 5) // each of the rows had a zero for it
+	near(t, single.X(), 0, 6, 8) // the others said nothing of it
+}
+
+// regression is a least-squares problem whose true coefficients are mostly zero.
+type regression struct {
+	a *mat.Dense
+	b []float64
+}
+
+// newRegression has neighbouring columns correlated, and the given share of elements set.
+func newRegression(rows, dim int, density float64, rng *rand.Rand) regression {
+	r := regression{mat.NewDense(rows, dim, nil), make([]float64, rows)}
+	for i := range rows {
+		var v float64
+		for j := range dim {
+			if v = 0.6*v + 0.8*rng.NormFloat64(); rng.Float64() < density {
+				r.a.Set(i, j, v)
+			}
+		}
+		r.b[i] = 2*r.a.At(i, 0) - 1.5*r.a.At(i, 3) + r.a.At(i, 7) + 0.5*rng.NormFloat64()
+	}
+	return r
+}
+
+func (r regression) gradient(y, x *mat.VecDense, row int) error {
+	a := r.a.RawRowView(row)
+	floats.ScaleTo(y.RawVector().Data, floats.Dot(a, x.RawVector().Data)-r.b[row], a)
+	return nil
+}
+
+// solve finds the elastic net's solution by coordinate descent.
+func (r regression) solve(l1, l2 float64) []float64 {
+	n, dim := r.a.Dims()
+	x, residual := make([]float64, dim), vec(r.b...)
+	residual = mat.VecDenseCopyOf(residual)
+	for range 300 {
+		for j := range x {
+			column := r.a.ColView(j)
+			residual.AddScaledVec(residual, x[j], column)
+			pull := mat.Dot(column, residual) / float64(n)
+			x[j] = math.Copysign(max(math.Abs(pull)-l1, 0), pull) / (mat.Dot(column, column)/float64(n) + l2)
+			residual.AddScaledVec(residual, -x[j], column)
+		}
+	}
+	return x
+}
+
+func sameZeros(t *testing.T, got mat.Vector, want []float64) {
+	t.Helper()
+	for i, v := range want {
+		if (got.AtVec(i) == 0) != (v == 0) {
+			t.Errorf("coordinate %d is %v, want %v", i, got.AtVec(i), v)
+		}
+	}
+}
+
+func TestLassoExactly(t *testing.T) {
+	t.Parallel()
+	const rows, dim = 60, 12
+	for name, cfg := range map[string]sa.Config{
+		"lasso": {L1: 0.1}, "elastic net": {L1: 0.1, L2: 0.3}, "ridge": {L2: 0.3}, "AdaGrad": {L1: 0.1, L2: 0.3, AdaGrad: true},
+		"Gain": {L1: 0.1, Gain: mat.NewDiagDense(dim, floats.Span(make([]float64, dim), 0.5, 1.5))}, "Distributed": {L1: 0.1, L2: 0.3, Distributed: true},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := newRegression(rows, dim, 1, rand.New(seed(1)))
+			cfg.Schedule, cfg.Src = sa.Constant(0.3), seed(1)
+			res := steps(must(sa.NewStochasticGradient(r.gradient, fill(dim, 0), sa.Data{Rows: rows, Sampling: sa.FullBatch}, cfg)), 5000)
+			want := r.solve(cfg.L1, cfg.L2)
+			near(t, res.X, 1e-10, want...)
+			sameZeros(t, res.X, want)
+		})
+	}
+}
+
+func TestLassoFromSingleRowsHasExactZeros(t *testing.T) {
+	t.Parallel()
+	const rows, dim, n, l1 = 400, 12, 200_000, 0.1
+	r := newRegression(rows, dim, 1, rand.New(seed(1)))
+	p := must(sa.NewStochasticGradient(r.gradient, fill(dim, 0), sa.Data{Rows: rows}, sa.Config{Schedule: sa.Power{Gain: 0.1, Decay: 0.55}, L1: l1, Src: seed(1)}))
+	res, want := steps(must(sa.NewPolyakRuppert(p, sa.Averaging{Weight: 1})), n), r.solve(l1, 0)
+	near(t, res.X, 4/math.Sqrt(n), want...) // a row's noise and the curvature are about 1 at most
+	sameZeros(t, res.X, want)
+	if sameZeros(t, p.X(), want); res.Withheld != sa.Constrained {
+		t.Errorf("the interval is %v", res.Withheld)
+	}
+}
+
+func TestElasticNetFromSparseRows(t *testing.T) {
+	t.Parallel()
+	const rows, dim, density, n, l1, l2 = 2000, 70, 0.1, 400_000, 0.02, 0.02
+	rng := rand.New(seed(1))
+	r, set := newRegression(rows, dim, density, rng), make([]sparseRow, rows)
+	for i := range set {
+		for j, v := range r.a.RawRowView(i) {
+			if v != 0 {
+				set[i].index, set[i].value = append(set[i].index, j), append(set[i].value, v)
+			}
+		}
+	}
+	p := must(sa.NewPolyakRuppert(rm(nil, fill(dim, 0), sa.Config{Schedule: sa.Constant(0.2), AdaGrad: true, L1: l1, L2: l2}), sa.Averaging{Weight: 1}))
+	scratch := make([]float64, dim)
+	for range n {
+		i := rng.IntN(rows)
+		row, w := set[i], scratch[:len(set[i].index)]
+		check(p.XAt(w, row.index))
+		check(p.UpdateSparse(row.index, floats.ScaleTo(w, floats.Dot(w, row.value)-r.b[i], row.value)))
+	}
+	want := r.solve(l1, l2)
+	near(t, p.Estimate(), 4*1.5/math.Sqrt(n*density), want...) // a visit's noise is about 1.5 at most
+	sameZeros(t, p.Estimate(), want)
+	check(p.EstimateAt(scratch, func() (all []int) {
+		for i := range dim {
+			all = append(all, i)
+		}
+		return all
+	}()))
+	near(t, p.Estimate(), 0, scratch...)
+}
+
+func TestResumingUnderAnotherL1(t *testing.T) {
+	build := func(l1 float64) *sa.RobbinsMonro {
+		return rm(line(1, 1, 0), vec(0), sa.Config{Schedule: sa.Constant(0.5), L1: l1})
+	}
+	strong, weak := build(100), build(0.25)
+	near(t, steps(strong, 1000).X, 0, 0)
+	check(weak.UnmarshalBinary(must(strong.MarshalBinary())))
+	res := steps(weak, 60)
+	if near(t, res.X, 1e-12, 0.75); !strings.Contains(res.Changed, "L1 changed from 100 to 0.25") {
+		t.Errorf("Changed is %q", res.Changed)
+	}
+}
