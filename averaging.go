@@ -44,8 +44,7 @@ type PolyakRuppert struct {
 	driver driver
 	base   *textbook // inner's, if it is a textbook method
 	how    Averaging
-	skip   int     // iterates still to leave out
-	early  float64 // iterates below which there is no interval
+	skip   int // iterates still to leave out
 	mean   *average.Mean
 	x      []float64 // scratch
 	on     []int     // scratch
@@ -143,9 +142,6 @@ func (p *PolyakRuppert) dropped(i int) bool {
 }
 
 func (p *PolyakRuppert) errors() infer.Errors {
-	if float64(p.mean.Len()) < p.early {
-		return infer.Errors{Withheld: infer.TooEarly}
-	}
 	base := p.base
 	for inner := p; base == nil; base = inner.base {
 		if inner, _ = inner.inner.(*PolyakRuppert); inner == nil {

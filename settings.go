@@ -48,6 +48,8 @@ type Settings struct {
 // 0.5 GB with 32-bit addresses. Running out of memory would lose the whole run.
 const maxCovariance = 1 << (11 + bits.UintSize/16)
 
+const defaultLevel = 0.95
+
 // goal is the part of Settings that concerns intervals, checked and filled in.
 type goal struct {
 	level      float64
@@ -80,7 +82,7 @@ func newGoal(s Settings, dim int, intervals bool) (goal, error) {
 		return g, invalid("a tolerance, Level or Covariance needs an interval, and this process has none; wrap it in NewPolyakRuppert")
 	}
 	if g.level == 0 {
-		g.level = 0.95
+		g.level = defaultLevel
 	}
 	return g, nil
 }
