@@ -5,10 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"math/rand/v2"
 	"slices"
-	"sync/atomic"
 
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/optimize"
@@ -22,14 +20,21 @@ import (
 // luckiest point seen, and its F is the estimated value there. (With a
 // Config.Schedule there is no such estimate, and F is the latest value.)
 //
+// Limit a run in Settings if you can, for then optimize.Minimize returns every
+// error. Once one of its own limits has ended a run, it no longer listens: call
+// [Method.Status] to learn whether the estimate blew up or the last checkpoint
+// failed.
+//
 // optimize's default Converger ends a run after 100 major iterations without a
 // better F, which under noise says nothing. So a major iteration here is a
-// stretch that lengthens the run by a sixth, and a hundred
-// of them never pass. Limit a run by FuncEvaluations or Runtime, or by a
-// tolerance in Settings.
+// stretch that adds a sixth to the evaluations, or a quarter to the time if that
+// comes first, and a hundred of them never pass. optimize checks Runtime only
+// then, so a run may exceed it by a quarter and one evaluation.
+//
+// A Func cannot return [sa.ErrSkip]. Without a Config.Schedule, NaN does the same.
 type Method struct {
 	// Config is as for sa.Minimize, but for Workers and Maximize. Set
-	// optimize.Settings.Concurrent instead of Workers.
+	// optimize.Settings.Concurrent instead of Workers, also for Async.
 	Config sa.Config
 	// Settings is as for sa.Minimize. A Method cannot see optimize's limits,
 	// so without a limit here it stops at a million evaluations at the latest.
@@ -51,7 +56,8 @@ func (m *Method) Init(_, tasks int) int {
 	return tasks
 }
 
-// Status implements [optimize.Statuser].
+// Status implements [optimize.Statuser]. It returns the error of the last run,
+// also if optimize.Minimize did not.
 func (m *Method) Status() (optimize.Status, error) {
 	switch {
 	case m.err != nil:
@@ -73,11 +79,7 @@ func (m *Method) Run(operation chan<- optimize.Task, result <-chan optimize.Task
 	defer close(operation)
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
-	l := &link{operation: operation, replies: make([]chan float64, len(tasks)), free: make(chan int, len(tasks))}
-	for id := range tasks {
-		l.replies[id] = make(chan float64, 1)
-		l.free <- id
-	}
+	l := newLink(operation, len(tasks))
 	drained := make(chan struct{})
 	go func() {
 		defer close(drained)
@@ -90,10 +92,26 @@ func (m *Method) Run(operation chan<- optimize.Task, result <-chan optimize.Task
 	}
 	if ctx.Err() == nil {
 		operation <- optimize.Task{ID: -1, Op: optimize.MethodDone, Location: tasks[0].Location}
-	} else if errors.Is(m.err, context.Canceled) {
-		m.err = nil // optimize ended the run
+	} else if m.err = withoutCancel(m.err); m.err != nil && m.result != nil { // optimize ended the run
+		m.result.Status = sa.Failed
 	}
 	<-drained
+}
+
+// withoutCancel returns what else went wrong in a run that was canceled.
+func withoutCancel(err error) error {
+	if !errors.Is(err, context.Canceled) {
+		return err
+	}
+	joined, ok := err.(interface{ Unwrap() []error })
+	if !ok {
+		return withoutCancel(errors.Unwrap(err))
+	}
+	var rest []error
+	for _, e := range joined.Unwrap() {
+		rest = append(rest, withoutCancel(e))
+	}
+	return errors.Join(rest...)
 }
 
 func (m *Method) minimize(ctx context.Context, l *link, x0 []float64) (*sa.Result, error) {
@@ -104,61 +122,38 @@ func (m *Method) minimize(ctx context.Context, l *link, x0 []float64) (*sa.Resul
 	if cfg.Workers = len(l.replies); s.MaxEvaluations == 0 && s.MaxSteps == 0 {
 		s.MaxEvaluations = 1e6
 	}
-	due := 16
-	s.Observers = append(slices.Clip(s.Observers), func(p *sa.Progress) (err error) {
-		if n := p.Evaluations(); n >= due && !p.Done() {
-			due = n + n/6
-			_, err = l.call(optimize.MajorIteration, l.location(p.Result()))
-		}
-		return err
-	})
+	majors := newMajors(l, x0)
+	s.Observers = append(slices.Clip(s.Observers), majors.observe)
 	f := func(x *mat.VecDense, _ *rand.Rand) (float64, error) {
-		v, err := l.call(optimize.FuncEvaluation, &optimize.Location{X: mat.Col(nil, 0, x)})
+		v, err := l.evaluate(x)
 		if err == nil {
-			l.latest.Store(math.Float64bits(v))
+			majors.tick()
 		}
 		return v, err
+	}
+	if _, ok := cfg.Schedule.(sa.Constant); ok {
+		return minimizeWarily(ctx, f, mat.NewVecDense(len(x0), x0), cfg, s)
 	}
 	return sa.Minimize(ctx, f, mat.NewVecDense(len(x0), x0), cfg, s)
 }
 
-// link turns optimize's two channels into calls. At most one task is out for
-// each ID, which is as many as the channels can hold.
-type link struct {
-	operation chan<- optimize.Task
-	free      chan int
-	replies   []chan float64 // closed once optimize has no more to say
-	latest    atomic.Uint64
-}
-
-func (l *link) call(op optimize.Operation, at *optimize.Location) (float64, error) {
-	id := <-l.free
-	defer func() { l.free <- id }()
-	l.operation <- optimize.Task{ID: id, Op: op, Location: at}
-	if v, ok := <-l.replies[id]; ok {
-		return v, nil
+// minimizeWarily is sa.Minimize with a Schedule, but ends at a blow-up, while
+// optimize still listens. That suits only steps that never shrink: with others,
+// the path may come back.
+func minimizeWarily(ctx context.Context, f sa.Objective, x0 mat.Vector, cfg sa.Config, s sa.Settings) (*sa.Result, error) {
+	kw, err := sa.NewKieferWolfowitz(f, x0, sa.Differences{Width: sa.Power{Gain: 1, Decay: 1.0 / 3}}, cfg)
+	if err != nil {
+		return nil, err
 	}
-	return 0, context.Canceled
-}
-
-// route hands out optimize's answers until there are no more.
-func (l *link) route(result <-chan optimize.Task, stop func()) {
-	for task := range result {
-		if task.Op == optimize.PostIteration {
-			stop()
-		} else if task.ID >= 0 {
-			l.replies[task.ID] <- task.F
+	p, err := sa.NewPolyakRuppert(kw, sa.Averaging{})
+	if err != nil {
+		return nil, err
+	}
+	s.Observers = append(slices.Clip(s.Observers), func(*sa.Progress) error {
+		if _, err := sa.Report(kw, sa.Settings{}); err != nil {
+			return sa.ErrStop // and Run reports the blow-up
 		}
-	}
-	for _, reply := range l.replies {
-		close(reply)
-	}
-}
-
-func (l *link) location(res *sa.Result) *optimize.Location {
-	at := &optimize.Location{X: mat.Col(nil, 0, res.X), F: math.Float64frombits(l.latest.Load())}
-	if res.Value != nil {
-		at.F = res.Value.Mean
-	}
-	return at
+		return nil
+	})
+	return sa.Run(ctx, p, s)
 }

@@ -1,0 +1,67 @@
+package saopt
+
+import (
+	"sync"
+	"time"
+
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/optimize"
+
+	"github.com/sa/sa"
+)
+
+// These keep the major iterations of a million evaluations below the hundred
+// that optimize's default Converger allows.
+const (
+	firstMajor = 16 // evaluations
+	countShare = 6  // a major iteration adds this part to the evaluations,
+	timeShare  = 4  // or this part to the time, which at an even pace comes later
+	// leastTime leaves the major iterations of a fast function to the count,
+	// which is reproducible.
+	leastTime = 10 * time.Millisecond
+)
+
+// majors decides when optimize is told of a major iteration.
+type majors struct {
+	link  *link
+	began time.Time
+	due   int // evaluations
+
+	mu   sync.Mutex
+	res  *sa.Result    // the last that an observer saw, or the start
+	last time.Duration // of the last major iteration, since began
+}
+
+func newMajors(l *link, x0 []float64) *majors {
+	return &majors{link: l, began: time.Now(), due: firstMajor, res: &sa.Result{X: mat.NewVecDense(len(x0), x0)}}
+}
+
+// observe is the sa.Observer that goes by the count.
+func (m *majors) observe(p *sa.Progress) error {
+	n := p.Evaluations()
+	if n < m.due || p.Done() {
+		return nil
+	}
+	m.due = n + n/countShare
+	res := p.Result()
+	m.mu.Lock()
+	m.res, m.last = res, time.Since(m.began)
+	m.mu.Unlock()
+	_, err := m.link.call(optimize.MajorIteration, m.link.location(res))
+	return err
+}
+
+// tick goes by the time. It follows each evaluation, since a step may be long.
+func (m *majors) tick() {
+	m.mu.Lock()
+	now, res := time.Since(m.began), m.res
+	due := now-m.last >= max(m.last/timeShare, leastTime)
+	if due {
+		m.last = now
+	}
+	m.mu.Unlock()
+	if due {
+		// If optimize has ended the run, the value just measured still counts.
+		_, _ = m.link.call(optimize.MajorIteration, m.link.location(res))
+	}
+}
