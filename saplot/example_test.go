@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"log"
+	"math/rand/v2"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -29,4 +30,20 @@ func ExampleTrace() {
 	p.Title.Text = "2x = 6" // and then p.Save(400, 300, "root.png")
 	fmt.Println(trace.Len(), "samples of", p.X.Max, "steps")
 	// Output: 738 samples of 100000 steps
+}
+
+func ExampleCost() {
+	cost := func(x *mat.VecDense, rng *rand.Rand) (float64, error) { return mat.Dot(x, x) + rng.NormFloat64(), nil }
+	var trace saplot.Trace
+	_, err := sa.Minimize(context.Background(), cost, mat.NewVecDense(2, []float64{3, 4}), sa.Config{},
+		sa.Settings{MaxEvaluations: 2000, Observers: []sa.Observer{trace.Observe}})
+	if err != nil {
+		log.Fatal(err)
+	}
+	p, err := saplot.Cost(nil, saplot.Series{Label: "Minimize", Runs: []*saplot.Trace{&trace}})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(p.Y.Label.Text, "over", p.X.Max, p.X.Label.Text) // and then p.Save(500, 300, "cost.png")
+	// Output: cost over 2000 evaluations
 }

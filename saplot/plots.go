@@ -10,8 +10,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
-	"gonum.org/v1/plot/plotutil"
-	"gonum.org/v1/plot/vg"
 
 	"github.com/sa/sa/internal/linalg"
 )
@@ -20,7 +18,7 @@ import (
 type Series struct {
 	// Label names it in the legend. An empty one is left out.
 	Label string
-	// Runs must not be empty. Error averages them, and Path draws each.
+	// Runs must not be empty. Error averages them; Cost and Path draw each.
 	Runs []*Trace
 
 	_ struct{} // literals must name their fields, so that more can be added
@@ -43,7 +41,7 @@ func Error(solution mat.Vector, predicted Rate, series ...Series) (*plot.Plot, e
 		if err != nil {
 			return nil, err
 		}
-		if err := addLine(p, s.Label, points, plotutil.DarkColors[k%len(plotutil.DarkColors)], false); err != nil {
+		if err := addLine(p, s.Label, points, seriesColor(k), false); err != nil {
 			return nil, err
 		}
 	}
@@ -62,9 +60,8 @@ func Error(solution mat.Vector, predicted Rate, series ...Series) (*plot.Plot, e
 		}
 	}
 	p.Y.Min, p.Y.Max = p.Y.Min/2, p.Y.Max*2
-	for _, a := range []*plot.Axis{&p.X, &p.Y} {
-		a.Scale, a.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: 3}
-	}
+	logarithmic(&p.X)
+	logarithmic(&p.Y)
 	return p, nil
 }
 
@@ -102,8 +99,63 @@ func (s Series) check(coordinates ...int) error {
 	return nil
 }
 
-// Path plots the iterates in the plane of coordinates i and j, over the rows of
-// ode, which may be nil or come from theory.ODE.
+// Cost plots the cost of the estimate against evaluations. An axis that spans a
+// factor of 100 or more is logarithmic.
+//
+// With a nil f it draws the cost that an [sa.Minimizer] measured, in a band of two
+// standard errors. Otherwise it draws f of the estimate, for any process: f can
+// be the cost without its noise, or its excess over a known minimum.
+func Cost(f func(x mat.Vector) float64, series ...Series) (*plot.Plot, error) {
+	if len(series) == 0 {
+		return nil, invalid("there is no series to draw")
+	}
+	p := newPlot("evaluations", "cost")
+	for k, s := range series {
+		if err := s.check(); err != nil {
+			return nil, err
+		}
+		label, bandLabel := s.Label, "± 2 standard errors"
+		for _, run := range s.Runs {
+			points, spans := run.costs(f)
+			if len(points) == 0 {
+				return nil, invalid("a run of the series %q has no cost; only a Minimizer measures one, so give Cost a function", s.Label)
+			}
+			if err := addLine(p, label, points, seriesColor(k), false); err != nil {
+				return nil, err
+			}
+			if err := addBand(p, bandLabel, spans, seriesColor(k)); err != nil {
+				return nil, err
+			}
+			label, bandLabel = "", ""
+		}
+	}
+	for _, a := range []*plot.Axis{&p.X, &p.Y} {
+		if a.Min > 0 && a.Max >= 100*a.Min {
+			logarithmic(a)
+		}
+	}
+	return p, nil
+}
+
+// costs leaves out the start, which a logarithmic axis cannot show.
+func (t *Trace) costs(f func(mat.Vector) float64) (points plotter.XYs, spans []span) {
+	for _, s := range t.samples {
+		switch x := float64(s.evaluations); {
+		case x == 0:
+		case f != nil:
+			points = append(points, plotter.XY{X: x, Y: f(mat.NewVecDense(len(s.estimate), slices.Clone(s.estimate)))})
+		case s.cost != nil:
+			points = append(points, plotter.XY{X: x, Y: s.cost.Mean})
+			spans = append(spans, span{x, s.cost.Mean - 2*s.cost.StdErr, s.cost.Mean + 2*s.cost.StdErr})
+		}
+	}
+	return points, spans
+}
+
+// Path plots each run in the plane of coordinates i and j, with a dot at its end,
+// over the rows of ode, which may be nil or come from theory.ODE. It draws the
+// iterates of a textbook method, and the estimates of a self-tuning one, whose
+// iterates are only probes.
 func Path(i, j int, ode mat.Matrix, series ...Series) (*plot.Plot, error) {
 	if len(series) == 0 {
 		return nil, invalid("there is no series to draw")
@@ -115,7 +167,10 @@ func Path(i, j int, ode mat.Matrix, series ...Series) (*plot.Plot, error) {
 		}
 		for _, run := range s.Runs {
 			points := run.points(func(s sample) (x, y float64) { return s.x[i], s.x[j] })
-			if err := addLine(p, s.Label, points, plotutil.DarkColors[k%len(plotutil.DarkColors)], false); err != nil {
+			if err := addLine(p, s.Label, points, seriesColor(k), false); err != nil {
+				return nil, err
+			}
+			if err := addDot(p, points[len(points)-1], seriesColor(k)); err != nil {
 				return nil, err
 			}
 			s.Label = ""
@@ -142,24 +197,17 @@ func History(i int, run *Trace) (*plot.Plot, error) {
 		return nil, err
 	}
 	p := newPlot("steps", fmt.Sprintf("x[%d]", i))
-	var lower, upper plotter.XYs
-	for _, s := range append(slices.Clip(run.samples), sample{}) {
-		if s.lower != nil {
-			lower = append(lower, plotter.XY{X: float64(s.steps), Y: s.lower[i]})
-			upper = append(upper, plotter.XY{X: float64(s.steps), Y: s.upper[i]})
-		} else if lower != nil {
-			slices.Reverse(upper)
-			band, err := plotter.NewPolygon(append(lower, upper...))
-			if err != nil {
-				return nil, invalid("the interval cannot be drawn: %v", err)
-			}
-			band.Color, band.Width = color.Gray{Y: 215}, 0
-			p.Add(band)
-			lower, upper = nil, nil
+	points := run.points(func(s sample) (x, y float64) { return float64(s.steps), s.estimate[i] })
+	spans := make([]span, run.Len())
+	for k, s := range run.samples {
+		if spans[k] = (span{points[k].X, math.Inf(-1), math.Inf(1)}); s.lower != nil {
+			spans[k].low, spans[k].high = s.lower[i], s.upper[i]
 		}
 	}
-	points := run.points(func(s sample) (x, y float64) { return float64(s.steps), s.estimate[i] })
-	return p, addLine(p, "estimate", points, plotutil.DarkColors[0], false)
+	if err := addLine(p, "estimate", points, seriesColor(0), false); err != nil {
+		return nil, err
+	}
+	return p, addBand(p, "confidence interval", spans, seriesColor(0))
 }
 
 func (t *Trace) points(f func(sample) (x, y float64)) plotter.XYs {
@@ -168,24 +216,4 @@ func (t *Trace) points(f func(sample) (x, y float64)) plotter.XYs {
 		points[k].X, points[k].Y = f(s)
 	}
 	return points
-}
-
-func newPlot(x, y string) *plot.Plot {
-	p := plot.New()
-	p.X.Label.Text, p.Y.Label.Text, p.Legend.Top = x, y, true
-	return p
-}
-
-func addLine(p *plot.Plot, label string, points plotter.XYs, c color.Color, dashed bool) error {
-	line, err := plotter.NewLine(points)
-	if err != nil {
-		return invalid("the line %q cannot be drawn: %v", label, err)
-	}
-	if line.Color = c; dashed {
-		line.Dashes = []vg.Length{5, 3}
-	}
-	if p.Add(line); label != "" {
-		p.Legend.Add(label, line)
-	}
-	return nil
 }

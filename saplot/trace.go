@@ -20,8 +20,10 @@ type Trace struct {
 }
 
 type sample struct {
-	steps                     int
-	x, estimate, lower, upper []float64
+	steps, evaluations     int
+	estimate, lower, upper []float64
+	x                      []float64 // the iterate, or the estimate where the iterate is a probe
+	cost                   *sa.Measurement
 }
 
 // Observe is the [sa.Observer] that records a run.
@@ -29,7 +31,7 @@ func (t *Trace) Observe(p *sa.Progress) error {
 	if !t.due(p.Steps()) && !p.Done() {
 		return nil
 	}
-	return t.add(p.X(), p.Result())
+	return t.add(p.X, p.Result())
 }
 
 // Record takes a sample of p if one is due. Call it before a run to include the
@@ -42,7 +44,7 @@ func (t *Trace) Record(p sa.Process) error {
 	if res == nil { // a blow-up is worth drawing
 		return err
 	}
-	return t.add(p.X(), res)
+	return t.add(p.X, res)
 }
 
 // due is also true of a step that goes back, for add to refuse it.
@@ -50,8 +52,11 @@ func (t *Trace) due(steps int) bool { return steps >= t.next || steps < t.last()
 
 func (t *Trace) last() sample { return t.samples[len(t.samples)-1] }
 
-func (t *Trace) add(x mat.Vector, res *sa.Result) error {
-	s := sample{steps: res.Steps, x: mat.Col(nil, 0, x), estimate: res.X.RawVector().Data}
+func (t *Trace) add(iterate func() mat.Vector, res *sa.Result) error {
+	s := sample{steps: res.Steps, evaluations: res.Evaluations, estimate: res.X.RawVector().Data, cost: res.Value}
+	if s.x = s.estimate; res.Tuning == nil {
+		s.x = mat.Col(nil, 0, iterate())
+	}
 	if res.Lower != nil {
 		s.lower, s.upper = res.Lower.RawVector().Data, res.Upper.RawVector().Data
 	}
