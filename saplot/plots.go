@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"image/color"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -18,7 +17,8 @@ import (
 type Series struct {
 	// Label names it in the legend. An empty one is left out.
 	Label string
-	// Runs must not be empty. Error averages them; Cost and Path draw each.
+	// Runs must not be empty. Error draws their mean, Cost their median, and
+	// Path each one.
 	Runs []*Trace
 
 	_ struct{} // literals must name their fields, so that more can be added
@@ -99,59 +99,6 @@ func (s Series) check(coordinates ...int) error {
 	return nil
 }
 
-// Cost plots the cost of the estimate against evaluations. An axis that spans a
-// factor of 100 or more is logarithmic.
-//
-// With a nil f it draws the cost that an [sa.Minimizer] measured, in a band of two
-// standard errors. Otherwise it draws f of the estimate, for any process: f can
-// be the cost without its noise, or its excess over a known minimum.
-func Cost(f func(x mat.Vector) float64, series ...Series) (*plot.Plot, error) {
-	if len(series) == 0 {
-		return nil, invalid("there is no series to draw")
-	}
-	p := newPlot("evaluations", "cost")
-	for k, s := range series {
-		if err := s.check(); err != nil {
-			return nil, err
-		}
-		label, bandLabel := s.Label, "± 2 standard errors"
-		for _, run := range s.Runs {
-			points, spans := run.costs(f)
-			if len(points) == 0 {
-				return nil, invalid("a run of the series %q has no cost; only a Minimizer measures one, so give Cost a function", s.Label)
-			}
-			if err := addLine(p, label, points, seriesColor(k), false); err != nil {
-				return nil, err
-			}
-			if err := addBand(p, bandLabel, spans, seriesColor(k)); err != nil {
-				return nil, err
-			}
-			label, bandLabel = "", ""
-		}
-	}
-	for _, a := range []*plot.Axis{&p.X, &p.Y} {
-		if a.Min > 0 && a.Max >= 100*a.Min {
-			logarithmic(a)
-		}
-	}
-	return p, nil
-}
-
-// costs leaves out the start, which a logarithmic axis cannot show.
-func (t *Trace) costs(f func(mat.Vector) float64) (points plotter.XYs, spans []span) {
-	for _, s := range t.samples {
-		switch x := float64(s.evaluations); {
-		case x == 0:
-		case f != nil:
-			points = append(points, plotter.XY{X: x, Y: f(mat.NewVecDense(len(s.estimate), slices.Clone(s.estimate)))})
-		case s.cost != nil:
-			points = append(points, plotter.XY{X: x, Y: s.cost.Mean})
-			spans = append(spans, span{x, s.cost.Mean - 2*s.cost.StdErr, s.cost.Mean + 2*s.cost.StdErr})
-		}
-	}
-	return points, spans
-}
-
 // Path plots each run in the plane of coordinates i and j, with a dot at its end,
 // over the rows of ode, which may be nil or come from theory.ODE. It draws the
 // iterates of a textbook method, and the estimates of a self-tuning one, whose
@@ -197,6 +144,7 @@ func History(i int, run *Trace) (*plot.Plot, error) {
 		return nil, err
 	}
 	p := newPlot("steps", fmt.Sprintf("x[%d]", i))
+	p.X.Tick.Marker = plot.TickerFunc(wholeTicks)
 	points := run.points(func(s sample) (x, y float64) { return float64(s.steps), s.estimate[i] })
 	spans := make([]span, run.Len())
 	for k, s := range run.samples {

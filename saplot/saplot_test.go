@@ -11,6 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 	"gonum.org/v1/plot/vg/recorder"
@@ -194,5 +195,21 @@ func TestLegendTouchesNothing(t *testing.T) {
 	}
 	if p.Legend.Left = true; p.DataCanvas(canvas).Max.X < 380 {
 		t.Error("the margin stays after the legend has moved")
+	}
+}
+
+// The runs are sampled at different counts, as they are with Config.Async.
+func TestCostOfSeveralRuns(t *testing.T) {
+	var series Series
+	for k, counts := range [][]int{{1, 4, 8, 12}, {2, 5, 9}, {3, 6, 10}, {2, 3, 7, 11}, {1, 9}} {
+		trace := new(Trace)
+		for _, n := range counts {
+			trace.samples = append(trace.samples, sample{evaluations: n, cost: &sa.Measurement{Mean: float64(100*k + n)}})
+		}
+		series.Runs = append(series.Runs, trace)
+	}
+	points, band, err := series.costs(nil)
+	if err != nil || !slices.Equal(points, plotter.XYs{{X: 4, Y: 203}, {X: 8, Y: 206}}) || !slices.Equal(band, []span{{4, 102, 303}, {8, 105, 307}}) {
+		t.Errorf("medians %v in %v, error %v", points, band, err)
 	}
 }

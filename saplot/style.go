@@ -4,6 +4,7 @@ import (
 	"image/color"
 	"math"
 	"slices"
+	"strconv"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
@@ -39,6 +40,17 @@ func (legendMargin) GlyphBoxes(p *plot.Plot) []plot.GlyphBox {
 }
 
 func logarithmic(a *plot.Axis) { a.Scale, a.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: 5} }
+
+// wholeTicks labels a count without decimals.
+func wholeTicks(low, high float64) []plot.Tick {
+	ticks := plot.DefaultTicks{}.Ticks(low, high)
+	for i, t := range ticks {
+		if ticks[i].Label = ""; t.Label != "" && t.Value == math.Trunc(t.Value) {
+			ticks[i].Label = strconv.FormatFloat(t.Value, 'f', 0, 64)
+		}
+	}
+	return ticks
+}
 
 func seriesColor(k int) color.Color { return plotutil.DarkColors[k%len(plotutil.DarkColors)] }
 
