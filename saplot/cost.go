@@ -1,6 +1,7 @@
 package saplot
 
 import (
+	"image/color"
 	"math"
 	"slices"
 	"sort"
@@ -27,6 +28,7 @@ func Cost(f func(x mat.Vector) float64, series ...Series) (*plot.Plot, error) {
 		return nil, invalid("there is no series to draw")
 	}
 	p := newPlot("evaluations", "cost")
+	var shared []string // grey entries, each for the bands of several series
 	for k, s := range series {
 		if err := s.check(); err != nil {
 			return nil, err
@@ -38,13 +40,21 @@ func Cost(f func(x mat.Vector) float64, series ...Series) (*plot.Plot, error) {
 		if err := addLine(p, s.Label, points, seriesColor(k), false); err != nil {
 			return nil, err
 		}
-		label := "± 2 standard errors"
+		label, ownEntry := "± 2 standard errors", ""
 		if len(s.Runs) > 1 {
 			label = "middle half of runs"
 		}
-		if err := addBand(p, label, band, seriesColor(k)); err != nil {
+		if len(series) == 1 {
+			ownEntry = label
+		} else if band != nil && !slices.Contains(shared, label) {
+			shared = append(shared, label)
+		}
+		if err := addBand(p, ownEntry, band, seriesColor(k)); err != nil {
 			return nil, err
 		}
+	}
+	for _, label := range shared {
+		p.Legend.Add(label, shade(new(plotter.Polygon), color.Black))
 	}
 	p.X.Tick.Marker = plot.TickerFunc(wholeTicks)
 	for _, a := range []*plot.Axis{&p.X, &p.Y} {

@@ -212,4 +212,7 @@ func TestCostOfSeveralRuns(t *testing.T) {
 	if err != nil || !slices.Equal(points, plotter.XYs{{X: 4, Y: 203}, {X: 8, Y: 206}}) || !slices.Equal(band, []span{{4, 102, 303}, {8, 105, 307}}) {
 		t.Errorf("medians %v in %v, error %v", points, band, err)
 	}
+	if texts, fills := drawn(must(Cost(nil, series, series))); fills != 2+1 || texts["middle half of runs"] == (vg.Point{}) {
+		t.Errorf("%d shapes with %v; want two bands and one entry", fills, texts)
+	}
 }

@@ -35,7 +35,7 @@ func (legendMargin) GlyphBoxes(p *plot.Plot) []plot.GlyphBox {
 	if !p.Legend.Top || p.Legend.Left {
 		return nil
 	}
-	width := p.Legend.Rectangle(draw.Canvas{}).Size().X + 3*gap
+	width := p.Legend.Rectangle(draw.Canvas{}).Size().X + 4*gap
 	return []plot.GlyphBox{{X: 1, Rectangle: vg.Rectangle{Max: vg.Point{X: width}}}}
 }
 
@@ -83,8 +83,6 @@ type span struct{ x, low, high float64 }
 
 // addBand shades the spans in a tint of c, and leaves a break at each infinite one.
 func addBand(p *plot.Plot, label string, spans []span, c color.Color) error {
-	tint := color.NRGBAModel.Convert(c).(color.NRGBA)
-	tint.A = 50 // lines and other bands show through
 	var lower, upper plotter.XYs
 	for _, s := range append(slices.Clip(spans), span{high: math.Inf(1)}) {
 		if !math.IsInf(s.high-s.low, 0) {
@@ -95,12 +93,18 @@ func addBand(p *plot.Plot, label string, spans []span, c color.Color) error {
 			if err != nil {
 				return invalid("a band cannot be drawn: %v", err)
 			}
-			band.Color, band.LineStyle = tint, draw.LineStyle{Color: color.Transparent}
-			if p.Add(band); label != "" {
+			if p.Add(shade(band, c)); label != "" {
 				p.Legend.Add(label, band)
 			}
 			lower, upper, label = nil, nil, ""
 		}
 	}
 	return nil
+}
+
+func shade(band *plotter.Polygon, c color.Color) *plotter.Polygon {
+	tint := color.NRGBAModel.Convert(c).(color.NRGBA)
+	tint.A = 50 // lines and other bands show through
+	band.Color, band.LineStyle = tint, draw.LineStyle{Color: color.Transparent}
+	return band
 }
