@@ -6,9 +6,11 @@ import (
 	"context"
 	"flag"
 	"fmt"
+	"log"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"gonum.org/v1/plot"
 
@@ -17,16 +19,30 @@ import (
 	"github.com/sa/sa/saplot"
 )
 
-var out = flag.String("out", "figures", "directory for the figures")
+var (
+	out  = flag.String("out", "figures", "directory for the figures")
+	only = flag.String("only", "", "one experiment to run: tanh, mean, quadratic, kesten, ode or minimum")
+)
+
+type experiment struct {
+	name string
+	run  func()
+}
+
+var experiments = []experiment{{"tanh", tanh}, {"mean", mean}, {"quadratic", quadratic}, {"kesten", kesten}, {"ode", ode}, {"minimum", minimum}}
 
 func main() {
 	flag.Parse()
+	chosen := func(e experiment) bool { return *only == "" || *only == e.name }
+	if !slices.ContainsFunc(experiments, chosen) {
+		log.Fatalf("there is no experiment %q; see -help", *only)
+	}
 	study.Must(0, os.MkdirAll(*out, 0o755))
-	tanh()
-	mean()
-	quadratic()
-	kesten()
-	ode()
+	for _, e := range experiments {
+		if chosen(e) {
+			e.run()
+		}
+	}
 	fmt.Println("\nThe figures are in", *out)
 }
 
@@ -73,5 +89,5 @@ func squaredError(results [][]*sa.Result, k int, solution []float64) study.Mean 
 
 func save(name, title string, p *plot.Plot) {
 	p.Title.Text = title
-	study.Must(0, p.Save(460, 310, filepath.Join(*out, name+".png")))
+	study.Must(0, p.Save(560, 310, filepath.Join(*out, name+".png")))
 }
