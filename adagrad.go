@@ -21,11 +21,14 @@ type adaGrad []float64
 
 func newAdaGrad(dim int) adaGrad { return slices.Repeat(adaGrad{leastSquare}, dim) }
 
-// add enters an observation of coordinate i, and returns √G_i.
-func (g adaGrad) add(i int, y float64) float64 {
-	sum := g[i] + float64(y*y)
-	g[i] = sum
-	return math.Sqrt(sum)
+// divide enters an observation of the coordinates on, and divides their sizes by √G_i.
+func (g adaGrad) divide(sizes, y []float64, on []int) {
+	sizes, y = sizes[:len(on)], y[:len(on)]
+	for k, i := range on {
+		sum := g[i] + float64(y[k]*y[k])
+		g[i] = sum
+		sizes[k] /= math.Sqrt(sum)
+	}
 }
 
 func (g adaGrad) state(c *codec.Codec) {

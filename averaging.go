@@ -138,7 +138,7 @@ func (p *PolyakRuppert) Estimate() mat.Vector {
 // otherwise keep the average off zero for ever.
 func (p *PolyakRuppert) dropped(i int) bool {
 	b := p.base
-	return b != nil && b.x.data[i] == 0 && b.penalty.zeroSince(i, b.steps-p.mean.Len()/2)
+	return b != nil && b.penalty.zeroSince(i, b.steps-p.mean.Len()/2)
 }
 
 func (p *PolyakRuppert) errors() infer.Errors {

@@ -1,6 +1,8 @@
 package sa
 
-import "math"
+import (
+	"slices"
+)
 
 // This file holds the end of update for steps whose coordinates are not all
 // treated alike: only some move, or each has a size or a penalty of its own.
@@ -46,7 +48,7 @@ func (r *recursion) initSeparate(cfg Config) (err error) {
 		}
 		r.sizes = r.clocks
 	}
-	r.penalty, err = newPenalty(cfg.L1, cfg.L2, dim)
+	r.penalty, err = newPenalty(cfg.L1, cfg.L2, r.x.data)
 	return err
 }
 
@@ -78,9 +80,20 @@ func (r *recursion) stepEach(gamma float64, direction, y []float64, on []int, ot
 		x = r.next.data
 		copy(x, r.x.data)
 	}
-	r.move(x, gamma, direction, y, on, others)
-	if !r.set.IsBox() {
-		if err := r.accept(); err != nil {
+	if r.separate {
+		for k, size := range r.sizeEach(gamma, y, on) {
+			x[on[k]] -= float64(size * direction[k]) // x_i − γ_{t,i} · A_ii · φ(y − b)_i
+		}
+	} else {
+		for k, i := range on {
+			x[i] -= float64(gamma * direction[k])
+		}
+	}
+	if r.penalty != nil {
+		r.shrink(x, y, on, others) // prox(…)
+	}
+	if r.set != nil {
+		if err := r.acceptEach(on); err != nil { // Π(…)
 			return err
 		}
 	}
@@ -94,40 +107,51 @@ func (r *recursion) stepEach(gamma float64, direction, y []float64, on []int, ot
 	return nil
 }
 
-func (r *recursion) move(x []float64, gamma float64, direction, y []float64, on []int, others rest) {
-	if r.penalty != nil && others == known {
-		r.penalty.due++
+// sizeEach returns the step sizes of the coordinates on, which it keeps in r.each.
+func (r *recursion) sizeEach(gamma float64, y []float64, on []int) []float64 {
+	sizes := slices.Grow(r.each[:0], len(on))[:len(on)]
+	if r.each = sizes; r.clocks != nil {
+		copy(sizes, r.clocks.sizes)
+	} else {
+		for k := range sizes {
+			sizes[k] = gamma
+		}
 	}
-	box := r.set != nil && r.set.IsBox()
-	for k, i := range on {
-		size := gamma
-		if r.clocks != nil {
-			size = r.clocks.sizes[k]
-		}
-		if r.squares != nil {
-			size /= r.squares.add(i, y[k])
-		}
-		v := x[i] - float64(size*direction[k])
-		if r.penalty != nil {
-			v = r.shrink(i, v, size, others)
-		}
-		if box {
-			if inside := r.set.Clamp(i, v); inside != v {
-				v, r.projected = inside, r.steps+1
-			}
-		}
-		x[i] = v
+	if r.squares != nil {
+		r.squares.divide(sizes, y, on)
 	}
+	return sizes
+}
+
+// acceptEach projects after a step in the coordinates on.
+func (r *recursion) acceptEach(on []int) error {
+	if !r.set.IsBox() {
+		return r.accept()
+	}
+	for _, i := range on {
+		if inside := r.set.Clamp(i, r.x.data[i]); inside != r.x.data[i] {
+			r.x.data[i], r.projected = inside, r.steps+1
+		}
+	}
+	return nil
 }
 
 // safe reports whether a step is sure to leave everything finite.
 func (r *recursion) safe(gamma float64, direction, y []float64) bool {
-	var length, squares float64
-	for k, v := range direction {
-		length += math.Abs(v)
-		squares += y[k] * y[k]
+	if r.squares == nil {
+		return below(safeStep, gamma, direction)
 	}
-	return gamma*length < safeStep && (r.squares == nil || gamma < safeFactor && squares < safeStep)
+	return gamma < safeFactor && below(safeFactor, 1, y) && (r.gain.identity() || below(safeStep, gamma, direction))
+}
+
+// below reports whether every |a·x_k| is less than the limit.
+func below(limit, a float64, x []float64) bool {
+	for _, v := range x {
+		if v *= a; !(v < limit && v > -limit) {
+			return false
+		}
+	}
+	return true
 }
 
 // advanceEach advances a schedule that watches the observations. If whole is

@@ -2,8 +2,18 @@ package sa
 
 import (
 	"fmt"
+	"math"
 
 	"github.com/sa/sa/internal/codec"
+)
+
+const (
+	// noiseMemory makes the noise estimate weigh observation n by n^noiseMemory,
+	// so that it forgets the first moves of a run but not a rare spike.
+	noiseMemory = 4
+	// reserveLimit times the root of that estimate is about three standard
+	// deviations of the sum of a coordinate's observations.
+	reserveLimit = 5
 )
 
 // penalty is ψ(x) = l1·‖x‖₁ + l2·‖x‖²/2. After a step of size h to v, its
@@ -11,11 +21,12 @@ import (
 //
 //	x_i = sign(v_i) · max(|v_i| − h·l1, 0) / (1 + h·l2).
 //
-// As it stands, that forgets a zero at the first observation larger than l1, so
-// under noise there are few zeros. Here the part of the threshold that a step
-// does not use is carried over. A coordinate then stays at zero while the mean
-// of its observations is within ±l1, which is the lasso's own condition, and
-// one that keeps its sign takes exactly the step above.
+// As it stands, that loses a zero at every observation larger than l1, so under
+// noise there are few zeros. Here the part of the threshold that a step does not
+// use is kept in reserve. A zero then holds while the mean of its observations
+// is within ±l1, which is the lasso's own condition. The reserve is limited to
+// what noise could use up, since more would only delay a coordinate that ought
+// to move. One that keeps its sign takes exactly the step above.
 type penalty struct {
 	l1, l2 float64
 	due    int // steps in which every coordinate owed it
@@ -24,44 +35,60 @@ type penalty struct {
 
 // dues is the penalty's account with one coordinate.
 type dues struct {
-	up, down float64 // the unused thresholds against rising and falling, in units of y
-	paid     int     // of the steps that are due
-	nonzero  int     // the last step that began away from zero
+	paid   int // of the steps that are due
+	zeroed int // the step that brought it to zero, or away
+
+	up, down float64 // the reserves against rising and falling, in units of y
+	count    float64 // observations, with the zeros of sparse steps
+	last     float64 // the latest of them
+	noise    float64 // a weighted sum of the squares of their changes
 }
 
-func newPenalty(l1, l2 float64, dim int) (*penalty, error) {
+// away is the value of zeroed for a coordinate that is not at zero.
+const away = -1
+
+func newPenalty(l1, l2 float64, x []float64) (*penalty, error) {
 	switch {
 	case !nonNegative(l1) || !nonNegative(l2):
 		return nil, invalid("Config.L1 and L2 must be finite and not negative, not %v and %v", l1, l2)
 	case l1 == 0 && l2 == 0:
 		return nil, nil
 	}
-	return &penalty{l1: l1, l2: l2, of: make([]dues, dim)}, nil
+	p := &penalty{l1: l1, l2: l2, of: make([]dues, len(x))}
+	for i, v := range x {
+		p.of[i].note(v, 0)
+	}
+	return p, nil
 }
 
-// shrink applies the penalty to coordinate i, which a step of the given size
-// has taken to v. It also pays for the sparse steps that passed it by.
-func (r *recursion) shrink(i int, v, size float64, others rest) float64 {
-	p, d, step, owed := r.penalty, &r.penalty.of[i], r.steps+1, 1
+// shrink applies the penalty to the coordinates on, which have just taken steps of
+// the sizes r.each. They also pay for the sparse steps that passed them by.
+func (r *recursion) shrink(x, y []float64, on []int, others rest) {
+	p := r.penalty
 	if others == known {
-		owed, d.paid = p.due-d.paid, p.due
+		p.due++
 	}
-	if r.x.data[i] != 0 {
-		d.nonzero = step
-	}
-	h := size * r.gain.magnitude(i)
-	if p.l1 > 0 {
-		if v = d.threshold(v, h, float64(owed)*p.l1); v == 0 {
-			r.projected = step
+	for k, i := range on {
+		d, v, h, owed := &p.of[i], x[i], r.each[k]*r.gain.magnitude(i), 1.0
+		if others == known {
+			owed, d.paid = float64(p.due-d.paid), p.due
 		}
+		if p.l1 > 0 {
+			v = d.threshold(v, h, owed*p.l1)
+			d.limit(y[k], owed)
+		}
+		if l2 := owed * p.l2; l2 > 0 {
+			v /= 1 + h*l2
+		}
+		if v == 0 && p.l1 > 0 {
+			r.projected = r.steps + 1
+		}
+		x[i] = v
+		d.note(r.set.Clamp(i, v), r.steps+1)
 	}
-	if l2 := float64(owed) * p.l2; l2 > 0 {
-		v /= 1 + h*l2
-	}
-	return v
 }
 
-// threshold moves v toward zero by up to h times the sum of l1 and what is unused.
+// threshold moves v toward zero by up to h times the sum of l1 and the reserve.
 func (d *dues) threshold(v, h, l1 float64) float64 {
 	up, down := d.up+l1, d.down+l1
 	switch {
@@ -78,9 +105,33 @@ func (d *dues) threshold(v, h, l1 float64) float64 {
 	return 0
 }
 
-// zeroSince reports whether L1 is in use and no step after the given one began
-// with coordinate i away from zero.
-func (p *penalty) zeroSince(i, step int) bool { return p != nil && p.l1 > 0 && p.of[i].nonzero <= step }
+// limit enters the last of n observations, of which the others were zero, and
+// cuts the reserves down to the noise.
+func (d *dues) limit(y, n float64) {
+	change := (y - d.last) * (y - d.last)
+	if n > 1 {
+		change = d.last*d.last + y*y
+	}
+	d.count, d.last = d.count+n, y
+	d.noise = d.noise*(d.count/(d.count+noiseMemory*n)) + change
+	most := reserveLimit * math.Sqrt(d.noise)
+	d.up, d.down = min(d.up, most), min(d.down, most)
+}
+
+// note records the coordinate's value after a step.
+func (d *dues) note(x float64, step int) {
+	if x != 0 {
+		d.zeroed = away
+	} else if d.zeroed == away {
+		d.zeroed = step
+	}
+}
+
+// zeroSince reports whether L1 is in use and coordinate i has been zero ever
+// since the given step.
+func (p *penalty) zeroSince(i, step int) bool {
+	return p != nil && p.l1 > 0 && p.of[i].zeroed != away && p.of[i].zeroed <= step
+}
 
 func (p *penalty) settings() []setting {
 	if p == nil {
@@ -91,18 +142,13 @@ func (p *penalty) settings() []setting {
 
 func (p *penalty) state(c *codec.Codec, steps int) {
 	partState(c, "a penalty", p != nil, func(c *codec.Codec) {
-		l1 := p.l1
-		c.Float(&l1)
 		c.Int(&p.due, 0, steps)
 		for i := range p.of {
 			d := &p.of[i]
 			c.Int(&d.paid, 0, p.due)
-			c.Int(&d.nonzero, 0, steps)
-			if c.Float(&d.up, &d.down); !(d.up >= 0 && d.down >= 0) {
-				c.Fail("a threshold is negative")
-			}
-			if l1 != p.l1 { // what another L1 left unused would hold this one's zeros
-				d.up, d.down = 0, 0
+			c.Int(&d.zeroed, away, steps)
+			if c.Float(&d.up, &d.down, &d.count, &d.last, &d.noise); !(min(d.up, d.down, d.count, d.noise) >= 0 && finite(d.count+d.last)) {
+				c.Fail("the penalty of coordinate %d is out of range", i)
 			}
 		}
 	})

@@ -23,7 +23,7 @@ func TestProximalStepByHand(t *testing.T) {
 
 func TestZeroHoldsWhileTheMeanObservationIsWithinL1(t *testing.T) {
 	p := rm(nil, vec(0), sa.Config{Schedule: sa.Constant(0.5), L1: 1})
-	for _, c := range []struct{ y, want float64 }{{0, 0}, {0.5, 0}, {2.5, 0}, {3, -1}} {
+	for _, c := range []struct{ y, want float64 }{{0.5, 0}, {-0.5, 0}, {3, 0}, {3, -1}} {
 		check(p.Update(vec(c.y)))
 		near(t, p.X(), 0, c.want)
 	}

@@ -37,8 +37,9 @@ type recursion struct {
 	projected int // the last step that the projection changed, or that L1 ended at zero
 
 	// Scratch for steps in some of the coordinates.
-	spread *buffer // their observation in full; zero between steps
-	few    []float64
+	spread *buffer   // their observation in full; zero between steps
+	few    []float64 // their observation, shaped
+	each   []float64 // their step sizes
 	fewVec mat.VecDense
 	one    [1]int
 	all    []int // 0 … d−1, if separate

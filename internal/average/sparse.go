@@ -68,9 +68,10 @@ func (m *Mean) pending(i int) float64 {
 	if m.sparse.cells == nil {
 		return 0
 	}
-	c := m.sparse.cells[i]
-	return float64(m.sparse.weight*(c.x-m.ref[i])) - c.changes
+	return m.sparse.cells[i].pending(m.sparse.weight, m.ref[i])
 }
+
+func (c cell) pending(weight, ref float64) float64 { return float64(weight*(c.x-ref)) - c.changes }
 
 // settle completes the sum of a block that is about to close.
 func (m *Mean) settle() {
@@ -78,8 +79,9 @@ func (m *Mean) settle() {
 	if s.weight == 0 {
 		return
 	}
-	for i := range s.cells {
-		m.sum[i] += m.pending(i)
+	sum, ref, weight := m.sum[:len(s.cells)], m.ref[:len(s.cells)], s.weight
+	for i, c := range s.cells {
+		sum[i] += c.pending(weight, ref[i])
 		s.cells[i].changes = 0
 	}
 	s.weight, s.written = 0, 0
