@@ -86,27 +86,60 @@ type Conditions struct {
 }
 
 // Check returns the conditions that a built-in schedule meets. Kesten's rule
-// meets those of its base, as long as there is noise to change the signs.
+// meets those of its base, as long as there is noise to change the signs. Under
+// Config.AdaGrad the steps decay by a further 1/2, which is not counted here.
 func Check(s sa.Schedule) (Conditions, error) {
-	if linalg.IsNil(s) {
-		return Conditions{}, invalid("the schedule is nil")
-	}
-	if _, err := s.Start(1); err != nil {
+	decay, err := decayOf(s)
+	if err != nil {
 		return Conditions{}, err
 	}
-	var decay float64
+	return Conditions{SumDiverges: decay <= 1, SquaresConverge: decay > 0.5, Averaging: decay > 0.5 && decay < 1, LinearAveraging: decay < 1}, nil
+}
+
+// TwoTimeScales returns nil if two built-in schedules suit a pair of coupled
+// processes, such as an actor and its critic, and otherwise an error that names
+// the condition that fails. Each needs Σγ_t = ∞ and Σγ_t² < ∞, and the slow
+// steps must vanish beside the fast ones. The fast process then sees the slow one
+// at rest, and the slow one sees the fast one at its root. Each must be [Stable]
+// when seen so, which the schedules cannot tell.
+func TwoTimeScales(slow, fast sa.Schedule) error {
+	a, err := decayOf(slow)
+	if err != nil {
+		return err
+	}
+	b, err := decayOf(fast)
+	switch {
+	case err != nil:
+		return err
+	case a <= b:
+		return unmet("the slow steps must vanish beside the fast ones, so their decay must exceed %v, but it is %v", b, a)
+	case a > 1:
+		return unmet("the slow steps must have an infinite sum, so their decay must be at most 1, but it is %v", a)
+	case b <= 0.5:
+		return unmet("the squares of the fast steps must have a finite sum, so their decay must exceed 1/2, but it is %v", b)
+	}
+	return nil
+}
+
+// decayOf returns the p for which a built-in schedule falls as t^-p.
+func decayOf(s sa.Schedule) (float64, error) {
+	if linalg.IsNil(s) {
+		return 0, invalid("the schedule is nil")
+	}
+	if _, err := s.Start(1); err != nil {
+		return 0, err
+	}
 	switch s := byValue(s).(type) {
 	case sa.Constant:
+		return 0, nil
 	case sa.Power:
-		decay = s.Decay
+		return s.Decay, nil
 	case sa.Sigma:
-		decay = s.Gamma
+		return s.Gamma, nil
 	case sa.Kesten:
-		return Check(s.Base)
-	default:
-		return Conditions{}, invalid("the limit of a %T cannot be known", s)
+		return decayOf(s.Base)
 	}
-	return Conditions{SumDiverges: decay <= 1, SquaresConverge: decay > 0.5, Averaging: decay > 0.5 && decay < 1, LinearAveraging: decay < 1}, nil
+	return 0, invalid("the limit of a %T cannot be known", s)
 }
 
 // byValue follows a pointer to a built-in schedule.

@@ -135,3 +135,26 @@ func TestODE(t *testing.T) {
 		}
 	}
 }
+
+func TestTwoTimeScales(t *testing.T) {
+	decay := func(p float64) sa.Schedule { return sa.Power{Gain: 1, Decay: p} }
+	for _, c := range []struct {
+		slow, fast sa.Schedule
+		want       error
+		text       string
+	}{
+		{decay(1), decay(0.6), nil, ""},
+		{sa.Kesten{Base: decay(0.9)}, &sa.Sigma{Alpha: 1e-3, Beta: 9, Gamma: 0.7}, nil, ""},
+		{decay(0.6), decay(1), theory.ErrCondition, "vanish"},
+		{sa.Power{Gain: 1e-6, Decay: 0.7}, decay(0.7), theory.ErrCondition, "vanish"},
+		{decay(1.1), decay(0.7), theory.ErrCondition, "infinite sum"},
+		{decay(1), decay(0.5), theory.ErrCondition, "squares"},
+		{decay(1), sa.Constant(1), theory.ErrCondition, "squares"},
+		{nil, decay(1), sa.ErrInvalid, "nil"},
+		{decay(1), sa.ScheduleFunc(func(int) float64 { return 1 }), sa.ErrInvalid, "cannot be known"},
+	} {
+		if err := theory.TwoTimeScales(c.slow, c.fast); !errors.Is(err, c.want) || err != nil && !strings.Contains(err.Error(), c.text) {
+			t.Errorf("%v and %v: got %v, want %v that mentions %q", c.slow, c.fast, err, c.want, c.text)
+		}
+	}
+}
