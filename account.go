@@ -60,6 +60,14 @@ func (a *account) noValue(step int) error {
 		step, a.ledger.Skipped(), cmp.Or(a.ledger.LastLoss(), ErrSkip))
 }
 
+// callbacksHaveState reports whether Config.State holds anything that can change.
+func (a *account) callbacksHaveState() bool {
+	return slices.ContainsFunc(a.attached, func(s Stateful) bool {
+		_, fixed := s.(codec.Label)
+		return !fixed
+	})
+}
+
 // partsState lists the user's own state.
 func (a *account) partsState(c *codec.Codec) {
 	c.Match("a Config.State of length", fmt.Sprint(len(a.attached)))

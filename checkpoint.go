@@ -75,7 +75,7 @@ func (r *run) saveIfDue() error {
 	if r.due.IsZero() || time.Now().Before(r.due) {
 		return nil
 	}
-	if a := r.traits.account; a != nil && len(a.attached) > 0 {
+	if a := r.traits.account; a != nil && a.callbacksHaveState() {
 		if err := r.drain(); err != nil { // since callbacks change Config.State
 			return err
 		}
