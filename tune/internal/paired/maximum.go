@@ -1,0 +1,93 @@
+package paired
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sa/sa/internal/linalg"
+)
+
+const (
+	flattestValley = 0.2 // of the coordinates' own curvature; noise can fake a flatter one
+	sweeps         = 50  // of coordinate ascent, ten times what that valley needs to halve its error
+	z95            = 1.959964
+	clearEffect    = 2.5 // standard errors of a slope and a fall together; chance passes it 3% of the time
+)
+
+// maximum is where a model is highest within its window.
+type maximum struct {
+	x, z  []float64
+	cut   []bool     // whether the window held each coordinate back
+	curve *mat.Dense // the curvature that it was found with
+}
+
+// curvature returns the negated Hessian at the centre, made positive definite
+// and no flatter than its own error, so that noise cannot cause a long step.
+func (m *model) curvature() *mat.Dense {
+	h, unit := linalg.New(m.dim), make([]float64, m.dim)
+	for i := range unit {
+		value, se := m.term(quadratic, i)
+		unit[i] = math.Sqrt(2 * math.Hypot(max(-value, 0), se))
+		h.Set(i, i, 1)
+	}
+	m.pairs(func(k, i, j int) {
+		h.Set(i, j, -m.coef[k]/unit[i]/unit[j])
+		h.Set(j, i, h.At(i, j))
+	})
+	values, vectors := linalg.Eigen(h)
+	for i, v := range values {
+		values[i] = max(v, flattestValley)
+	}
+	return linalg.Sandwich(linalg.Mul(linalg.Diag(unit), vectors), linalg.Diag(values))
+}
+
+// maximum takes a Newton step within the window, by coordinate ascent.
+func (m *model) maximum() maximum {
+	best := maximum{make([]float64, m.dim), make([]float64, m.dim), make([]bool, m.dim), m.curvature()}
+	for range sweeps {
+		for i, width := range m.width {
+			row := best.curve.RawRowView(i)
+			wanted := width * (best.z[i] + (m.coef[i]-floats.Dot(row, best.z))/row[i])
+			below, above := m.sides(i)
+			move := min(max(wanted, -below), above)
+			best.x[i], best.z[i], best.cut[i] = m.centre[i]+move, move/width, move != wanted
+		}
+	}
+	return best
+}
+
+// intervals returns those of the maximum, by the delta method. One is open on
+// the side where the window held the step back.
+func (m *model) intervals() (lower, upper []float64) {
+	best := m.maximum()
+	slope := mat.NewDense(m.dim, m.terms, nil) // at the maximum, for each coefficient
+	for i, z := range best.z {
+		slope.Set(i, linear*m.dim+i, 1)
+		slope.Set(i, quadratic*m.dim+i, 2*z)
+	}
+	m.pairs(func(k, i, j int) {
+		slope.Set(i, k, best.z[j])
+		slope.Set(j, k, best.z[i])
+	})
+	cov := linalg.Sandwich(linalg.Mul(linalg.Inverse(best.curve), slope), m.cov)
+	lower, upper = make([]float64, m.dim), make([]float64, m.dim)
+	for i, x := range best.x {
+		half := z95 * math.Sqrt(cov.At(i, i)) * m.width[i]
+		lower[i], upper[i] = x-half, x+half
+		if best.cut[i] && best.z[i] > 0 {
+			upper[i] = 1
+		} else if best.cut[i] && best.z[i] < 0 {
+			lower[i] = 0
+		}
+	}
+	return lower, upper
+}
+
+// idle reports whether neither a slope nor a fall is seen along coordinate i.
+func (m *model) idle(i int) bool {
+	slope, slopeErr := m.term(linear, i)
+	curve, curveErr := m.term(quadratic, i)
+	return math.Hypot(slope/slopeErr, min(curve, 0)/curveErr) < clearEffect
+}

@@ -1,0 +1,164 @@
+// Package paired finds the strongest point of the unit cube from paired
+// comparisons.
+//
+// A game measures the difference in strength between two points. So it is a row
+// of a regression, whose regressors are the differences of a polynomial's terms.
+// The search plays opposite sides of a window against each other, as SPSA does.
+// Each time the games have grown by a share, it fits them afresh, moves the window
+// to the model's maximum and resizes it.
+package paired
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/sa/sa"
+	"github.com/sa/sa/internal/codec"
+)
+
+const (
+	firstWidth  = 0.25 // of the range, which users draw round the region of interest
+	widest      = 0.5  // the whole range, from its middle
+	narrowest   = 1e-9 // far above rounding
+	widthChange = 1.3  // the most in one move, so that the last games stay in the window
+
+	// edgeShare of the points lie at the window's edges, which measure the slope
+	// best. The rest lie within, and measure the curvature.
+	edgeShare = 0.6
+
+	// fall is the loss of score from the centre to an edge that a width aims at,
+	// in noises over the cube root of the games. That power balances variance
+	// against a cubic term's bias. Half or twice as much loses 40% more.
+	fall = 2.0
+
+	gamesPerDim = 8    // between moves, at least: a few for each term of a coordinate
+	growth      = 1.25 // of the games between moves, so that all fits cost five times the last
+)
+
+// Game is a comparison of two points.
+type Game struct {
+	A, B []float64
+	// Score is 1 if A won, −1 if it lost, and otherwise 0.
+	Score int
+}
+
+// State lists the fields for a checkpoint.
+func (g *Game) State(c *codec.Codec, dim int) {
+	if c.Reading() {
+		*g = newGame(dim)
+	}
+	inCube(c, g.A, g.B)
+	c.Int(&g.Score, -1, 1)
+}
+
+func newGame(dim int) Game {
+	x := make([]float64, 2*dim)
+	return Game{A: x[:dim:dim], B: x[dim:]}
+}
+
+func inCube(c *codec.Codec, points ...[]float64) {
+	c.Finite(points...)
+	for _, x := range points {
+		if slices.Min(x) < 0 || slices.Max(x) > 1 {
+			c.Fail("a setting is out of range")
+		}
+	}
+}
+
+// window is the box centre ± width, as far as that lies in the cube.
+type window struct{ centre, width []float64 }
+
+// sides returns how far the window extends below and above its centre along coordinate i.
+func (w window) sides(i int) (below, above float64) {
+	return min(w.width[i], w.centre[i]), min(w.width[i], 1-w.centre[i])
+}
+
+// Search is the state of the method.
+type Search struct {
+	window
+	games  []Game
+	fitted int // games at the last move
+}
+
+// New returns a search from start, which it keeps.
+func New(start []float64) *Search {
+	return &Search{window: window{start, slices.Repeat([]float64{firstWidth}, len(start))}}
+}
+
+// Propose returns two points on opposite sides of the centre in each coordinate.
+// The caller may round them.
+func (s *Search) Propose(rng *rand.Rand) Game {
+	reach := func() float64 { return min(rng.Float64()/(1-edgeShare), 1) }
+	g := newGame(len(s.centre))
+	for i, x := range s.centre {
+		below, above := s.sides(i)
+		if g.A[i], g.B[i] = x-below*reach(), x+above*reach(); rng.IntN(2) == 0 {
+			g.A[i], g.B[i] = g.B[i], g.A[i]
+		}
+	}
+	return g
+}
+
+// Observe takes a game that has been played, and keeps it.
+func (s *Search) Observe(g Game) {
+	s.games = append(s.games, g)
+	if n := len(s.games); n < s.fitted+gamesPerDim*len(s.centre) || float64(n) < growth*float64(s.fitted) {
+		return
+	}
+	s.fitted = len(s.games)
+	m := newRegression(s.games, s.window).fit(0)
+	if m != nil {
+		s.centre = m.maximum().x
+	}
+	for i := range s.width {
+		s.width[i] = max(min(s.width[i]*s.resizing(m, i), widest), narrowest)
+	}
+}
+
+// resizing returns the factor for width i. A window shrinks only for a fall that
+// has been seen: a narrower one sees less, so doubt would shrink it for ever.
+func (s *Search) resizing(m *model, i int) float64 {
+	if m == nil {
+		return widthChange
+	}
+	coef, se := m.term(quadratic, i)
+	target := fall * m.noise / math.Cbrt(float64(len(s.games)))
+	return min(max(math.Sqrt(target/max(-coef-se, 0)), 1/widthChange), widthChange)
+}
+
+// Estimate returns the strongest point, and 95% intervals unless they are
+// withheld. It does not change the search.
+func (s *Search) Estimate() (x, lower, upper []float64, withheld sa.Reason) {
+	if s.fitted == 0 {
+		return s.centre, nil, nil, sa.TooEarly
+	}
+	r := newRegression(s.games, s.window)
+	m, wary := r.fit(0), r.fit(hiddenSkew)
+	if m == nil || wary == nil {
+		return s.centre, nil, nil, sa.Flat
+	}
+	x = m.maximum().x
+	lower, upper = wary.intervals()
+	for i := range x {
+		if lower[i], upper[i] = min(lower[i], x[i]), max(upper[i], x[i]); m.idle(i) {
+			lower[i], upper[i] = 0, 1
+		}
+	}
+	return x, lower, upper, sa.NotWithheld
+}
+
+// State lists the fields for a checkpoint. Any method could go on from them.
+func (s *Search) State(c *codec.Codec) {
+	if inCube(c, s.centre, s.width); slices.Min(s.width) < narrowest {
+		c.Fail("its window is empty")
+	}
+	n := len(s.games)
+	if c.Len(&n, 2*len(s.centre)); c.Reading() {
+		s.games = make([]Game, n)
+	}
+	for i := range s.games {
+		s.games[i].State(c, len(s.centre))
+	}
+	c.Int(&s.fitted, 0, n)
+}

@@ -1,0 +1,228 @@
+package tune_test
+
+import (
+	"context"
+	"errors"
+	"math"
+	"math/rand/v2"
+	"path/filepath"
+	"reflect"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/sa/sa"
+	"github.com/sa/sa/tune"
+)
+
+var ctx = context.Background()
+
+func must[T any](v T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return v
+}
+
+func config(seed uint64) tune.Config {
+	return tune.Config{
+		Params: []tune.Param{tune.Real("share", 0, 1), tune.Log("rate", 1e-4, 1), tune.Int("workers", 1, 20)},
+		Src:    rand.NewPCG(seed, 1),
+	}
+}
+
+// excess is 0 at the best setting of config, and about 0.6 at its start.
+func excess(v tune.Values) float64 {
+	share, rate, workers := v["share"]-0.3, math.Log10(v["rate"])+3, v["workers"]-14
+	return 4*share*share + rate*rate/4 + workers*workers/50
+}
+
+func noisy(v tune.Values, rng *rand.Rand) (float64, error) {
+	return 1 + excess(v) + 0.1*rng.NormFloat64(), nil
+}
+
+func wantErr(t *testing.T, err, kind error, text string) {
+	t.Helper()
+	if !errors.Is(err, kind) || !strings.Contains(err.Error(), text) {
+		t.Errorf("got %v, want %q with %q", err, kind, text)
+	}
+}
+
+func TestBadConfig(t *testing.T) {
+	x := []tune.Param{tune.LogInt("x", 1, 9)}
+	for want, cfg := range map[string]tune.Config{
+		"Params is empty":            {},
+		"has no name":                {Params: make([]tune.Param, 1)},
+		`are named "x"`:              {Params: append(x[:1:1], tune.Real("x", 0, 1))},
+		"needs a positive range":     {Params: []tune.Param{tune.Log("x", 0, 1)}},
+		`Int("x", 3, 3) needs`:       {Params: []tune.Param{tune.Int("x", 3, 3)}},
+		`Real("x", 0, +Inf) needs`:   {Params: []tune.Param{tune.Real("x", 0, math.Inf(1))}},
+		`Real("x", NaN, 1) needs`:    {Params: []tune.Param{tune.Real("x", math.NaN(), 1)}},
+		"Start has 10, which is not": {Params: x, Start: tune.Values{"x": 10}},
+		"Start has 2.5":              {Params: x, Start: tune.Values{"x": 2.5}},
+		"Start has NaN":              {Params: x, Start: tune.Values{"x": math.NaN()}},
+		`Start names "y"`:            {Params: x, Start: tune.Values{"y": 1}},
+		"Src holds a nil":            {Params: x, Src: (*rand.PCG)(nil)},
+	} {
+		_, err := tune.Run(ctx, noisy, cfg, tune.Options{Runs: 1})
+		wantErr(t, err, sa.ErrInvalid, want)
+		_, err = tune.NewTuner(cfg)
+		wantErr(t, err, sa.ErrInvalid, want)
+		_, err = tune.NewMatch(cfg)
+		wantErr(t, err, sa.ErrInvalid, want)
+	}
+	for want, run := range map[string]tune.Sample{
+		`History[0] has no value for "x"`: {},
+		`History[0] names "y"`:            {Values: tune.Values{"x": 1, "y": 1}},
+		"not on the scale":                {Values: tune.Values{"x": -1}},
+		"set Skipped":                     {Values: tune.Values{"x": 1}, Cost: math.NaN()},
+	} {
+		_, err := tune.NewTuner(tune.Config{Params: x, History: []tune.Sample{run}})
+		wantErr(t, err, sa.ErrInvalid, want)
+	}
+	for want, opt := range map[string]tune.Options{"Options.Runs": {}, "Options.Workers": {Runs: 1, Workers: -1}} {
+		_, err := tune.Run(ctx, noisy, config(1), opt)
+		wantErr(t, err, sa.ErrInvalid, want)
+	}
+	_, err := tune.Run(ctx, nil, config(1), tune.Options{Runs: 1})
+	wantErr(t, err, sa.ErrInvalid, "function is nil")
+	_, err = tune.NewMatch(tune.Config{Params: x, Maximize: true})
+	wantErr(t, err, sa.ErrInvalid, "Maximize")
+	_, err = new(tune.Tuner).Ask()
+	wantErr(t, err, sa.ErrInvalid, "constructor")
+	wantErr(t, new(tune.Match).UnmarshalBinary(nil), sa.ErrInvalid, "constructor")
+}
+
+func TestRunStartsAtTheStartAndKeepsInRange(t *testing.T) {
+	cfg, calls, reports := config(1), 0, 0
+	cfg.Start = tune.Values{"rate": 1, "workers": 3}
+	res := must(tune.Run(ctx, func(v tune.Values, rng *rand.Rand) (float64, error) {
+		if calls++; calls == 1 && !reflect.DeepEqual(v, tune.Values{"share": 0.5, "rate": 1, "workers": 3}) {
+			t.Errorf("the first run has %v", v)
+		}
+		if w := v["workers"]; v["share"] < 0 || v["share"] > 1 || v["rate"] < 1e-4 || v["rate"] > 1 || w < 1 || w > 20 || w != math.Floor(w) {
+			t.Errorf("a run has %v", v)
+		}
+		if calls%20 == 0 {
+			return 0, sa.ErrSkip
+		}
+		return noisy(v, rng)
+	}, cfg, tune.Options{Runs: 200, Progress: func(r *tune.Result) {
+		if reports++; r.Runs != calls {
+			t.Errorf("progress shows %d runs of %d", r.Runs, calls)
+		}
+	}}))
+	if res.Runs != 200 || calls != 200 || reports != 200 || res.Skipped != 10 {
+		t.Errorf("%d calls and %d reports gave\n%v", calls, reports, res)
+	}
+}
+
+func TestAnErrorComesWithTheResult(t *testing.T) {
+	broken, calls := errors.New("no disk"), 0
+	res, err := tune.Run(ctx, func(v tune.Values, rng *rand.Rand) (float64, error) {
+		if calls++; calls > 30 {
+			return 0, broken
+		}
+		return noisy(v, rng)
+	}, config(1), tune.Options{Runs: 100})
+	if wantErr(t, err, broken, "no disk"); res.Runs != 30 {
+		t.Errorf("the result is\n%v", res)
+	}
+	_, err = tune.Run(ctx, func(tune.Values, *rand.Rand) (float64, error) { return 0, sa.ErrSkip }, config(1), tune.Options{Runs: 1e6})
+	wantErr(t, err, sa.ErrSkip, "keeps failing")
+}
+
+func TestADeadlineCanBeTheOnlyLimit(t *testing.T) {
+	limited, cancel := context.WithTimeout(ctx, time.Hour)
+	defer cancel()
+	res, err := tune.Run(limited, noisy, config(1), tune.Options{Progress: func(r *tune.Result) {
+		if r.Runs == 50 {
+			cancel()
+		}
+	}})
+	if wantErr(t, err, context.Canceled, ""); res.Runs != 50 {
+		t.Errorf("the result is\n%v", res)
+	}
+}
+
+func TestWorkersAndCheckpointsChangeNothing(t *testing.T) {
+	want := must(tune.Run(ctx, noisy, config(1), tune.Options{Runs: 300}))
+	file := sa.Checkpoint{Path: filepath.Join(t.TempDir(), "tuning")}
+	must(tune.Run(ctx, noisy, config(1), tune.Options{Runs: 101, Checkpoint: file}))
+	if got := must(tune.Run(ctx, noisy, config(2), tune.Options{Runs: 300, Workers: 4, Checkpoint: file})); !reflect.DeepEqual(got, want) {
+		t.Errorf("got\n%v\nwant\n%v", got, want)
+	}
+	other := config(1)
+	other.Params[1] = tune.Log("rate", 1e-5, 1)
+	_, err := tune.Run(ctx, noisy, other, tune.Options{Runs: 400, Checkpoint: file})
+	wantErr(t, err, sa.ErrCheckpoint, `Log("rate", 0.0001, 1) where there is now Log("rate", 1e-05, 1)`)
+}
+
+func TestAsyncWorkersWaitNeitherForASlowRunNorForASave(t *testing.T) {
+	var calls atomic.Int32
+	overtaken := make(chan struct{})
+	file := sa.Checkpoint{Path: filepath.Join(t.TempDir(), "tuning"), Every: time.Nanosecond}
+	must(tune.Run(ctx, func(v tune.Values, rng *rand.Rand) (float64, error) {
+		switch calls.Add(1) {
+		case 1:
+			select {
+			case <-overtaken:
+			case <-time.After(time.Minute):
+				return 0, errors.New("the others waited")
+			}
+		case 20:
+			close(overtaken)
+		}
+		return noisy(v, rng)
+	}, config(1), tune.Options{Runs: 20, Workers: 2, Async: true, Checkpoint: file}))
+}
+
+func TestTunerResumesWithTrialsOut(t *testing.T) {
+	drive := func(restart bool) *tune.Result {
+		tuner := must(tune.NewTuner(config(1)))
+		var out []tune.Trial
+		for i := range 150 {
+			if out = append(out, must(tuner.Ask())); len(out) < 5 {
+				continue
+			}
+			if restart && i%10 == 0 {
+				saved := must(tuner.MarshalBinary())
+				tuner = must(tune.NewTuner(config(2)))
+				must(0, tuner.UnmarshalBinary(saved))
+			}
+			trial := out[i%5]
+			if out = append(out[:i%5], out[i%5+1:]...); i%30 == 0 {
+				must(0, tuner.Skip(trial.ID))
+				continue
+			}
+			wantErr(t, tuner.Tell(trial.ID, math.NaN()), sa.ErrNonFinite, "Skip")
+			must(0, tuner.Tell(trial.ID, must(noisy(trial.Values, trial.Rand))))
+			wantErr(t, tuner.Tell(trial.ID, 1), sa.ErrInvalid, "already told")
+		}
+		return must(tuner.Result())
+	}
+	if got, want := drive(true), drive(false); !reflect.DeepEqual(got, want) || got.Runs != 146 || got.Skipped != 4 {
+		t.Errorf("got\n%v\nwant\n%v", got, want)
+	}
+}
+
+func TestConcurrentWorkersShareATunerAndAMatch(t *testing.T) {
+	tuner, match := must(tune.NewTuner(config(1))), must(tune.NewMatch(config(1)))
+	var wg sync.WaitGroup
+	for range 8 {
+		wg.Add(1)
+		go func() {
+			defer wg.Done()
+			for range 20 {
+				trial, game := must(tuner.Ask()), must(match.Ask())
+				must(0, tuner.Tell(trial.ID, must(noisy(trial.Values, trial.Rand))))
+				must(0, match.Tell(game.ID, play(excess, game, trial.Rand)))
+			}
+		}()
+	}
+	if wg.Wait(); must(tuner.Result()).Runs != 160 || must(match.Result()).Runs != 160 {
+		t.Error("runs were lost")
+	}
+}
