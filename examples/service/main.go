@@ -1,0 +1,44 @@
+// Service tunes a server for latency. Each load test is noisy, one in twenty
+// crashes, and too many workers with too large batches run out of memory.
+package main
+
+import (
+	"context"
+	"fmt"
+	"log"
+	"math"
+	"math/rand/v2"
+
+	"github.com/sa/sa"
+	"github.com/sa/sa/tune"
+)
+
+var machine = rand.New(rand.NewPCG(3, 4))
+
+// loadTest stands in for a benchmark, and returns milliseconds. It is best, at
+// 34, with 12 workers, batches of 64 and a cache of 0.6. The timeout is irrelevant.
+func loadTest(v tune.Values, _ *rand.Rand) (float64, error) {
+	workers, batch := v["workers"], v["batch"]
+	if workers*batch > 8000 || machine.Float64() < 0.05 {
+		return 0, sa.ErrSkip
+	}
+	latency := 120/workers + workers/1.2 + 16/math.Sqrt(batch) + math.Sqrt(batch)/4 + 10 + 60*math.Pow(v["cache"]-0.6, 2)
+	return latency * (1 + 0.1*machine.NormFloat64()), nil
+}
+
+func main() {
+	res, err := tune.Run(context.Background(), loadTest, tune.Config{
+		Params: []tune.Param{
+			tune.LogInt("workers", 1, 64),
+			tune.LogInt("batch", 1, 1024),
+			tune.Real("cache", 0, 1),
+			tune.Log("timeout", 0.1, 30),
+		},
+		Start: tune.Values{"workers": 4, "batch": 8, "timeout": 5},
+		Src:   rand.NewPCG(1, 2),
+	}, tune.Options{Runs: 1000})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(res)
+}
