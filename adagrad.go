@@ -1,10 +1,10 @@
 package sa
 
 import (
-	"math"
 	"slices"
 
 	"github.com/sa/sa/internal/codec"
+	"github.com/sa/sa/internal/kernel"
 )
 
 const (
@@ -21,14 +21,14 @@ type adaGrad []float64
 
 func newAdaGrad(dim int) adaGrad { return slices.Repeat(adaGrad{leastSquare}, dim) }
 
-// divide enters an observation of the coordinates on, and divides their sizes by √G_i.
-func (g adaGrad) divide(sizes, y []float64, on []int) {
+// observe enters an observation of the coordinates on, and sets sizes to γ/√G_i.
+func (g adaGrad) observe(sizes []float64, gamma float64, y []float64, on []int) {
 	sizes, y = sizes[:len(on)], y[:len(on)]
 	for k, i := range on {
 		sum := g[i] + float64(y[k]*y[k])
-		g[i] = sum
-		sizes[k] /= math.Sqrt(sum)
+		g[i], sizes[k] = sum, sum
 	}
+	kernel.OverRoot(sizes, gamma)
 }
 
 func (g adaGrad) state(c *codec.Codec) {

@@ -2,6 +2,8 @@ package sa
 
 import (
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // This file holds the end of update for steps whose coordinates are not all
@@ -110,15 +112,18 @@ func (r *recursion) stepEach(gamma float64, direction, y []float64, on []int, ot
 // sizeEach returns the step sizes of the coordinates on, which it keeps in r.each.
 func (r *recursion) sizeEach(gamma float64, y []float64, on []int) []float64 {
 	sizes := slices.Grow(r.each[:0], len(on))[:len(on)]
-	if r.each = sizes; r.clocks != nil {
+	switch r.each = sizes; {
+	case r.squares != nil && r.clocks != nil:
+		r.squares.observe(sizes, 1, y, on)
+		floats.Mul(sizes, r.clocks.sizes)
+	case r.squares != nil:
+		r.squares.observe(sizes, gamma, y, on)
+	case r.clocks != nil:
 		copy(sizes, r.clocks.sizes)
-	} else {
+	default:
 		for k := range sizes {
 			sizes[k] = gamma
 		}
-	}
-	if r.squares != nil {
-		r.squares.divide(sizes, y, on)
 	}
 	return sizes
 }

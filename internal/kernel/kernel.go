@@ -38,6 +38,15 @@ func Finite(x []float64) bool {
 	return finiteGo(x)
 }
 
+// OverRoot replaces each element of x by a/√x.
+func OverRoot(x []float64, a float64) {
+	if n := len(x) &^ 3; n >= short && useAVX2 {
+		overRootAVX2(&x[0], n, a)
+		x = x[n:]
+	}
+	overRootGo(x, a)
+}
+
 // Prefetch starts to bring the given elements of s into the cache, where the
 // processor can be asked to. It reads nothing, so any index is harmless.
 func Prefetch[T any](s []T, indices []int) {
@@ -109,6 +118,12 @@ func stepGo(dst, x, y []float64, a float64) bool {
 func accumulateGo(sum, x, ref []float64, w float64) {
 	for i := range sum {
 		sum[i] += float64(w * (x[i] - ref[i]))
+	}
+}
+
+func overRootGo(x []float64, a float64) {
+	for i, v := range x {
+		x[i] = a / math.Sqrt(v)
 	}
 }
 

@@ -30,3 +30,6 @@ func advanceAVX2(p *Path, a, w float64) bool
 
 //go:noescape
 func prefetch(base unsafe.Pointer, size uintptr, indices []int)
+
+//go:noescape
+func overRootAVX2(x *float64, n int, a float64)

@@ -13,6 +13,7 @@ var (
 	finiteAVX2     func(x *float64, n int) bool
 	signsAVX2      func(s *Signs, a float64)
 	seriesAVX2     func(dst *float64, n int, c *[7]float64, first, inverse float64)
+	overRootAVX2   func(x *float64, n int, a float64)
 	advanceAVX2    func(p *Path, a, w float64) bool
 )
 

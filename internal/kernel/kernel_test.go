@@ -11,6 +11,13 @@ func sameBits(a, b []float64) bool {
 	return slices.EqualFunc(a, b, func(x, y float64) bool { return math.Float64bits(x) == math.Float64bits(y) })
 }
 
+func squared(x []float64) []float64 {
+	for i := range x {
+		x[i] *= x[i]
+	}
+	return x
+}
+
 func advance(p *Path, a float64) bool { return len(p.X) > 0 && p.Advance(a, 3) }
 
 // The kernels in use must match the pure Go ones on every length and
@@ -34,6 +41,7 @@ func TestPathsAgree(t *testing.T) {
 				"Step":       {func(dst []float64) { Step(dst, x, y, a) }, func(dst []float64) { stepGo(dst, x, y, a) }},
 				"in place":   {func(dst []float64) { Step(dst, dst, y, a) }, func(dst []float64) { stepGo(dst, dst, y, a) }},
 				"Accumulate": {func(dst []float64) { Accumulate(dst, x, y, a) }, func(dst []float64) { accumulateGo(dst, x, y, a) }},
+				"OverRoot":   {func(dst []float64) { OverRoot(squared(dst), a) }, func(dst []float64) { overRootGo(squared(dst), a) }},
 				"Signs":      {func(dst []float64) { AddSigns(dst, y, x, bits, a) }, func(dst []float64) { signsGo(dst, y, x, bits, a) }},
 				"Advance":    {func(dst []float64) { advance(&Path{X: dst, Y: y}, a) }, func(dst []float64) { stepGo(dst, dst, y, a) }},
 				"its sum": {func(dst []float64) { advance(&Path{slices.Clone(x), y, dst, y}, a) }, func(dst []float64) {

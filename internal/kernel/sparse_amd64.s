@@ -21,3 +21,20 @@ next:
 
 done:
 	RET
+
+// func overRootAVX2(x *float64, n int, a float64)
+// n is a positive multiple of four.
+TEXT ·overRootAVX2(SB), NOSPLIT, $0-24
+	MOVQ         x+0(FP), DI
+	MOVQ         n+8(FP), CX
+	VBROADCASTSD a+16(FP), Y0
+
+vector:
+	VSQRTPD (DI), Y1
+	VDIVPD  Y1, Y0, Y1
+	VMOVUPD Y1, (DI)
+	ADDQ    $32, DI
+	SUBQ    $4, CX
+	JNZ     vector
+	VZEROUPPER
+	RET
