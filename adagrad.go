@@ -31,6 +31,14 @@ func (g adaGrad) observe(sizes []float64, gamma float64, y []float64, on []int) 
 	kernel.OverRoot(sizes, gamma)
 }
 
+// tooLarge explains a step whose numbers AdaGrad cannot hold.
+func (r *recursion) tooLarge(y []float64, on []int) error {
+	if err := r.checkObserved(y, on); err != nil {
+		return err
+	}
+	return failure(ErrDiverged, r.steps+1, "AdaGrad needs the observation, and the step size times the Gain, to be below %g; rescale them", safeFactor)
+}
+
 func (g adaGrad) state(c *codec.Codec) {
 	partState(c, "AdaGrad", g != nil, func(c *codec.Codec) {
 		if c.Finite(g); slices.Min(g) < leastSquare {

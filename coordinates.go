@@ -40,9 +40,7 @@ func (r *recursion) initSeparate(cfg Config) (err error) {
 	}
 	if cfg.AdaGrad {
 		r.squares = newAdaGrad(dim)
-		for i := range dim { // which bounds its steps, however large or small y is
-			r.pace.speed = max(r.pace.speed, r.gain.magnitude(i))
-		}
+		r.pace.speed = r.gain.largest // which bounds its steps, however small y is
 	}
 	if cfg.LocalClocks {
 		if r.clocks, err = newClocks(r.sizes, dim); err != nil {
@@ -74,7 +72,12 @@ func (r *recursion) stepEach(gamma float64, direction, y []float64, on []int, ot
 			return err
 		}
 	}
-	if !r.safe(gamma, direction, y) {
+	// Nothing below may overflow.
+	if r.squares != nil {
+		if !below(safeFactor, 1, y) || max(gamma, 1)*max(r.gain.largest, 1) >= safeFactor {
+			return r.tooLarge(y, on)
+		}
+	} else if !below(safeStep, gamma, direction) {
 		return r.overflow(y, on)
 	}
 	x := r.x.data
@@ -139,14 +142,6 @@ func (r *recursion) acceptEach(on []int) error {
 		}
 	}
 	return nil
-}
-
-// safe reports whether a step is sure to leave everything finite.
-func (r *recursion) safe(gamma float64, direction, y []float64) bool {
-	if r.squares == nil {
-		return below(safeStep, gamma, direction)
-	}
-	return gamma < safeFactor && below(safeFactor, 1, y) && (r.gain.identity() || below(safeStep, gamma, direction))
 }
 
 // below reports whether every |a·x_k| is less than the limit.

@@ -13,13 +13,14 @@ import (
 type gain struct {
 	diagonal []float64
 	dense    *mat.Dense
+	largest  float64 // |A_ii|, if A is diagonal
 
 	product, factor []float64 // scratch
 }
 
 func newGain(m mat.Matrix, dim int) (g gain, err error) {
 	if isNil(m) {
-		return g, nil
+		return gain{largest: 1}, nil
 	}
 	g.product = make([]float64, dim)
 	if d, ok := m.(mat.Diagonal); !ok || d.Diag() != dim {
@@ -41,6 +42,7 @@ func newGain(m mat.Matrix, dim int) (g gain, err error) {
 		if !positive(math.Abs(g.diagonal[i])) {
 			return g, invalid("Config.Gain is singular or not finite: diagonal element %d is %v", i, g.diagonal[i])
 		}
+		g.largest = max(g.largest, math.Abs(g.diagonal[i]))
 	}
 	return g, nil
 }

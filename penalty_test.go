@@ -1,8 +1,10 @@
 package sa_test
 
 import (
+	"errors"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
@@ -69,8 +71,7 @@ func (r regression) gradient(y, x *mat.VecDense, row int) error {
 // solve finds the elastic net's solution by coordinate descent.
 func (r regression) solve(l1, l2 float64) []float64 {
 	n, dim := r.a.Dims()
-	x, residual := make([]float64, dim), vec(r.b...)
-	residual = mat.VecDenseCopyOf(residual)
+	x, residual := make([]float64, dim), mat.VecDenseCopyOf(vec(r.b...))
 	for range 300 {
 		for j := range x {
 			column := r.a.ColView(j)
@@ -146,12 +147,9 @@ func TestElasticNetFromSparseRows(t *testing.T) {
 	want := r.solve(l1, l2)
 	near(t, p.Estimate(), 4*1.5/math.Sqrt(n*density), want...) // a visit's noise is about 1.5 at most
 	sameZeros(t, p.Estimate(), want)
-	check(p.EstimateAt(scratch, func() (all []int) {
-		for i := range dim {
-			all = append(all, i)
-		}
-		return all
-	}()))
+	all := rng.Perm(dim)
+	slices.Sort(all)
+	check(p.EstimateAt(scratch, all))
 	near(t, p.Estimate(), 0, scratch...)
 }
 
@@ -165,5 +163,47 @@ func TestResumingUnderAnotherL1(t *testing.T) {
 	res := steps(weak, 60)
 	if near(t, res.X, 1e-12, 0.75); !strings.Contains(res.Changed, "L1 changed from 100 to 0.25") {
 		t.Errorf("Changed is %q", res.Changed)
+	}
+}
+
+// Without noise there is nothing to keep a reserve for.
+func TestExactGradientsTakeNoLongerThanThePlainProximalMethod(t *testing.T) {
+	const dim, l1, h, accuracy = 20, 0.03, 0.15, 1e-7
+	for s := range uint64(12) {
+		r := newRegression(60, dim, 1, rand.New(seed(s)))
+		var y, residual mat.VecDense
+		gradient := func(x mat.Vector) *mat.VecDense {
+			residual.MulVec(r.a, x)
+			residual.SubVec(&residual, vec(r.b...))
+			y.MulVec(r.a.T(), &residual)
+			y.ScaleVec(1.0/60, &y)
+			return &y
+		}
+		p, plain, want := rm(nil, fill(dim, 0), sa.Config{Schedule: sa.Constant(h), L1: l1}), make([]float64, dim), r.solve(l1, 0)
+		for floats.Distance(plain, want, math.Inf(1)) > accuracy {
+			check(p.Update(gradient(p.X())))
+			floats.AddScaled(plain, -h, data(gradient(vec(plain...))))
+			for i, v := range plain {
+				plain[i] = math.Copysign(max(math.Abs(v)-h*l1, 0), v)
+			}
+		}
+		near(t, p.X(), 2*accuracy, want...)
+	}
+}
+
+// The only noise here is in when a rare feature turns up.
+func TestRareFeatureStaysAtZero(t *testing.T) {
+	const n, chance = 100_000, 0.01
+	cfg, rng := sa.Config{Schedule: slow, L1: 2 * chance}, rand.New(seed(1))
+	sparse, dense := rm(nil, vec(0), cfg), rm(nil, vec(0), cfg)
+	for step := range n {
+		if rng.Float64() < chance {
+			check(errors.Join(sparse.UpdateSparse([]int{0}, []float64{1}), dense.Update(vec(1))))
+			if s, d := sparse.X().AtVec(0), dense.X().AtVec(0); step > n/10 && (s != 0 || d != 0) {
+				t.Fatalf("at step %d, sparse steps give %v and dense ones %v", step, s, d)
+			}
+		} else {
+			check(errors.Join(sparse.UpdateSparse(nil, nil), dense.Update(vec(0))))
+		}
 	}
 }

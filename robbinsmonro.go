@@ -16,7 +16,8 @@ import (
 //
 // whose parts are the fields of a [Config]. It converges if A·R increases
 // through the root; for a decreasing R, use a negative Gain. A step costs O(d)
-// and allocates nothing.
+// and allocates nothing. With Config.AdaGrad or LocalClocks each coordinate has
+// its own γ_t, and with Config.L1 or L2 a proximal map comes before Π.
 type RobbinsMonro struct{ textbook }
 
 // NewRobbinsMonro returns the process that starts at x0. The oracle may be nil

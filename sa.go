@@ -102,7 +102,8 @@ type Config struct {
 	// L1 and L2 add the penalty L1·‖x‖₁ + L2·‖x‖²/2 to the loss whose gradient
 	// is observed. It is applied as a proximal step. A coordinate at zero saves
 	// the part of L1 that it did not need, so noise does not dislodge it, and
-	// the zeros of the solution are exact.
+	// the zeros of the solution are exact. As under a constraint that binds,
+	// there is then no interval.
 	L1, L2 float64
 
 	// Maximize seeks an Objective's maximum instead of its minimum.

@@ -101,6 +101,16 @@ func TestSparseAverageSeesStepsTakenBehindIt(t *testing.T) {
 	near(t, vec(data(p.Estimate())[:2]...), 0, 1.5, 3)
 }
 
+func TestFewCoordinatesGetTheirIntervalAsSoonAsDenseSteps(t *testing.T) {
+	p, rng := averaged(rm(nil, vec(0), sa.Config{Schedule: sa.Constant(1)})), rand.New(seed(1))
+	for range 200 {
+		check(p.UpdateCoordinate(0, p.X().AtVec(0)+rng.NormFloat64()))
+	}
+	if why := must(sa.Report(p, sa.Settings{})).Withheld; why == sa.TooEarly {
+		t.Error(why)
+	}
+}
+
 func TestSparseStepsThroughAnyAverage(t *testing.T) {
 	build := func() *sa.RobbinsMonro { return rm(nil, fill(100, 0), sa.Config{Schedule: sa.Constant(1)}) }
 	for p, want := range map[*sa.PolyakRuppert]float64{averaged(build()): 2, averaged(averaged(build())): 2, averaged(struct{ *sa.RobbinsMonro }{build()}): 2} {
@@ -218,8 +228,9 @@ func TestFailedSparseStepChangesNothing(t *testing.T) {
 	wantErr(t, p.UpdateSparse([]int{1, -1}, []float64{1, 1}), sa.ErrInvalid, "coordinate -1")
 	wantErr(t, p.UpdateSparse([]int{1, 7}, []float64{1}), sa.ErrInvalid, "2 indices for 1")
 	wantErr(t, p.UpdateSparse([]int{1, 7}, []float64{1, math.NaN()}), sa.ErrNonFinite, "element 7")
-	wantErr(t, p.UpdateSparse([]int{1, 7}, []float64{1, 1e200}), sa.ErrDiverged, "step 3")
+	wantErr(t, p.UpdateSparse([]int{1, 7}, []float64{1, 1e200}), sa.ErrDiverged, "rescale")
 	wantErr(t, p.UpdateSparse([]int{1, 2}, []float64{1, 1}), sa.ErrInvalid, "t = 3 of coordinate 2")
+	wantErr(t, rm(nil, vec(0), sa.Config{Schedule: sa.Constant(1e9)}).UpdateCoordinate(0, 1e300), sa.ErrDiverged, "overflowed")
 	for _, read := range []func([]float64, []int) error{p.XAt, p.EstimateAt} {
 		wantErr(t, read(make([]float64, 1), []int{100}), sa.ErrInvalid, "coordinate 100")
 		wantErr(t, read(nil, []int{1}), sa.ErrInvalid, "1 indices for 0")
@@ -308,4 +319,17 @@ func TestSparseLogisticMatchesAdaGradByHand(t *testing.T) {
 	own.fit(rows)
 	hand.fit(rows)
 	near(t, vec(own.coefficients()...), 1e-9, hand.coefficients()...)
+}
+
+func TestTwoProcessesShareACheckpoint(t *testing.T) {
+	build := func() (outer, inner *sa.RobbinsMonro) {
+		inner = rm(nil, vec(0), sa.Config{Schedule: slow})
+		return rm(nil, vec(0), sa.Config{Schedule: harmonic, State: []sa.Stateful{inner}}), inner
+	}
+	outer, inner := build()
+	check(errors.Join(outer.Update(vec(1)), inner.Update(vec(10))))
+	saved := must(outer.MarshalBinary())
+	outer, inner = build()
+	check(outer.UnmarshalBinary(saved))
+	near(t, vec(outer.X().AtVec(0), inner.X().AtVec(0)), 1e-15, -1, -3)
 }
