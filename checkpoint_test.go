@@ -174,6 +174,9 @@ func TestVersion1Files(t *testing.T) {
 		Saved, Later []float64 // the estimate, and that after 500 more steps
 	}
 	for n, k := range kinds {
+		if k.name == trackerKind.name {
+			continue // which version 1 did not have
+		}
 		t.Run(k.name, func(t *testing.T) {
 			path := filepath.Join("testdata", "v1", k.name)
 			if _, err := os.Stat(path + ".sacp"); err != nil && *record {

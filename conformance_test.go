@@ -126,7 +126,9 @@ var textbookKinds = []kind{
 	textbookKind("spsa", &spsa, &sa.Averaging{}, nil),
 }
 
-var kinds = append(slices.Clip(textbookKinds),
+var trackerKind = kind{"tracker", 3, func(r *rig, x0 mat.Vector, cfg sa.Config) (full, error) { return sa.NewTracker(r.oracle, x0, cfg) }}
+
+var kinds = append(slices.Clip(textbookKinds), trackerKind,
 	rootKind("root1", 1), rootKind("root3", 3), rootKind("root70", 70), minimumKind("minimum1", 1), minimumKind("minimum3", 3), minimumKind("minimum9", 9))
 
 func eachKind(t *testing.T, test func(t *testing.T, k kind)) {

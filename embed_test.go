@@ -20,6 +20,8 @@ func embed(p full) full {
 		return struct{ *sa.PolyakRuppert }{p}
 	case *sa.RootFinder:
 		return &struct{ *sa.RootFinder }{p}
+	case *sa.Tracker:
+		return struct{ *sa.Tracker }{p}
 	case *sa.Minimizer:
 		return struct{ *sa.Minimizer }{p}
 	}

@@ -27,7 +27,7 @@ func NewRobbinsMonro(r Oracle, x0 mat.Vector, cfg Config) (*RobbinsMonro, error)
 		return nil, errMaximizeRoot
 	}
 	if cfg.Workers > 1 && cfg.Batch <= 1 {
-		return nil, invalid("Config.Workers needs Config.Batch above 1, since each step waits for the one before")
+		return nil, errWorkersNeedBatch
 	}
 	p := new(RobbinsMonro)
 	if err := p.init("Robbins–Monro", x0, cfg); err != nil {
@@ -38,7 +38,10 @@ func NewRobbinsMonro(r Oracle, x0 mat.Vector, cfg Config) (*RobbinsMonro, error)
 	return p, nil
 }
 
-var errMaximizeRoot = invalid("Config.Maximize applies to an Objective, not to root finding")
+var (
+	errMaximizeRoot     = invalid("Config.Maximize applies to an Objective, not to root finding")
+	errWorkersNeedBatch = invalid("Config.Workers needs Config.Batch above 1, since each step waits for the one before")
+)
 
 // update takes one step with the observation y, which is r.y unless on lists the
 // coordinates that its elements belong to. A failure changes nothing.

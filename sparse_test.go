@@ -171,7 +171,7 @@ var separateParts = map[string]sa.Config{
 func TestSeparatePartsWorkOrAreRefused(t *testing.T) {
 	eachKind(t, func(t *testing.T, k kind) {
 		for name, cfg := range separateParts {
-			if cfg.Src = seed(1); k.selfTuning() {
+			if cfg.Src = seed(1); k.selfTuning() || k.name == trackerKind.name {
 				wantErr(t, second(k.build(new(rig), fill(k.dim, 2), cfg)), sa.ErrInvalid, name)
 				continue
 			}

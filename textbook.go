@@ -24,6 +24,7 @@ type textbook struct {
 	batch  int
 	rows   *rows // nil without a data set
 	round  round
+	rule   func() error // a Tracker's step, in place of the recursion's
 
 	oracle Oracle // for the fast path
 	fast   *fastPath
@@ -117,6 +118,9 @@ func (p *textbook) used() {
 
 // step is update followed by the next probe width.
 func (p *textbook) step() error {
+	if p.rule != nil {
+		return p.rule()
+	}
 	if err := p.update(p.y.data, nil, known); err != nil {
 		return err
 	}

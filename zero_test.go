@@ -17,7 +17,7 @@ func TestZeroValuesRefuseWork(t *testing.T) {
 		reflect.TypeFor[mat.Vector]():    reflect.ValueOf(vec(1)),
 		reflect.TypeFor[*mat.VecDense](): reflect.ValueOf(vec(1)),
 	}
-	for _, p := range []sa.Stateful{new(sa.RobbinsMonro), new(sa.KieferWolfowitz), new(sa.PolyakRuppert), new(sa.RootFinder), new(sa.Minimizer), new(sa.Stream), new(sa.Autocorrelated)} {
+	for _, p := range []sa.Stateful{new(sa.RobbinsMonro), new(sa.KieferWolfowitz), new(sa.PolyakRuppert), new(sa.RootFinder), new(sa.Minimizer), new(sa.Stream), new(sa.Tracker), new(sa.Autocorrelated)} {
 		v := reflect.ValueOf(p)
 		for i := range v.NumMethod() {
 			t.Run(v.Type().String()+"."+v.Type().Method(i).Name, func(t *testing.T) {

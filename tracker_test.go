@@ -1,0 +1,194 @@
+package sa_test
+
+import (
+	"errors"
+	"log/slog"
+	"math"
+	"math/rand/v2"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sa/sa"
+	"github.com/sa/sa/internal/study/problem"
+	"github.com/sa/sa/internal/study/streams"
+)
+
+func tracker(r sa.Oracle, x0 mat.Vector, cfg sa.Config) *sa.Tracker {
+	if cfg.Src == nil {
+		cfg.Src = seed(1)
+	}
+	return must(sa.NewTracker(r, x0, cfg))
+}
+
+func TestTrackerMatchesTheBestConstantStep(t *testing.T) {
+	t.Parallel()
+	for _, f := range streams.Families() {
+		if f.Dim > 5 || strings.Contains(f.Name, "rotation") {
+			continue
+		}
+		plants, most := 3, 1.25
+		if f.Dim > 1 {
+			plants = 1
+		} else if strings.Contains(f.Name, "95%") || strings.HasPrefix(f.Name, "swings, almost") {
+			most = 2
+		}
+		if ratios := f.Ratios(8000, plants, 500); !(ratios[plants/2] <= most && ratios[plants-1] <= 3*most) {
+			t.Errorf("%s: %.2f times the squared error", f.Name, ratios)
+		}
+	}
+}
+
+// On a random walk in noise, nothing can beat the Kalman filter.
+func TestTrackerNearsTheKalmanFilterInAnyUnits(t *testing.T) {
+	const n, skipped, q = 20_000, 8000, 0.01
+	least := (q + math.Sqrt(q*q+4*q)) / 2
+	for _, units := range [][2]float64{{1, 1}, {1e-9, -1e9}, {1e60, 1e100}, {1e-100, 1e-200}} {
+		xUnit, yUnit := units[0], units[1]
+		p, rng := tracker(nil, vec(xUnit), sa.Config{}), rand.New(seed(2))
+		var root, squares float64
+		for i := range n {
+			root += math.Sqrt(q) * rng.NormFloat64()
+			miss := p.X().AtVec(0)/xUnit - root
+			if check(p.Update(vec(yUnit * (miss + rng.NormFloat64())))); i >= skipped {
+				squares += miss * miss / (n - skipped)
+			}
+		}
+		if squares < 0.85*least || squares > 1.25*least {
+			t.Errorf("units %v: %.2f times the least error", units, squares/least)
+		}
+	}
+}
+
+func TestTrackerArrivesOnCurvedResponses(t *testing.T) {
+	for name, f := range map[string]func(u float64) float64{
+		"tanh": math.Tanh, "cubic": func(u float64) float64 { return u + u*u*u }, "exp": math.Expm1,
+	} {
+		for _, sd := range []float64{0, 0.1} {
+			for _, root := range []float64{-8, 8} {
+				r := problem.Additive(sd, func(y, x []float64) { y[0] = f(x[0] - root) })
+				var cfg sa.Config
+				if name == "exp" { // whose slope is 3,000 times steeper at one end of the way
+					cfg.Projection = sa.Box{Lower: vec(-12), Upper: vec(12)}
+				}
+				res, err := sa.Run(ctx, tracker(r, vec(0), cfg), sa.Settings{MaxSteps: 5000})
+				if err != nil || math.Abs(res.X.AtVec(0)-root) > 0.05 {
+					t.Errorf("%s, sd %v, root %v: %v, %v", name, sd, root, res.X.AtVec(0), err)
+				}
+			}
+		}
+	}
+}
+
+func TestTrackerWakesAfterALongRest(t *testing.T) {
+	for name, f := range map[string]func(float64) float64{"exact": func(u float64) float64 { return u }, "rounded": func(u float64) float64 { return math.Round(100*u) / 100 }} {
+		for _, root := range []float64{0, 0.3} {
+			p := tracker(problem.Additive(0, func(y, x []float64) { y[0] = f(x[0] - root) }), vec(1), sa.Config{})
+			steps(p, 30_000)
+			if root += 5; math.Abs(steps(p, 30).X.AtVec(0)-root) > 0.05 {
+				t.Errorf("%s: at %v, want %v", name, p.Estimate().AtVec(0), root)
+			}
+		}
+	}
+}
+
+func TestTrackerKeepsItsProbesFeasible(t *testing.T) {
+	root := 5.0
+	p := tracker(problem.Additive(0.1, func(y, x []float64) {
+		if x[0] < 0 || x[0] > 1 || x[1] != 2 {
+			t.Fatalf("measured at %v", x)
+		}
+		y[0], y[1] = x[0]-root, x[1]
+	}), vec(0.5, 2), sa.Config{Projection: sa.Box{Lower: vec(0, 2), Upper: vec(1, 2)}})
+	near(t, steps(p, 5000).X, 0, 1, 2)
+	root = 0.4
+	near(t, steps(p, 50).X, 0.2, 0.4, 2) // with no wind-up to undo
+}
+
+func TestTrackersProbesGiveWayToEachOther(t *testing.T) {
+	const dim = 30
+	var farthest float64
+	p := tracker(problem.Additive(1, func(y, x []float64) {
+		sum := mat.Sum(vec(x...)) - dim
+		for i, v := range x {
+			y[i], farthest = (v-1+sum)/2, max(farthest, math.Abs(v))
+		}
+	}), fill(dim, 0), sa.Config{})
+	if near(t, steps(p, 8000).X, 1, data(fill(dim, 1))...); farthest > 300 {
+		t.Errorf("measured as far out as %.2g", farthest)
+	}
+}
+
+func TestTrackersHintsShortenTheSearch(t *testing.T) {
+	search := func(cfg sa.Config) (total int) {
+		for n := range uint64(20) {
+			var log strings.Builder
+			cfg.Src, cfg.Logger = seed(n), slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelDebug}))
+			p := tracker(line(-1, 1, 0.05), vec(0), cfg)
+			for !strings.Contains(log.String(), "tracking begins") {
+				steps(p, 1)
+			}
+			total += p.Steps()
+			near(t, steps(p, 500).X, 0.05, 1)
+		}
+		return total / 20
+	}
+	none, scaled, both := search(sa.Config{}), search(sa.Config{Scale: vec(2)}), search(sa.Config{Scale: vec(2), Slope: sa.Decreasing})
+	if wrong := search(sa.Config{Scale: vec(2), Slope: sa.Increasing}); none > 300 || scaled > 60 || both >= scaled || wrong != scaled {
+		t.Errorf("%d steps with no hint, %d with Scale, %d with Slope too, and %d with the wrong one", none, scaled, both, wrong)
+	}
+}
+
+func TestTrackersGainUncrossesEquations(t *testing.T) {
+	crossed := problem.Additive(0.1, func(y, x []float64) { y[0], y[1] = x[1]-2, 1-x[0] })
+	near(t, steps(tracker(crossed, vec(0, 0), sa.Config{Gain: mat.NewDense(2, 2, []float64{0, 1, 1, 0})}), 2000).X, 0.1, 1, 2)
+}
+
+func TestTrackerReportsAnEquationThatNeverResponds(t *testing.T) {
+	p := tracker(line(0, 0, 1), vec(0), sa.Config{})
+	wantErr(t, second(sa.Run(ctx, p, sa.Settings{MaxSteps: 2000})), sa.ErrDiverged, "coordinate 0")
+	wantErr(t, second(sa.Run(ctx, p, sa.Settings{MaxSteps: 100_000})), sa.ErrDiverged, "overflowed")
+	near(t, p.Estimate(), 0, 0)
+}
+
+func TestTrackerSurvivesAFailedProjection(t *testing.T) {
+	calls := 0
+	failing := sa.ProjectionFunc(func(*mat.VecDense) error {
+		if calls++; calls%101 == 0 {
+			return errBoom
+		}
+		return nil
+	})
+	p, want, rng := tracker(nil, vec(0), sa.Config{Projection: failing}), tracker(nil, vec(0), sa.Config{}), rand.New(seed(1))
+	for range 1000 {
+		y := vec(p.X().AtVec(0) - 1 + rng.NormFloat64())
+		if err := p.Update(y); err != nil {
+			wantErr(t, err, errBoom, "projection")
+			check(p.Update(y))
+		}
+		check(want.Update(y))
+	}
+	near(t, p.X(), 0, data(want.X())...)
+}
+
+func TestTrackerRefuses(t *testing.T) {
+	for text, cfg := range map[string]sa.Config{
+		"Async": {Async: true}, "History": {History: []sa.Sample{{X: vec(1), Y: []float64{1}}}}, "AdaGrad": {AdaGrad: true}, "L1": {L1: 1},
+		"Workers": {Workers: 2}, "Slope": {Slope: 7}, "Scale": {Scale: vec(-1)},
+	} {
+		wantErr(t, second(sa.NewTracker(nil, vec(0), cfg)), sa.ErrInvalid, text)
+	}
+}
+
+func TestTrackerDoesNotAllocate(t *testing.T) {
+	p, x := tracker(line(1, 1, 1), fill(5, 0), sa.Config{}), fill(5, 0)
+	steps(p, 1000)
+	if n := testing.AllocsPerRun(100, func() { check(errors.Join(p.Observe(x), p.Update(x), p.XTo(x))) }); n > 0 {
+		t.Errorf("%v allocations in a step", n)
+	}
+}
+
+func BenchmarkTracker(b *testing.B) {
+	steps(tracker(line(1, 1, 1), vec(0), sa.Config{}), b.N)
+}
