@@ -100,6 +100,7 @@ func (p *PolyakRuppert) UpdateSparse(indices []int, y []float64) error {
 	case nil:
 		return errUnmade
 	case *RobbinsMonro:
+		p.mean.Expect(indices)
 		return p.afterSparse(indices, inner.UpdateSparse(indices, y))
 	case interface{ UpdateSparse([]int, []float64) error }:
 		// Passing the arguments themselves would force every caller's onto the heap.
@@ -125,9 +126,7 @@ func (p *PolyakRuppert) XAt(dst []float64, indices []int) error {
 		return errUnmade
 	}
 	if p.base != nil {
-		err := p.base.XAt(dst, indices)
-		p.mean.Expect(indices)
-		return err
+		return p.base.XAt(dst, indices)
 	}
 	x, err := p.iterate()
 	if err != nil {

@@ -82,6 +82,30 @@ func adaGradByHand(dim int, gain float64) learner {
 	}, func() []float64 { return x }}
 }
 
+// averagedByHand also keeps the mean of the iterates, with weights t³.
+func averagedByHand(dim int, gain float64) learner {
+	x, squares, lag := make([]float64, dim), make([]float64, dim), make([]float64, dim)
+	var t, weight float64
+	return learner{func(rows []sparseRow) {
+		for _, row := range rows {
+			var z float64
+			for k, i := range row.index {
+				z += x[i] * row.value[k]
+			}
+			residual := logistic(z) - row.label
+			for k, i := range row.index {
+				g := residual * row.value[k]
+				squares[i] += g * g
+				step := gain * g / math.Sqrt(squares[i]+1e-30)
+				x[i] -= step
+				lag[i] += weight * step
+			}
+			t++
+			weight += t * t * t
+		}
+	}, func() []float64 { return floats.AddScaledTo(make([]float64, dim), x, 1/weight, lag) }}
+}
+
 type sparseProcess interface {
 	full
 	XAt(dst []float64, indices []int) error
@@ -100,43 +124,44 @@ func sparseLearner(p sparseProcess) learner {
 	}, func() []float64 { return data(p.Estimate()) }}
 }
 
-// BenchmarkSparseLogistic times one pass over a million rows. The library and the
-// hand-written loop take turns, so that both see the same machine.
+// BenchmarkSparseLogistic times one pass over a million rows. The rivals take
+// turns, so that all see the same machine, and the best time of each thousand
+// rows counts.
 func BenchmarkSparseLogistic(b *testing.B) {
-	const dim, train, test, turn, gain = 100_000, 1_000_000, 100_000, 10_000, 0.3
+	const dim, train, test, gain = 100_000, 1_000_000, 100_000, 0.3
+	const turn, lap = 20_000, 1000
+	names := []string{"hand", "sa", "hand-averaged", "sa-averaged", "sa-L1"}
 	for _, features := range []string{"uniform", "skewed"} {
-		rows := sparseRows(train+test, dim, features == "skewed", rand.New(seed(1)))
-		for _, c := range []struct {
-			name     string
-			l1       float64
-			averaged bool
-		}{{"AdaGrad", 0, false}, {"averaged", 0, true}, {"L1", 2e-6, false}} {
-			b.Run(features+"/"+c.name, func(b *testing.B) {
-				var rivals [2]learner
-				var best [2][train / turn]float64 // ns of each turn
-				for b.Loop() {
-					var p sparseProcess = rm(nil, fill(dim, 0), sa.Config{Schedule: sa.Constant(gain), AdaGrad: true, L1: c.l1})
-					if c.averaged {
-						p = must(sa.NewPolyakRuppert(p, sa.Averaging{Weight: 3}))
-					}
-					rivals = [2]learner{sparseLearner(p), adaGradByHand(dim, gain)}
-					for t := range train / turn {
-						for i, l := range rivals {
+		b.Run(features, func(b *testing.B) {
+			rows := sparseRows(train+test, dim, features == "skewed", rand.New(seed(1)))
+			adaGrad := func(l1 float64) *sa.RobbinsMonro {
+				return rm(nil, fill(dim, 0), sa.Config{Schedule: sa.Constant(gain), AdaGrad: true, L1: l1})
+			}
+			var rivals []learner
+			best := make([][train / lap]float64, len(names))
+			for b.Loop() {
+				rivals = []learner{
+					adaGradByHand(dim, gain), sparseLearner(adaGrad(0)),
+					averagedByHand(dim, gain), sparseLearner(must(sa.NewPolyakRuppert(adaGrad(0), sa.Averaging{Weight: 3}))),
+					sparseLearner(adaGrad(2e-6)),
+				}
+				for first := 0; first < train; first += turn {
+					for i, l := range rivals {
+						for at := first; at < first+turn; at += lap {
 							began := time.Now()
-							l.fit(rows[t*turn:][:turn])
-							if ns := float64(time.Since(began)); best[i][t] == 0 || ns < best[i][t] {
-								best[i][t] = ns
+							l.fit(rows[at:][:lap])
+							if ns, least := float64(time.Since(began)), &best[i][at/lap]; *least == 0 || ns < *least {
+								*least = ns
 							}
 						}
 					}
 				}
-				own, hand, x := floats.Sum(best[0][:]), floats.Sum(best[1][:]), rivals[0].coefficients()
-				b.ReportMetric(own/train, "ns/row")
-				b.ReportMetric(own/hand, "over-hand")
-				b.ReportMetric(logLoss(x, rows[train:]), "loss")
-				b.ReportMetric(logLoss(rivals[1].coefficients(), rows[train:]), "hand-loss")
-				b.ReportMetric(float64(floats.Count(func(v float64) bool { return v == 0 }, x)), "zeros")
-			})
-		}
+			}
+			for i, l := range rivals {
+				ns, x := floats.Sum(best[i][:]), l.coefficients()
+				b.Logf("%-13s %4.0f ns a row, %.2f times by hand, held-out loss %.4f, %d zeros", names[i],
+					ns/train, ns/floats.Sum(best[0][:]), logLoss(x, rows[train:]), floats.Count(func(v float64) bool { return v == 0 }, x))
+			}
+		})
 	}
 }

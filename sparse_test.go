@@ -315,10 +315,17 @@ func TestSparseIntervalsCover(t *testing.T) {
 func TestSparseLogisticMatchesAdaGradByHand(t *testing.T) {
 	const dim = 2000
 	rows := sparseRows(5000, dim, true, rand.New(seed(1)))
-	own, hand := sparseLearner(rm(nil, fill(dim, 0), sa.Config{Schedule: sa.Constant(0.3), AdaGrad: true})), adaGradByHand(dim, 0.3)
-	own.fit(rows)
-	hand.fit(rows)
-	near(t, vec(own.coefficients()...), 1e-9, hand.coefficients()...)
+	build := func() *sa.RobbinsMonro {
+		return rm(nil, fill(dim, 0), sa.Config{Schedule: sa.Constant(0.3), AdaGrad: true})
+	}
+	for _, pair := range [][2]learner{
+		{sparseLearner(build()), adaGradByHand(dim, 0.3)},
+		{sparseLearner(must(sa.NewPolyakRuppert(build(), sa.Averaging{Weight: 3}))), averagedByHand(dim, 0.3)},
+	} {
+		pair[0].fit(rows)
+		pair[1].fit(rows)
+		near(t, vec(pair[0].coefficients()...), 1e-9, pair[1].coefficients()...)
+	}
 }
 
 func TestTwoProcessesShareACheckpoint(t *testing.T) {
