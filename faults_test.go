@@ -74,7 +74,7 @@ func TestSingularCurvature(t *testing.T) {
 		low := must(sa.Minimize(ctx, problem.Noisy("", func(x []float64) float64 { return x[0] * x[0] }, sd, nil, nil).Deaf(1), vec(1, 1), sa.Config{Src: seed(1)}, s))
 		root := must(sa.FindRoot(ctx, problem.Additive(sd, func(y, x []float64) { y[0], y[1] = 2*x[0], 0 }), vec(1, 1), sa.Config{Src: seed(1)}, s))
 		for _, res := range []*sa.Result{low, root} {
-			if !(math.Abs(res.X.AtVec(0)) < 0.05) || !(math.Abs(res.X.AtVec(1)) < math.Inf(1)) || res.Lower != nil {
+			if !(math.Abs(res.X.AtVec(0)) < 0.05) || !(math.Abs(res.X.AtVec(1)) < math.Inf(1)) || res.Lower != nil && !math.IsInf(res.Lower.AtVec(1), -1) {
 				t.Errorf("sd %v, %s: %v, %v", sd, res.Tuning.Method, data(res.X), res.Status)
 			}
 		}

@@ -57,7 +57,6 @@ func TestBadInputNamesItsCause(t *testing.T) {
 		{"Scheme(9)", probes(sa.Differences{Width: slow, Scheme: 9}, nil)},
 		{"no room", probes(central, sa.Box{Lower: vec(0, 1), Upper: vec(1, 1)})},
 		{"no room", probes(central, sa.ProjectionFunc(sa.Simplex{}.Project))},
-		{"no room", second(sa.NewMinimizer(nil, x, sa.Config{Projection: sa.Box{Lower: vec(1, 0), Upper: vec(1+1e-13, 5)}}))},
 		{"cannot move", second(sa.Run(ctx, kw(bowl(0, 0), vec(1e30), central, sa.Config{Schedule: slow}), sa.Settings{MaxSteps: 1}))},
 		{"never stop", settings(sa.Settings{})},
 		{"negative", settings(sa.Settings{MaxSteps: -1})},

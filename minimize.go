@@ -6,8 +6,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa/internal/auto"
-	rounds "github.com/sa/sa/internal/legacy/auto"
-	"github.com/sa/sa/internal/legacy/minimize"
+	"github.com/sa/sa/internal/minimize"
 )
 
 // Minimize finds a local minimum of a function from its noisy values, with
@@ -58,11 +57,8 @@ func NewMinimizer(f Objective, x0 mat.Vector, cfg Config) (*Minimizer, error) {
 	if err := p.init("Minimize", x0, cfg); err != nil {
 		return nil, err
 	}
-	if err := needRoom(p.problem.Set, p.problem.Start); err != nil {
-		return nil, err
-	}
 	p.ledger.Hire, p.ledger.Width = f.hire(p.ledger.Dim, checkModerate), 1
-	build := func(q auto.Problem) auto.Method { return rounds.Adapt(minimize.New(q.Start, q.Set, q.Seed), 1) }
+	build := func(q auto.Problem) auto.Method { return minimize.New(q) }
 	if err := p.start(build, cfg.History); err != nil {
 		return nil, err
 	}

@@ -1,58 +1,53 @@
-// Minstudy measures Minimize against SPSA and prints the tables of docs/minimize.md.
+// Minstudy measures Minimize and prints the tables of the docs.
+//
+// Usage:
+//
+//	minstudy [flags] morewild|random|classics|spsa
 package main
 
 import (
+	"context"
 	"flag"
-	"fmt"
 	"log"
-	"math"
-
-	"gonum.org/v1/gonum/stat"
+	"math/rand/v2"
 
 	"github.com/sa/sa"
-	"github.com/sa/sa/internal/study"
 	"github.com/sa/sa/internal/study/problem"
 )
 
-var seeds = flag.Int("seeds", 100, "runs of each case")
+var (
+	seeds   = flag.Int("seeds", 5, "runs of each fixed problem")
+	count   = flag.Int("count", 400, "generated problems in each band of dimension")
+	first   = flag.Uint64("first", 1_000_000, "the first seed, and the number of the first generated problem")
+	bands   = flag.String("bands", "1-3,4-12,13-30,31-200", "the bands of dimension of generated problems")
+	budget  = flag.Int("budget", 0, "evaluations over d+1, in place of a table's own")
+	csv     = flag.Bool("csv", false, "print the Moré–Wild scores as CSV, a row for each solver, noise and budget")
+	verbose = flag.Bool("v", false, "log each run")
+)
+
+var tables = map[string]func(){"morewild": moreWild, "random": random, "classics": classics, "spsa": againstSPSA}
 
 func main() {
+	log.SetFlags(0)
 	flag.Parse()
-	if *seeds < 2 {
-		log.Fatal("-seeds must be at least 2")
+	table := tables[flag.Arg(0)]
+	if table == nil || flag.NArg() > 1 || *seeds < 1 || *count < 1 {
+		log.Fatal("usage: minstudy [flags] morewild|random|classics|spsa, with -seeds and -count above 0")
 	}
-	table("Classic problems", problem.Classics())
-	table("Other shapes", problem.Shapes())
+	table()
 }
 
-func table(title string, problems []problem.Minimum) {
-	study.Header(title, "Problem", "2,000: Minimize", "Calibrated", "Given / cover", "20,000: Minimize", "Calibrated", "Grid-tuned", "Given / cover")
-	var ratios []float64
-	for _, p := range problems {
-		row := []string{p.Name}
-		for _, budget := range []int{2000, 20_000} {
-			results := study.Must(study.Minimize(p, *seeds, sa.Settings{MaxEvaluations: budget}))
-			ours := study.Regret(p, results)
-			row = append(row, fmt.Sprintf("%.1e", ours), rival(study.Must(study.CalibratedSPSA(p, *seeds, budget)), ours))
-			if budget == 20_000 {
-				grid := study.Must(study.GridSPSA(p, *seeds, budget))
-				row, ratios = append(row, rival(grid, ours)), append(ratios, ours/grid)
-			}
-			s := study.Grade(results, p.X, nil)
-			row = append(row, study.Percent(s.Given)+" / "+study.Percent(s.Cover.Value))
-		}
-		study.Row(row...)
-	}
-	fmt.Printf("\nRegret over grid-tuned SPSA's, geometric mean: %.2g\n", stat.GeometricMean(ratios, nil))
-}
+var minimize = sa.Minimize
 
-// rival formats a regret, in bold if it beats ours.
-func rival(regret, ours float64) string {
-	switch {
-	case math.IsInf(regret, 1):
-		return "diverges"
-	case regret <= ours:
-		return fmt.Sprintf("**%.1e**", regret)
+// solve runs Minimize once. A run that fails counts with the estimate that it leaves.
+func solve(f sa.Objective, start []float64, set sa.Projection, seed uint64, evaluations int) (*sa.Result, error) {
+	res, err := minimize(context.Background(), f, problem.Vec(start...),
+		sa.Config{Projection: set, Src: rand.NewPCG(seed, 1)}, sa.Settings{MaxEvaluations: evaluations})
+	if res == nil {
+		return nil, err
 	}
-	return fmt.Sprintf("%.1e", regret)
+	if err != nil {
+		log.Print(err)
+	}
+	return res, nil
 }

@@ -1,0 +1,125 @@
+package minimize
+
+import "math"
+
+// measure is a number with its standard error. For a vector, both are norms.
+type measure struct{ value, se float64 }
+
+func (m measure) z() float64 {
+	if m.value == 0 {
+		return 0
+	}
+	return m.value / m.se
+}
+
+// fit is what a model finds at the end of an epoch. Its terms are changes of
+// the function between the centre of the window and the edge.
+type fit struct {
+	dim float64
+	// slope is the linear term, less what a constraint holds back.
+	slope measure
+	// rise is the mean change, and quartic the part of it that grows with the
+	// fourth power of the radius.
+	rise, quartic measure
+	flattening    float64
+	// cubic is the term that biases the slope.
+	cubic measure
+	// misfit is what the model leaves unexplained, over what can be tolerated.
+	misfit float64
+	// dip is how far the innermost values lie below the model, in standard errors.
+	dip float64
+
+	// target is the model's minimum in the window. It is length windows from the
+	// centre, and is expected to be lower by gain.
+	target       []float64
+	length, gain float64
+
+	// estimate, unless nil, pools enough evaluations to be reported unchecked.
+	estimate []float64
+	pooled   float64
+
+	trusted bool // the step is worth taking
+	waiting bool // too few values are in to say anything
+}
+
+// visible reports whether the function is seen to change within the window.
+func (f *fit) visible() bool { return f.slope.z() > significant || f.rise.z() > clearRise }
+
+// convex reports whether the rise is known to be that of a bowl, and not of a
+// plateau about a dip that is narrower than the window.
+func (f *fit) convex() bool {
+	return f.rise.value+min(f.flattening, 0)*flatteningWeight > bowlShape*f.quartic.se
+}
+
+// holds reports whether the model describes its window well enough to be relied on.
+func (f *fit) holds() bool {
+	strain, _ := f.strain()
+	return strain < strainLimit && f.dip <= clearDip
+}
+
+// resizing returns the factor on the size of the window, and the reason for it.
+// The window should be as wide as the model holds, since the noise of the step
+// falls with the width.
+func resizing(f *fit, noise float64) (factor float64, why string) {
+	if f == nil {
+		return fastestGrowth, "the values are all alike"
+	}
+	if f.waiting {
+		return 1, "too few values are in"
+	}
+	strain, why := f.strain()
+	// The leading error of a quadratic model grows with the cube of the width.
+	factor = clamp(1/math.Cbrt(strain), fastestShrink, fastestGrowth)
+	limit := func(most float64, because string) {
+		if factor > most {
+			factor, why = most, because
+		}
+	}
+	switch {
+	case f.dip > clearDip:
+		limit(dipShrink, "the window is wider than the dip")
+	case f.rise.z() > holdRise && f.slope.z() < significant && !f.convex():
+		limit(holdGrowth, "the shape of the rise is not known yet")
+	case !f.visible():
+		limit(blindGrowth, "nothing is seen")
+	case f.length >= shortStep:
+	case f.rise.value > ampleRise*noise:
+		limit(1, "the rise dwarfs the noise")
+	default:
+		limit(settledGrowth, "the minimum is inside the window")
+	}
+	return factor, why
+}
+
+// strain returns the largest ratio of a departure from the quadratic model to
+// what can be tolerated, and names that departure. A departure is tolerated if
+// noise could hide it, or if it is small beside the model's own terms.
+func (f *fit) strain() (worst float64, what string) {
+	slope, rise := f.slope.value, f.rise.value
+	signal := math.Hypot(slope/math.Sqrt(f.dim), rise)
+	what = "the model holds"
+	for _, d := range [...]struct {
+		ratio float64
+		what  string
+	}{
+		{f.cubic.value / max(clamp(tolerableCubic*rise, leastCubic*f.cubic.se, significant*f.cubic.se), tolerableMisfit*slope), "a cubic term biases the slope"},
+		{f.misfit, "the misfit exceeds the noise"},
+		{square(max(-f.quartic.value, 0) / max(f.quartic.se, tolerableFlattening*signal)), "the rise flattens"},
+		{f.quartic.value / max(clearRise*f.quartic.se, math.Hypot(slope, rise-f.quartic.value)), "the rise steepens"},
+	} {
+		if d.ratio > worst {
+			worst, what = d.ratio, d.what
+		}
+	}
+	return worst, what
+}
+
+// strainOf returns the misfit of a model whose residuals have the given size.
+func (f *fit) strainOf(residual float64, pure noise) float64 {
+	sd := pure.sd()
+	if sd == 0 { // values that have not varied yet are no proof that there is no noise
+		return 0
+	}
+	misfit := math.Sqrt(max(square(residual)-square(sd)*(1+2/math.Sqrt(pure.df)), 0))
+	return misfit / max(sd, resolution*f.rise.value, tolerableMisfit*math.Hypot(f.slope.value/math.Sqrt(f.dim), f.rise.value*min(1, fullStep*f.length)))
+}

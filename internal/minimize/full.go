@@ -1,0 +1,175 @@
+package minimize
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sa/sa/internal/auto"
+	"github.com/sa/sa/internal/codec"
+	"github.com/sa/sa/internal/infer"
+	"github.com/sa/sa/internal/linalg"
+)
+
+// full is the model with a whole Hessian. It keeps the evaluations, and each
+// epoch fits a surface to all that lie in or near the window, old ones too.
+type full struct {
+	space   *space
+	dim     int
+	window  window
+	archive archive
+	common  bool // the last fit took out the mean of each stream
+	summary summary
+
+	frame   *mat.Dense // orthonormal directions, a row each
+	used    int        // of the pairs in one pass over the frame
+	planned int        // pairs so far
+}
+
+func newFull(s *space) *full {
+	dim := s.dim()
+	m := &full{space: s, dim: dim, window: newWindow(s.first), frame: linalg.New(dim), summary: newSummary(dim)}
+	m.archive = archive{dim: dim, outputs: 1, keep: int(keptRows) + keptPerTerm*termCount(dim)}
+	m.window.resize(1, s.start, s)
+	return m
+}
+
+// pairs returns how many make a pass: one along each direction of a random
+// frame, and enough to have both radii.
+func (m *full) pairs() int { return max(m.dim, innerEvery) }
+
+// groups returns how many the pairs take.
+func groups(pairs int) int { return (pairs + fullGroup - 1) / fullGroup }
+
+func (m *full) shortest() int { return 1 + groups(m.pairs()) + 2*m.pairs() }
+
+func (m *full) plan(offsets [][]float64, _ int, _ []float64, rng *rand.Rand) int {
+	left := m.pairs() - m.used
+	n := left / groups(left)
+	for _, offset := range offsets[:n] {
+		if m.used%m.dim == 0 {
+			m.frame = randomFrame(m.dim, rng)
+		}
+		radius := 1.0
+		if m.planned++; m.planned%innerEvery == 0 {
+			radius = innerRadius
+		}
+		floats.ScaleTo(offset, radius, linalg.Apply(m.window.axes, m.frame.RawRowView(m.used%m.dim)))
+		m.used++
+	}
+	m.used %= m.pairs()
+	return n
+}
+
+// randomFrame returns a matrix with random orthonormal rows.
+func randomFrame(dim int, rng *rand.Rand) *mat.Dense {
+	frame := linalg.New(dim)
+	for i := range dim {
+		row := frame.RawRowView(i)
+		for j := range row {
+			row[j] = rng.NormFloat64()
+		}
+		for j := range i {
+			floats.AddScaled(row, -floats.Dot(row, frame.RawRowView(j)), frame.RawRowView(j))
+		}
+		floats.Scale(1/floats.Norm(row, 2), row)
+	}
+	return frame
+}
+
+func (m *full) add(e *auto.Evaluation, x, centre []float64) {
+	if m.archive.full() {
+		m.archive.compress(&m.window, centre, m.common)
+	}
+	m.archive.add(x, e.Y, e.Stream)
+}
+
+func (m *full) fit(centre []float64, seen evidence) *fit {
+	m.used, m.common = 0, seen.common
+	m.summary.withhold(infer.Flat)
+	s, lost := m.archive.locate(&m.window, centre).split()
+	if len(s) == 0 {
+		return nil
+	}
+	surf := m.regress(s, seen.noise.sd())
+	if surf == nil {
+		return nil
+	}
+	f := surf.diagnose(s)
+	q := newQuadratic(surf)
+	if q == nil {
+		return nil
+	}
+	f.trusted = f.dip <= clearDip && (f.slope.z() > significant || f.rise.z() > faintRise && f.convex())
+	idle := m.idle(surf, f, centre)
+	failing := failingRegion(s, lost)
+	bound := m.step(f, q, centre, idle, failing)
+	f.misfit = max(f.strainOf(surf.sd, seen.noise), lost.walled()/surf.weight/tolerableWalls)
+	m.summarize(f, surf, s, q, idle, bound)
+	m.window.deform(reshaping(f, q, s, surf, failing))
+	return f
+}
+
+// regress fits a surface to the objective.
+func (m *full) regress(s sample, pure float64) *surface {
+	common, means := m.common, 0
+	if common {
+		means = len(s.groups())
+	}
+	y, mean := s.values(0)
+	surf := newSurface(s, s.design(common), s.weigh(y, common), means, pure)
+	if surf != nil {
+		surf.mean = mean
+	}
+	return surf
+}
+
+// idle returns the coordinates that are seen to do next to nothing, and whose
+// start is in the window. The wider the window has grown along one, the more it
+// takes to show that it matters.
+func (m *full) idle(surf *surface, f *fit, centre []float64) (idle []int) {
+	if m.space.basis != nil {
+		return nil
+	}
+	for i := range m.dim {
+		u, distance := m.window.along(i)
+		odd, even := surf.along(u)
+		z := min(faintRise+max(math.Log10(distance/m.space.first[i]), 0), clearSlope)
+		silent := max(math.Abs(odd.z()), math.Abs(even.z())) < z
+		small := math.Abs(odd.value)+math.Abs(even.value)+even.se < idleShare*max(f.rise.value, f.slope.value)
+		if silent && small && math.Abs(centre[i]-m.space.start[i]) < kernelRadius*distance {
+			idle = append(idle, i)
+		}
+	}
+	return idle
+}
+
+func (m *full) resize(factor float64, centre []float64) {
+	m.used = 0
+	m.window.resize(factor, centre, m.space)
+}
+
+func (m *full) reach() []float64 { return m.window.reach }
+
+func (m *full) errors() infer.Errors { return m.summary.errors(m.space) }
+
+func (m *full) describe(f *auto.Findings) {
+	f.Method = "quadratic regression in a trust region"
+	f.Widths = linalg.RowNorms(m.space.liftRows(m.window.axes))
+	if root := m.summary.gainRoot; mat.Norm(root, 1) > 0 {
+		root = m.space.liftRows(root)
+		f.Gain = linalg.Mul(root, root.T())
+	}
+}
+
+func (m *full) state(c *codec.Codec) {
+	m.window.state(c)
+	m.archive.state(c)
+	c.Bool(&m.common)
+	m.summary.state(c)
+	c.Finite(linalg.Data(m.frame))
+	c.Int(&m.used, 0, m.pairs()-1)
+	c.Count(&m.planned)
+}

@@ -1,0 +1,124 @@
+package minimize
+
+import (
+	"context"
+	"log/slog"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sa/sa/internal/auto"
+	"github.com/sa/sa/internal/codec"
+	"github.com/sa/sa/internal/infer"
+)
+
+// report is what the method says when it is asked. Nothing here affects the path.
+//
+// While the method travels, the estimate is the last centre whose value has
+// been checked. Once it has arrived, it is the model's pooled estimate.
+type report struct {
+	x      []float64 // the estimate, in the user's coordinates
+	pooled float64   // the evaluations behind x, or 0 if x is a centre
+	value  tally     // of recent centres that were about as good as x
+	track  track
+	steady bool // x bears out the earlier estimates
+	named  int  // points so far
+}
+
+func (r *report) pooling() bool { return r.pooled > 0 }
+
+// move reports a centre that has passed its check.
+func (r *report) move(s *space, centre []float64) { s.lift(r.x, centre) }
+
+// conclude reports the end of an epoch.
+func (m *Method) conclude(f *fit) {
+	r := &m.report
+	r.value.merge(m.centre.tally)
+	r.value.fade(valueMemory)
+	if r.pooled = 0; f == nil {
+		return
+	}
+	if f.estimate != nil && f.holds() {
+		r.pooled = f.pooled
+		m.space.lift(r.x, f.estimate)
+		e := m.model.errors()
+		r.steady = e.Withheld == infer.None && r.track.add(r.x, e.StdErr, m.total)
+	}
+	if f.trusted && f.gain > m.noise.between.sd()/math.Sqrt(r.value.n)/2 {
+		r.value = tally{} // it will not hold for the next centre
+	}
+}
+
+// withdraw reports the incumbent in place of a centre that has been rejected.
+func (r *report) withdraw(s *space, incumbent site) {
+	r.pooled, r.value = 0, tally{}
+	r.move(s, incumbent.x)
+}
+
+func (r *report) state(c *codec.Codec) {
+	c.Finite(r.x)
+	c.Float(&r.pooled)
+	r.value.state(c)
+	r.track.state(c)
+	c.Bool(&r.steady)
+	c.Count(&r.named)
+}
+
+// Estimate writes the best estimate to dst.
+func (m *Method) Estimate(dst []float64) { copy(dst, m.report.x) }
+
+// Errors describes the error of Estimate.
+func (m *Method) Errors() infer.Errors {
+	if m.space.single() {
+		return infer.Errors{Withheld: infer.Constrained}
+	}
+	e := m.model.errors()
+	if e.Withheld == infer.None && m.noise.between.sd() == 0 { // even the jitter changes nothing
+		return infer.Errors{Withheld: infer.Flat}
+	}
+	if e.Withheld == infer.None && !(m.report.pooling() && m.report.steady) {
+		return infer.Errors{Withheld: infer.Drifting}
+	}
+	return e
+}
+
+// Findings describes what the method has measured and chosen.
+func (m *Method) Findings() auto.Findings {
+	sd := m.noise.between.with(m.centre.tally).sd()
+	f := auto.Findings{Noise: []float64{sd}, Pooled: m.report.pooled, Common: m.noise.common()}
+	m.model.describe(&f)
+	value := m.report.value
+	if value.merge(m.centre.tally); value.n == 0 {
+		value = m.incumbent.tally
+	}
+	if value.n > 0 {
+		df := m.noise.between.with(m.centre.tally).df
+		f.Value, f.HasValue = value.mean, true
+		f.ValueStdErr = sd / math.Sqrt(value.n) * widen(2, max(df, 1)) / 2
+	}
+	return f
+}
+
+// logging reports whether anyone is listening.
+func (m *Method) logging() bool {
+	log := m.space.user.Log
+	return log != nil && log.Enabled(context.Background(), slog.LevelDebug)
+}
+
+func (m *Method) logEpoch(f *fit, factor float64, why string) {
+	if !m.logging() {
+		return
+	}
+	log := m.space.user.Log.With("evaluations", m.total, "value", m.incumbent.mean, "noise", m.noise.between.sd())
+	if f != nil {
+		log = log.With("slope", f.slope.value, "slopeErr", f.slope.se, "rise", f.rise.value, "riseErr", f.rise.se,
+			"misfit", f.misfit, "cubic", f.cubic.value, "cubicErr", f.cubic.se, "quartic", f.quartic.value, "quarticErr", f.quartic.se, "w", m.model.errors().Withheld, "step", f.length, "stepped", f.trusted)
+	}
+	log.Debug("epoch ended", "resize", factor, "because", why, "reach", floats.Max(m.model.reach()), "next", m.epoch.length)
+}
+
+func (m *Method) logRetreat(why string) {
+	if m.logging() {
+		m.space.user.Log.Debug("step rejected", "evaluations", m.total, "because", why, "reach", floats.Max(m.model.reach()))
+	}
+}

@@ -1,0 +1,72 @@
+package minimize
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/sa/sa/internal/convex"
+	"github.com/sa/sa/internal/linalg"
+)
+
+// reshaping returns the logarithm of a stretch of the window: toward equal rise
+// and equal misfit in all directions, and out of a region that fails.
+func reshaping(f *fit, q *quadratic, s sample, surf *surface, failing *convex.Cut) *mat.Dense {
+	logs := equalRise(f, q)
+	logs.Add(logs, equalMisfit(s, surf))
+	if failing != nil && failing.Offset < innerRadius {
+		linalg.AddOuter(logs, math.Log(lossShrink), failing.Normal)
+	}
+	return logs
+}
+
+func equalRise(f *fit, q *quadratic) *mat.Dense {
+	floor := q.se + leastCurvature*math.Hypot(f.slope.value/math.Sqrt(f.dim), f.rise.value)
+	logs := make([]float64, len(q.values))
+	for i, v := range q.values {
+		logs[i] = math.Log(math.Abs(v) + floor)
+	}
+	weights := make([]float64, len(logs))
+	for i, v := range logs {
+		weights[i] = math.Exp(anchorPower * (v - logs[len(logs)-1]))
+	}
+	mean := stat.Mean(logs, weights)
+	for i, v := range logs {
+		// The rise goes with the square of the width.
+		logs[i] = clamp(riseRate*(mean-v)/2, -fastestStretch, fastestStretch)
+	}
+	return linalg.Sandwich(q.vectors, linalg.Diag(logs))
+}
+
+// equalMisfit regresses the squared residuals of the outer rows on their
+// directions, and shrinks the result by the share that chance accounts for.
+func equalMisfit(s sample, surf *surface) *mat.Dense {
+	dim := float64(surf.dim)
+	pattern := linalg.New(surf.dim)
+	squares := make([]float64, len(s))
+	var rows float64
+	for i, r := range s {
+		if r.radius > outerRadius {
+			squares[i] = min(square(surf.Residuals[i]/surf.sd), square(clearRise))
+			rows += r.weight / r.count
+		}
+	}
+	total := floats.Sum(squares)
+	var chance float64
+	for i, r := range s {
+		if r.radius > outerRadius && total > 0 {
+			excess := squares[i]/total - r.weight/r.count/rows
+			linalg.AddOuter(pattern, excess*dim/square(r.radius), r.z)
+			chance += square(excess) * dim * (dim - 1)
+		}
+	}
+	size := mat.Norm(pattern, 2)
+	if surf.dim == 1 || !(size > 0) {
+		return linalg.New(surf.dim)
+	}
+	shown := max(1-misfitChance*chance/square(size), 0)
+	pattern.Scale(-misfitRate/2*shown/max(1, size/2), pattern)
+	return pattern
+}

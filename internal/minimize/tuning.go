@@ -1,0 +1,48 @@
+package minimize
+
+// Thresholds that are still being chosen on the generated problems.
+var (
+	cubicPenalty     = 2.0
+	keptRows         = 150.0
+	cubicNoise       = 4.5
+	fullStep         = 4.0
+	clearCurvature   = 3.0
+	knownShape       = 2.0
+	hiddenCubic      = 4.0
+	gainBoost        = 1.5
+	gainDoubt        = 0.5
+	pairsPerDim      = 1.0
+	gainDecay        = 0.5
+	shareDoubt       = 1.0
+	lastingExcess    = 9.0
+	shareRenewal     = 0.7
+	sparsity         = 2.0
+	firstOfDiagonal  = 0.5
+	roomySlope       = 0.5
+	cubicShare       = 1.2
+	negativeCap      = 99.0
+	quarticShrink    = 2.0
+	slopeDamping     = 1.0
+	gainVariance     = 1.5
+	driftMargin      = 1.5
+	strainLimit      = 2.0
+	valueMemory      = 0.7
+	challengeGrowth  = 4.0
+	kinkBias         = 12.0
+	hiddenBias       = 0.0
+	hiddenFlattening = 0.5
+	quarticDoubt     = 1.5
+	wallOverMedian   = 100.0
+	tolerableWalls   = 0.1
+	bowlShape        = 1.0
+	holdRise         = 2.0
+	holdGrowth       = 1.0
+	flatteningWeight = 0.3
+	anchorPower      = 1.0
+	dominantCubic    = 0.25
+	successRatio     = 0.5
+	successGrowth    = 1.2
+	leastCubic       = 1.0
+	tolerableCubic   = 0.1
+	unseenCubic      = 0.5
+)
