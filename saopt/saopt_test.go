@@ -195,7 +195,7 @@ func TestNaNIsSkipped(t *testing.T) {
 			}
 			return noisy(x)
 		}, &optimize.Settings{Concurrent: 4}, m)
-		if err != nil || m.Result().Skipped != 40 || math.IsNaN(res.F) || !async && floats.Distance(res.X, []float64{1, 2}, 2) > 1 {
+		if err != nil || m.Result().Skipped != 40 || math.IsNaN(res.F) || floats.Distance(res.X, []float64{1, 2}, 2) > 1 {
 			t.Errorf("Async %t: %+v with %d skipped, %v", async, res, m.Result().Skipped, err)
 		}
 	}
