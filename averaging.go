@@ -2,6 +2,7 @@ package sa
 
 import (
 	"fmt"
+	"math"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -154,8 +155,9 @@ func (p *PolyakRuppert) errors() infer.Errors {
 	// Differences that vanish may only mean that the probes are too narrow.
 	_, probes := base.design.(*differences)
 	// Nor is rest a sign of arrival once the steps have all but stopped.
-	frozen := 20*float64(base.steps)*base.sizes.Size() < base.pace.clock
-	e := p.mean.Errors(!probes && !frozen)
+	overall := base.pace.clock / (float64(base.steps) * base.sizes.Size())
+	frozen := overall > 20
+	e := p.mean.ErrorsSlowing(!probes && !frozen, slowdown(overall, 1-float64(p.mean.Len())/float64(base.steps)))
 	if frozen && e.Withheld == infer.Flat {
 		e.Withheld = infer.Drifting
 	}
@@ -165,6 +167,12 @@ func (p *PolyakRuppert) errors() infer.Errors {
 		}
 	}
 	return e
+}
+
+// slowdown returns the mean step size over the latest, without the first part of
+// a run. It takes the sizes for a power of t that gives the overall ratio.
+func slowdown(overall, skipped float64) float64 {
+	return overall * (1 - math.Pow(skipped, 1/overall)) / (1 - skipped)
 }
 
 func (p *PolyakRuppert) check(estimate []float64) error {

@@ -3,6 +3,7 @@ package sa_test
 import (
 	"fmt"
 	"math"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -10,6 +11,7 @@ import (
 	"github.com/sa/sa"
 	"github.com/sa/sa/internal/study"
 	"github.com/sa/sa/internal/study/problem"
+	"github.com/sa/sa/internal/study/streams"
 )
 
 func TestAveragesByHand(t *testing.T) {
@@ -86,6 +88,37 @@ func TestAveragedIntervalIsWithheld(t *testing.T) {
 		}
 		if res := must(sa.Run(ctx, p, s)); res.Withheld != why || res.Lower != nil || res.Status != sa.StepLimit {
 			t.Errorf("want %q, got %q and %v after %d steps", why, res.Withheld, res.Status, res.Steps)
+		}
+	}
+}
+
+func TestSlowPathsGetIntervalsThatCover(t *testing.T) {
+	t.Parallel()
+	const runs, n = 40, 50_000
+	var cover, given float64
+	for _, e := range []streams.Equation{streams.TD(5, 0.8), streams.ValueAtRisk(0.975), streams.Logistic(3, 0.5)} {
+		s := e.Average(1, sa.Averaging{}, n, runs, 2000)
+		if cover, given = cover+s.Cover.Value*s.Given, given+s.Given; s.Given < 0.85 || s.Width.Value > 2*math.Sqrt(s.Ratio.Value) {
+			t.Errorf("%s: given %.2f of the time, and %.2f times the best width", e.Name, s.Given, s.Width.Value)
+		}
+	}
+	covers(t, cover/given, 0.95, int(runs*given))
+}
+
+func TestDriftingPathsGetNoInterval(t *testing.T) {
+	t.Parallel()
+	for _, e := range streams.Drifts() {
+		most := 0.15
+		if strings.Contains(e.Name, "noise alone") { // which can look settled by chance
+			most = 0.45
+		}
+		for _, a := range []sa.Averaging{{}, {Skip: 10_000}} {
+			if a.Skip > 0 && most < 0.45 {
+				continue
+			}
+			if s := e.Average(1, a, 30_000, 30, 2000); s.Given > most {
+				t.Errorf("%s, %+v: given %.2f of the time", e.Name, a, s.Given)
+			}
 		}
 	}
 }

@@ -141,7 +141,7 @@ func ExampleNewPolyakRuppert() {
 		log.Fatal(err)
 	}
 	fmt.Printf("%.4f in [%.4f, %.4f]\n", res.X.AtVec(0), res.Lower.AtVec(0), res.Upper.AtVec(0))
-	// Output: 2.0000 in [1.9983, 2.0017]
+	// Output: 2.0000 in [1.9982, 2.0017]
 }
 
 func ExampleNewStochasticGradient() {
@@ -316,7 +316,7 @@ func ExampleResult_String() {
 	// x[0] = 2.76123
 	// x[1] = 519.116
 	// evaluation limit after 10 evaluations (no interval: too few observations)
-	// x[0] = 2.998 ± 0.019
-	// x[1] = 499.2 ± 3.0
+	// x[0] = 2.998 ± 0.020
+	// x[1] = 499.2 ± 3.3
 	// evaluation limit after 10000 evaluations
 }

@@ -20,6 +20,8 @@ import (
 // Equation is a problem for an averaged Robbins–Monro that starts at zero.
 type Equation struct {
 	Name string
+	// Gain suits steps of Gain·t^-0.6.
+	Gain float64
 	// Oracle starts an oracle, which may have a state.
 	Oracle func() sa.Oracle
 	// Root is the solution, and SD its optimal standard deviation per evaluation.
@@ -31,11 +33,12 @@ func Equations() []Equation {
 	return []Equation{TD(5, 0.9), TD(10, 0.8), ValueAtRisk(0.975), Logistic(5, 0.5), Linear(1, 1, 0), Linear(1, 1, 0.9), Linear(10, 20, 0)}
 }
 
-// Average runs an averaged Robbins–Monro on e for n steps, once for each of
-// the seeds from first on.
-func (e Equation) Average(steps sa.Schedule, a sa.Averaging, n, runs int, first uint64) ([]*sa.Result, error) {
-	return study.Seeds(runs, func(seed uint64) (*sa.Result, error) {
-		rm, err := sa.NewRobbinsMonro(e.Oracle(), mat.NewVecDense(len(e.Root), nil), sa.Config{Schedule: steps, Src: rand.NewPCG(first+seed, 1)})
+// Average scores an averaged Robbins–Monro on e, with a multiple of its Gain, for
+// n steps and for each of the seeds from first on.
+func (e Equation) Average(multiple float64, a sa.Averaging, n, runs int, first uint64) study.Score {
+	steps := sa.Power{Gain: multiple * e.Gain, Decay: 0.6}
+	results, err := study.Seeds(runs, func(seed uint64) (*sa.Result, error) {
+		rm, err := sa.NewRobbinsMonro(e.Oracle(), mat.NewVecDense(len(e.SD), nil), sa.Config{Schedule: steps, Src: rand.NewPCG(first+seed, 1)})
 		if err != nil {
 			return nil, err
 		}
@@ -45,6 +48,7 @@ func (e Equation) Average(steps sa.Schedule, a sa.Averaging, n, runs int, first 
 		}
 		return sa.Run(context.Background(), p, sa.Settings{MaxSteps: n})
 	})
+	return study.Grade(study.Must(results, err), e.Root, e.SD)
 }
 
 // optimalSD returns the roots of the diagonal of G⁻¹SG⁻ᵀ.
@@ -77,7 +81,7 @@ func TD(states int, discount float64) Equation {
 		gap := discount * (values.AtVec((s+1)%states) - values.AtVec((s+states-1)%states)) / 2
 		noise.SetDiag(s, (1+gap*gap)/n)
 	}
-	return Equation{fmt.Sprintf("TD(0), %d states, discount %v", states, discount), func() sa.Oracle {
+	return Equation{fmt.Sprintf("TD(0), %d states, discount %v", states, discount), 4, func() sa.Oracle {
 		s := 0
 		return func(y, x *mat.VecDense, rng *rand.Rand) error {
 			next := (s + states - 1 + 2*rng.IntN(2)) % states
@@ -94,7 +98,7 @@ func ValueAtRisk(level float64) Equation {
 	tail, q := 1-level, distuv.UnitNormal.Quantile(level)
 	density := distuv.UnitNormal.Prob(q)
 	excess, square := density-q*tail, (1+q*q)*tail-q*density // moments of (Z − q)₊
-	return Equation{"value at risk and shortfall", func() sa.Oracle {
+	return Equation{"value at risk and shortfall", 0.15, func() sa.Oracle {
 		return func(y, x *mat.VecDense, rng *rand.Rand) error {
 			over := max(rng.NormFloat64()-x.AtVec(0), 0)
 			y.SetVec(0, 1-math.Ceil(min(over, 1))/tail)
@@ -126,7 +130,7 @@ func Logistic(dim int, correlation float64) Equation {
 		p := chance(row, beta)
 		information.SymRankOne(information, p*(1-p)/rows, problem.Vec(row...))
 	}
-	return Equation{fmt.Sprintf("logistic regression, d = %d", dim), func() sa.Oracle {
+	return Equation{fmt.Sprintf("logistic regression, d = %d", dim), 2, func() sa.Oracle {
 		return func(y, x *mat.VecDense, rng *rand.Rand) error {
 			row := y.RawVector().Data
 			draw(row, rng)
@@ -148,7 +152,7 @@ func Linear(dim int, condition, rho float64) Equation {
 		slopes[i] = math.Pow(condition, -float64(i)/float64(max(dim-1, 1)))
 		sd[i] = math.Sqrt((1+rho)/(1-rho)) / slopes[i]
 	}
-	return Equation{fmt.Sprintf("linear, d = %d, AR(%v) noise", dim, rho), func() sa.Oracle {
+	return Equation{fmt.Sprintf("linear, d = %d, AR(%v) noise", dim, rho), math.Sqrt(condition) / 2, func() sa.Oracle {
 		noise, fresh := make([]float64, dim), math.Sqrt(1-rho*rho)
 		return func(y, x *mat.VecDense, rng *rand.Rand) error {
 			for i, slope := range slopes {
@@ -158,4 +162,29 @@ func Linear(dim int, condition, rho float64) Equation {
 			return nil
 		}
 	}, problem.Fill(dim, 1), sd}
+}
+
+// Drifts returns problems on which the average of a run with modest gains has
+// no settled value. They have no Root.
+func Drifts() []Equation {
+	additive := func(name string, dim int, f func(y, x []float64, t float64)) Equation {
+		return Equation{Name: name, Gain: 1, SD: make([]float64, dim), Oracle: func() sa.Oracle {
+			var t float64
+			return problem.Additive(1, func(y, x []float64) {
+				t++
+				f(y, x, t)
+			})
+		}}
+	}
+	return []Equation{
+		additive("no root", 1, func(y, _ []float64, _ float64) { y[0] = 0.03 }),
+		additive("noise alone", 1, func(y, _ []float64, _ float64) { y[0] = 0 }),
+		additive("one of three is noise alone", 3, func(y, x []float64, _ float64) { y[0], y[1], y[2] = x[0], x[1], 0 }),
+		additive("a root at infinity", 1, func(y, x []float64, _ float64) { y[0] = -math.Exp(-x[0]) }),
+		additive("a root that moves", 1, func(y, x []float64, t float64) { y[0] = x[0] - t*1e-5 }),
+		additive("a slow direction, far off", 2, func(y, x []float64, _ float64) {
+			slow := 1e-3 * (x[0] + x[1] - 100)
+			y[0], y[1] = slow+x[0]-x[1], slow-x[0]+x[1]
+		}),
+	}
 }

@@ -4,9 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"slices"
 
-	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/sa/sa"
@@ -96,7 +94,3 @@ func (s Source) Quantile(p float64, n, runs int, first uint64) QuantileScore {
 	return score
 }
 
-// Exact returns the sample quantile.
-func Exact(p float64, samples []float64) float64 {
-	return stat.Quantile(p, stat.Empirical, slices.Sorted(slices.Values(samples)), nil)
-}
