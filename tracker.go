@@ -23,8 +23,9 @@ import (
 //
 // Equation i must be monotone in coordinate i. Equations may be coupled, as a
 // gradient's are; if they mainly answer to other coordinates, set Config.Gain to
-// a rough inverse of the Jacobian. There is no interval. A step costs O(d) and
-// allocates nothing.
+// a rough inverse of the Jacobian. For yes/no observations with a chance below
+// 5%, set Config.Batch to a fifth of the trials per yes. There is no interval. A
+// step costs O(d) and allocates nothing.
 type Tracker struct{ t tracking }
 
 // tracking is a textbook process, for its rounds of evaluations, with another step.

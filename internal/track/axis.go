@@ -10,7 +10,7 @@ import (
 // centre + side·width and then at centre − side·width.
 type axis struct {
 	centre, width, side float64
-	first               sample  // of the open pair
+	last                sample
 	unit                float64 // the width when the search began or ended
 	tests               signTests
 
@@ -33,27 +33,30 @@ type search struct {
 
 // observe takes a measurement, which may close a pair.
 func (a *axis) observe(s sample, closing bool) {
-	if a.slope != 0 {
-		a.centre = a.bank.add(s.x - s.y/a.slope) // where Newton's method sees the root
-	}
-	switch {
-	case !closing:
-		a.first = s
-		return
-	case a.slope == 0:
-		a.seek(s)
+	previous := a.last
+	if a.last = s; a.slope == 0 {
+		if closing {
+			a.seek(previous, s)
+		}
 		return
 	}
-	a.revise(s)
-	// A filter's squared error is about its step times that of its predictions.
+	a.centre = a.bank.add(s.x - s.y/a.slope) // where Newton's method sees the root
 	_, step := a.bank.mean()
+	if !closing {
+		// With too steep a slope the centre has just followed the first probe. At
+		// a step near 2, the second would land in the same place.
+		a.width *= max(step, 1)
+		return
+	}
+	a.revise(previous, s)
+	// A filter's squared error is about its step times that of its predictions.
 	a.width = dither * math.Sqrt(step) * a.bank.spread
 }
 
 // seek widens the probes until the equation clearly responds, and the root seems
 // within reach of them.
-func (a *axis) seek(second sample) {
-	rise, run := a.side*(a.first.y-second.y), a.side*(a.first.x-second.x)
+func (a *axis) seek(first, second sample) {
+	rise, run := a.side*(first.y-second.y), a.side*(first.x-second.x)
 	if run <= 0 { // a constraint holds the coordinate
 		return
 	}
@@ -61,7 +64,7 @@ func (a *axis) seek(second sample) {
 	a.tests.add(rise, run)
 	s.pairs++
 	s.size += math.Abs(rise)
-	s.level += a.first.y/2 + second.y/2
+	s.level += first.y/2 + second.y/2
 
 	test, sign := a.tests.leader()
 	odds := float64(firstOdds)
@@ -74,7 +77,7 @@ func (a *axis) seek(second sample) {
 	case test.evidence > math.Log(odds) && sign*test.rise > 0:
 		slope := test.rise / test.run
 		if distance := s.level / s.pairs / slope; math.Abs(distance) <= reach*a.width {
-			a.centre = a.first.x/2 + second.x/2 - distance
+			a.centre = first.x/2 + second.x/2 - distance
 			a.slope, a.unit, a.bank = slope, a.width, newBank(a.centre)
 		} else {
 			a.width *= approach
@@ -106,12 +109,12 @@ func (s *search) widening(free bool) float64 {
 
 // revise corrects the slope from the part of a pair's difference that it fails
 // to explain. The side is random, so the root's motion cannot bias that.
-func (a *axis) revise(second sample) {
-	run := a.first.x - second.x
-	if run == 0 || a.first.y == 0 && second.y == 0 { // held, or at rest in a dead zone
+func (a *axis) revise(first, second sample) {
+	run := first.x - second.x
+	if run == 0 || first.y == 0 && second.y == 0 { // held, or at rest in a dead zone
 		return
 	}
-	surprise := (a.first.y-second.y)/a.slope - run - a.trend
+	surprise := (first.y-second.y)/a.slope - run - a.trend
 	a.trend += surprise / trendMemory
 	rise, spread := a.side*surprise, a.bank.spread
 
@@ -119,11 +122,11 @@ func (a *axis) revise(second sample) {
 	factor := math.Exp(min(max(a.width/spread*rise/spread/slopeMemory, -maxNudge), maxNudge))
 	// The sign test catches gross errors. Rare events are mostly ties, which
 	// would pass for no slope at all.
-	if a.first.y != second.y {
-		a.tests.add(rise, 2*a.width)
+	if first.y != second.y {
+		a.tests.add(rise, a.side*run)
 		a.tests.forgive()
 	}
-	if test, _ := a.tests.leader(); test.evidence > math.Log(revisingOdds) {
+	if test, _ := a.tests.leader(); test.evidence > math.Log(revisingOdds) && test.run > 0 {
 		factor = min(max(1+test.rise/test.run, 1.0/maxRevision), maxRevision)
 		a.tests = signTests{}
 	}
@@ -133,7 +136,7 @@ func (a *axis) revise(second sample) {
 
 func (a *axis) state(c *codec.Codec) {
 	s := &a.search
-	finite(c, &a.centre, &a.width, &a.side, &a.first.x, &a.first.y, &a.unit, &a.slope, &a.trend)
+	finite(c, &a.centre, &a.width, &a.side, &a.last.x, &a.last.y, &a.unit, &a.slope, &a.trend)
 	finite(c, &s.sign, &s.odds, &s.quiet, &s.pairs, &s.size, &s.level)
 	a.tests.state(c)
 	a.bank.state(c)

@@ -162,6 +162,7 @@ func Families() []Family {
 		{"exponential response", 1, slow, respond(func(u, noise float64) float64 { return 3*math.Expm1(u/3) + noise })},
 		{"yes or no, at 50%", 1, slow, exceeds(0)},
 		{"yes or no, at 95%", 1, slow, exceeds(1.645)},
+		{"yes or no, at 99%", 1, slow, exceeds(2.326)},
 		{"slope changes", 1, mixed, changingSlope},
 		{"5 apart", 5, mixed, nil},
 		{"5 coupled, all wandering alike", 5, []motion{wander(0.05, 0.05)}, couple(0.6, 0)},
