@@ -36,6 +36,7 @@ type penalty struct {
 // dues is the penalty's account with one coordinate.
 type dues struct {
 	paid   int // of the steps that are due
+	visits int // in which it paid them
 	zeroed int // the step that brought it to zero, or away
 
 	up, down float64 // the reserves against rising and falling, in units of y
@@ -69,16 +70,17 @@ func (r *recursion) shrink(x, y []float64, on []int, others rest) {
 		p.due++
 	}
 	for k, i := range on {
-		d, v, h, owed := &p.of[i], x[i], r.each[k]*r.gain.magnitude(i), 1.0
+		d, v, h := &p.of[i], x[i], r.each[k]*r.gain.magnitude(i)
+		owed, usual := 1.0, 1.0
 		if others == known {
-			owed, d.paid = float64(p.due-d.paid), p.due
+			owed, usual = d.pay(p.due)
 		}
 		if p.l1 > 0 {
 			v = d.threshold(v, h, owed*p.l1)
 			d.limit(y[k], owed)
 		}
-		if l2 := owed * p.l2; l2 > 0 {
-			v /= 1 + h*l2
+		if p.l2 > 0 {
+			v = decay(v, h*p.l2, owed, usual)
 		}
 		if v == 0 && p.l1 > 0 {
 			r.projected = r.steps + 1
@@ -86,6 +88,25 @@ func (r *recursion) shrink(x, y []float64, on []int, others rest) {
 		x[i] = v
 		d.note(r.set.Clamp(i, v), r.steps+1)
 	}
+}
+
+// pay returns the number of steps that the coordinate owes, and the mean of that
+// number so far.
+func (d *dues) pay(due int) (owed, usual float64) {
+	if due > d.paid {
+		d.visits++
+	}
+	owed, d.paid = float64(due-d.paid), due
+	return owed, float64(due) / float64(d.visits)
+}
+
+// decay returns v / (1 + rate·usual), corrected for the steps owed this time. The
+// correction is linear in them, or their randomness would bias a rare coordinate.
+func decay(v, rate, owed, usual float64) float64 {
+	if owed == usual {
+		return v / (1 + rate*usual)
+	}
+	return v * max(1-owed/(1/rate+usual), 0)
 }
 
 // threshold moves v toward zero by up to h times the sum of l1 and the reserve.
@@ -146,6 +167,7 @@ func (p *penalty) state(c *codec.Codec, steps int) {
 		for i := range p.of {
 			d := &p.of[i]
 			c.Int(&d.paid, 0, p.due)
+			c.Int(&d.visits, min(d.paid, 1), d.paid)
 			c.Int(&d.zeroed, away, steps)
 			if c.Float(&d.up, &d.down, &d.count, &d.last, &d.noise); !(min(d.up, d.down, d.count, d.noise) >= 0 && finite(d.count+d.last)) {
 				c.Fail("the penalty of coordinate %d is out of range", i)

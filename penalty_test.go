@@ -207,3 +207,20 @@ func TestRareFeatureStaysAtZero(t *testing.T) {
 		}
 	}
 }
+
+// The gaps between a rare feature's rows are long and random, and so is its penalty.
+func TestRidgeOnARareFeatureIsUnbiased(t *testing.T) {
+	const n, chance, l2 = 400_000, 0.02, 0.06
+	p, rng, x := averaged(rm(nil, vec(0.25), sa.Config{Schedule: sa.Constant(0.05), L2: l2})), rand.New(seed(1)), []float64{0}
+	for range n {
+		if rng.Float64() < chance {
+			check(p.XAt(x, []int{0}))
+			check(p.UpdateSparse([]int{0}, []float64{x[0] - 1}))
+		} else {
+			check(p.UpdateSparse(nil, nil))
+		}
+	}
+	// The standard error is that of the solution for the feature's frequency in the sample.
+	se := l2 / (chance + l2) / (chance + l2) * math.Sqrt(chance/n)
+	near(t, p.Estimate(), 4*se, chance/(chance+l2))
+}
