@@ -156,6 +156,10 @@ func TestTrackerFollowsRareEventsInBatches(t *testing.T) {
 	}
 }
 
+func TestTrackerOutgrowsAScaleLostInRounding(t *testing.T) {
+	near(t, steps(tracker(line(1, 2, 0.01), vec(1), sa.Config{Scale: vec(1e-30)}), 2000).X, 0.01, 2)
+}
+
 func TestTrackersGainUncrossesEquations(t *testing.T) {
 	crossed := problem.Additive(0.1, func(y, x []float64) { y[0], y[1] = x[1]-2, 1-x[0] })
 	near(t, steps(tracker(crossed, vec(0, 0), sa.Config{Gain: mat.NewDense(2, 2, []float64{0, 1, 1, 0})}), 2000).X, 0.1, 1, 2)

@@ -31,7 +31,7 @@ func New(start, scale []float64, sign int, log *slog.Logger) *Method {
 	for i, x := range start {
 		width := cmp.Or(firstWidth*math.Abs(x), firstWidth*firstWidth)
 		if scale != nil {
-			width = scale[i] / reach
+			width = max(scale[i]/reach, resolution*math.Abs(x), tiny)
 		}
 		m.axes[i] = axis{centre: x, width: width, unit: width, search: search{sign: float64(sign), odds: hintedOdds}}
 	}

@@ -93,4 +93,3 @@ func (s Source) Quantile(p float64, n, runs int, first uint64) QuantileScore {
 	score.Width /= float64(score.Given)
 	return score
 }
-
