@@ -119,6 +119,7 @@ const (
 
 	dampingRounds = 12   // each about halves the excess length of the step
 	feasibility   = 1e-9 // of the window: the violation that the last projection mends
+	snap = 1e-6 // of the window: a step that ends this near a face was meant to end on it
 	stiffness     = 1e4  // times the rest of the model holds an idle coordinate
 	idleShare     = 0.25 // of the mean effect, below which a coordinate may be idle
 

@@ -123,3 +123,16 @@ func (f *fit) strainOf(residual float64, pure noise) float64 {
 	misfit := math.Sqrt(max(square(residual)-square(sd)*(1+2/math.Sqrt(pure.df)), 0))
 	return misfit / max(sd, resolution*f.rise.value, tolerableMisfit*math.Hypot(f.slope.value/math.Sqrt(f.dim), f.rise.value*min(1, fullStep*f.length)))
 }
+
+// quadratic reports whether the quadratic term is known to dominate. At a kink,
+// or in a curved valley that noise hides the floor of, it never does.
+func (f *fit) quadratic() bool {
+	return max(f.cubic.value, unseenCubic*f.cubic.se) <= dominantCubic*f.rise.value &&
+		f.rise.value >= knownShape*(f.quartic.se-min(f.quartic.value, 0)/2)
+}
+
+// hiddenBias returns what the terms beyond the cubic may add to the slope. They
+// are large beside the cubic if the rise flattens, as it does at a kink.
+func (f *fit) hiddenBias() float64 {
+	return clamp(kinkBias*(hiddenFlattening*f.quartic.se-f.quartic.value)/f.rise.value, 0, 2) * f.cubic.value
+}

@@ -88,7 +88,7 @@ func (m *full) add(e *auto.Evaluation, x, centre []float64) {
 
 func (m *full) fit(centre []float64, seen evidence) *fit {
 	m.used, m.common = 0, seen.common
-	m.summary.withhold(infer.Flat)
+	m.summary.withheld = infer.Flat
 	s, lost := m.archive.locate(&m.window, centre).split()
 	if len(s) == 0 {
 		return nil

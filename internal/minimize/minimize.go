@@ -68,6 +68,7 @@ type Method struct {
 	noise      replicates
 	chance     losses // at centres that can be evaluated
 	total      int    // of evaluations
+	misses int // of the start, while it has had no value
 
 	report report
 	u      []float64 // scratch
@@ -139,6 +140,13 @@ func (m *Method) Observe(e *auto.Evaluation) {
 	lost := e.Y == nil
 	switch {
 	case lost:
+		if e.Role != auto.Unplanned && e.Role < probe && m.incumbent.n == 0 {
+			m.misses++
+		}
+	case m.startFails():
+		m.space.set.Project(m.u)
+		m.incumbent.set(site{m.u, tally{n: 1, mean: e.Y[0]}})
+		m.restart(1, "the start cannot be evaluated")
 	case e.Role == challenge:
 		m.challenge(m.u, e.Y[0])
 	case e.Role == auto.Unplanned || e.Role >= probe:
@@ -282,6 +290,11 @@ func (m *Method) centreFails() bool {
 	return m.centreIsInDoubt() && math.Pow(m.chance.rate(), m.epoch.centre.lost) < failureLevel
 }
 
+// startFails reports whether no centre has had a value, in several tries.
+func (m *Method) startFails() bool {
+	return m.incumbent.n == 0 && m.centre.n == 0 && m.misses >= firstReplicates
+}
+
 // centreIsInDoubt reports whether every evaluation of a new centre was lost.
 func (m *Method) centreIsInDoubt() bool {
 	return m.centre.n == 0 && m.epoch.centre.lost > 0 && m.incumbent.n > 0
@@ -295,7 +308,7 @@ func (m *Method) nominate(f *fit) {
 	if f != nil && f.trusted {
 		goal.mean -= f.gain
 	}
-	if m.best.n > 0 && (goal.n == 0 || goal.above(&m.best, pure.sd()) > clearRise) {
+	if m.best.n > 0 && goal.above(&m.best, pure.sd()) > clearRise {
 		m.challenger.set(m.best)
 	}
 	m.best.tally = tally{}
@@ -351,7 +364,7 @@ func (m *Method) State(c *codec.Codec) {
 	m.challenger.state(c)
 	c.Int(&m.epoch.firstID, -1, math.MaxInt)
 	c.Int(&m.epoch.length, 1, 2*longestEpoch)
-	c.Count(&m.epoch.seen, &m.total)
+	c.Count(&m.epoch.seen, &m.total, &m.misses)
 	c.Bool(&m.epoch.twinned)
 	m.epoch.centre.state(c)
 	m.epoch.probes.state(c)

@@ -107,11 +107,14 @@ func (q *quadratic) minimum(damping float64, separate func(z []float64) *convex.
 	return s
 }
 
-// step sets the target of f, and reports whether a constraint binds there. Idle
+// step sets the target of f, and reports whether a constraint other than a
+// box binds there. Idle
 // coordinates go back to where they started.
 func (m *full) step(f *fit, q *quadratic, centre []float64, idle []int, failing *convex.Cut) (bound bool) {
+	var blocked bool
 	s := q.stiffened(&m.window, idle).minimum(f.slope.se, func(z []float64) *convex.Cut {
 		if failing != nil && floats.Dot(failing.Normal, z) > max(failing.Offset, 0)+feasibility {
+			blocked = true
 			return &convex.Cut{Normal: failing.Normal, Offset: max(failing.Offset, 0)}
 		}
 		return m.violated(z, centre)
@@ -125,11 +128,17 @@ func (m *full) step(f *fit, q *quadratic, centre []float64, idle []int, failing 
 	}
 	for i, x := range f.target {
 		f.target[i] = clamp(x, -convex.Far, convex.Far)
+		// A step that ends on a face of a box does so exactly.
+		for _, slack := range [...]float64{-snap, snap} {
+			if near := x + slack*m.window.reach[i]; m.space.set.IsBox() && m.space.set.Clamp(i, near) != near {
+				f.target[i] = near
+			}
+		}
 	}
 	m.space.set.Project(f.target)
 	f.length, f.slope.value = floats.Norm(s.z, 2), floats.Norm(s.slope, 2)
 	f.gain = max(-floats.Dot(q.slope, s.z)-floats.Dot(s.z, linalg.Apply(q.h, s.z)), 0)
-	return len(s.active) > 0
+	return len(s.active) > 0 && (blocked || !m.space.set.IsBox())
 }
 
 // violated returns a cut between z and the feasible set, or nil if z is in it.

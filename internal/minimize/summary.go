@@ -12,90 +12,109 @@ import (
 	"github.com/sa/sa/internal/linalg"
 )
 
+// standing says what is known of a coordinate of the minimum.
+type standing int
+
+const (
+	resolved   standing = iota // it has an interval
+	unresolved                 // no rise is seen along it
+	pinned                     // it is clearly held at a bound of a box
+)
+
 // summary is what the last surface says of the error of its minimum.
 type summary struct {
-	withheld infer.Reason
-	df       float64
-	idle     []bool
+	withheld  infer.Reason
+	df        float64
+	standings []standing
 	// Each of these times its transpose is the covariance of the minimum, and
 	// the inverse Hessian. The second is zero until there is one.
 	errorRoot, gainRoot *mat.Dense
 }
 
 func newSummary(dim int) summary {
-	return summary{withheld: infer.TooEarly, idle: make([]bool, dim), errorRoot: linalg.New(dim), gainRoot: linalg.New(dim)}
+	return summary{withheld: infer.TooEarly, standings: make([]standing, dim), errorRoot: linalg.New(dim), gainRoot: linalg.New(dim)}
 }
 
-func (s *summary) withhold(why infer.Reason) { s.withheld = why }
-
 // summarize decides whether the method has arrived, and if so how well the
-// target is known.
+// target is known. bound says that a constraint other than a box binds there.
 func (m *full) summarize(f *fit, surf *surface, s sample, q *quadratic, idle []int, bound bool) {
 	sum := &m.summary
-	stiff := *q.stiffened(&m.window, idle)
-	q = &stiff
 	if f.rise.z() > clearRise {
-		sum.gainRoot = linalg.Mul(m.window.axes, q.inverseRoot(0))
+		sum.gainRoot = linalg.Mul(m.window.axes, q.stiffened(&m.window, idle).inverseRoot(0))
 	}
 	if f.trusted && f.length < arrived && f.slope.z() < clearSlope {
 		f.estimate, f.pooled = f.target, surf.weight
 	}
-	switch {
-	case bound:
-		sum.withhold(infer.Constrained)
+	q = q.stiffened(&m.window, m.classify(f, surf, idle))
+	switch free := slices.Contains(sum.standings, resolved); {
+	case bound || !free && slices.Contains(sum.standings, pinned):
+		sum.withheld = infer.Constrained
 	case surf.df < leastDF:
-		sum.withhold(infer.TooEarly)
+		sum.withheld = infer.TooEarly
 	case !f.trusted || f.length >= arrived:
-		sum.withhold(infer.Drifting)
-	case !(q.values[0] > clearCurvature*q.se+quarticDoubt*max(f.quartic.value, 0)):
-		sum.withhold(infer.Flat)
-	case max(f.cubic.value, unseenCubic*f.cubic.se) > dominantCubic*f.rise.value, f.rise.value < knownShape*(f.quartic.se-min(f.quartic.value, 0)/2):
-		sum.withhold(infer.TooEarly) // the rise may yet turn out to be a kink
+		sum.withheld = infer.Drifting
+	case !free || !(q.values[0] > clearCurvature*q.se+quarticDoubt*max(f.quartic.value, 0)):
+		sum.withheld = infer.Flat
+	case !f.quadratic():
+		sum.withheld = infer.TooEarly
 	default:
 		f.estimate, f.pooled = f.target, surf.weight
 		sum.withheld, sum.df = infer.None, surf.df
-		clear(sum.idle)
-		for _, i := range idle {
-			sum.idle[i] = true
+		if sum.errorRoot = m.propagate(f, surf, s, q); sum.errorRoot == nil {
+			sum.withheld, sum.errorRoot = infer.Flat, linalg.New(m.dim)
 		}
-		m.propagate(f, surf, s, q)
 	}
 }
 
-// propagate carries the error of the surface's slope to its minimum.
-func (m *full) propagate(f *fit, surf *surface, s sample, q *quadratic) {
+// classify sets the standing of each coordinate, and returns those that are not
+// resolved. The errors of the others are those with these held still.
+func (m *full) classify(f *fit, surf *surface, idle []int) (held []int) {
+	standings, set := m.summary.standings, m.space.set
+	clear(standings)
+	for i := 0; i < m.dim && m.space.basis == nil; i++ {
+		u, _ := m.window.along(i)
+		odd, even := surf.along(u)
+		switch {
+		case set != nil && set.IsBox() && (f.target[i] == set.Lower[i] && odd.z() > clearRise || f.target[i] == set.Upper[i] && odd.z() < -clearRise):
+			standings[i] = pinned
+		case slices.Contains(idle, i) || even.z() < clearRise:
+			standings[i] = unresolved
+		default:
+			continue
+		}
+		held = append(held, i)
+	}
+	return held
+}
+
+// propagate carries the error of the surface's slope to its minimum, by the
+// delta method. It returns a root of the covariance, or nil.
+func (m *full) propagate(f *fit, surf *surface, s sample, q *quadratic) *mat.Dense {
 	// A cubic term that does not show may still be as large as could hide.
 	ratios := surf.ratios
 	ratios[cubic] = max(ratios[cubic], hiddenCubic*square(f.cubic.se/surf.sd)/f.dim)
 	wary := surf.design.Fit(surf.y, surf.ridge(ratios))
 	if wary == nil {
-		m.summary.withhold(infer.Flat)
-		return
+		return nil
 	}
-	q.se = 0
-	root := q.inverseRoot(0)
+	// newton takes a slope to a step, over the reach so that units cannot underflow.
+	root := (&quadratic{values: q.values, vectors: q.vectors}).inverseRoot(0)
 	newton := linalg.Mul(m.window.axes, root, root.T())
+	newton.Apply(func(i, _ int, v float64) float64 { return v / m.window.reach[i] }, newton)
+
 	from, to := linear.span(m.dim)
-	spread := mat.NewDense(m.dim, len(wary.Coef), nil)
+	spread := mat.NewDense(m.dim, len(wary.Coef)+m.dim, nil)
 	for i := range m.dim {
-		a := make([]float64, len(wary.Coef))
+		a, row := make([]float64, len(wary.Coef)), spread.RawRowView(i)
 		copy(a[from:to], newton.RawRowView(i))
-		floats.Scale(1/m.window.reach[i], a)
-		floats.ScaleTo(spread.RawRowView(i), surf.sd*designEffect(s, surf, a[from:to]), wary.Spread(a))
+		floats.ScaleTo(row[:len(a)], surf.sd*designEffect(s, surf, a[from:to]), wary.Spread(a))
+		floats.ScaleTo(row[len(a):], f.hiddenBias()/math.Sqrt(f.dim), a[from:to])
 	}
-	cov := linalg.Mul(spread, spread.T())
-	// The terms beyond the cubic bias the slope too. They are taken to fall off
-	// from it as the quartic does from the quadratic, so a kink gets a wide interval.
-	beyond := clamp(kinkBias*(hiddenFlattening*f.quartic.se-f.quartic.value)/f.rise.value, 0, 2) * math.Hypot(f.cubic.value, hiddenBias*f.cubic.se) / math.Sqrt(f.dim)
-	newton.Apply(func(i, _ int, v float64) float64 { return beyond * v / m.window.reach[i] }, newton)
-	cov.Add(cov, linalg.Mul(newton, newton.T()))
-	values, vectors := linalg.Eigen(cov)
-	if values == nil {
-		m.summary.withhold(infer.Flat)
-		return
+	values, vectors := linalg.Eigen(linalg.Mul(spread, spread.T()))
+	if values != nil {
+		vectors.Apply(func(i, j int, v float64) float64 { return m.window.reach[i] * v * math.Sqrt(max(values[j], 0)) }, vectors)
 	}
-	vectors.Apply(func(i, j int, v float64) float64 { return m.window.reach[i] * v * math.Sqrt(max(values[j], 0)) }, vectors)
-	m.summary.errorRoot = vectors
+	return vectors
 }
 
 // designEffect returns the factor on the standard error of the slope along a
@@ -125,10 +144,10 @@ func (s *summary) errors(sp *space) infer.Errors {
 	}
 	root := sp.liftRows(s.errorRoot)
 	e := infer.Errors{StdErr: linalg.RowNorms(root), DF: slices.Repeat([]float64{max(s.df, 1)}, len(sp.user.Start))}
-	for k, idle := range s.idle {
-		if idle {
+	for k, standing := range s.standings {
+		if standing != resolved && sp.basis == nil && !sp.single() {
 			clear(root.RawRowView(sp.free[k]))
-			e.StdErr[sp.free[k]] = math.Inf(1)
+			e.StdErr[sp.free[k]] = [...]float64{unresolved: math.Inf(1), pinned: 0}[standing]
 		}
 	}
 	e.Covariance = func() *mat.SymDense {
@@ -145,8 +164,8 @@ func (s *summary) errors(sp *space) infer.Errors {
 func (s *summary) state(c *codec.Codec) {
 	c.Int((*int)(&s.withheld), int(infer.None), int(infer.Flat))
 	c.Float(&s.df)
-	for i := range s.idle {
-		c.Bool(&s.idle[i])
+	for i := range s.standings {
+		c.Int((*int)(&s.standings[i]), int(resolved), int(pinned))
 	}
 	c.Floats(linalg.Data(s.errorRoot), linalg.Data(s.gainRoot))
 }

@@ -29,7 +29,6 @@ var (
 	valueMemory      = 0.7
 	challengeGrowth  = 4.0
 	kinkBias         = 12.0
-	hiddenBias       = 0.0
 	hiddenFlattening = 0.5
 	quarticDoubt     = 1.5
 	wallOverMedian   = 100.0
