@@ -119,7 +119,7 @@ const (
 
 	dampingRounds = 12   // each about halves the excess length of the step
 	feasibility   = 1e-9 // of the window: the violation that the last projection mends
-	snap = 1e-6 // of the window: a step that ends this near a face was meant to end on it
+	snap          = 1e-6 // of the window: a step that ends this near a face was meant to end on it
 	stiffness     = 1e4  // times the rest of the model holds an idle coordinate
 	idleShare     = 0.25 // of the mean effect, below which a coordinate may be idle
 
@@ -130,11 +130,12 @@ const (
 
 // The diagonal model.
 const (
-	innerPairs     = 2    // of the maxPairs in a group
-	mostPending    = 64   // groups: enough for a thousand evaluations at once
-	farthestMove   = 3.0  // of one coordinate in a step, over its width
-	mostCuts       = 12   // for a step; a plain projection mends what they leave
-	poolMemory     = 0.8  // of the weight is kept each epoch
+	innerPairs     = 2   // of the maxPairs in a group
+	mostPending    = 64  // groups: enough for a thousand evaluations at once
+	farthestMove   = 2.0 // of one coordinate in a step, over its width
+	mostCuts       = 12  // for a step; a plain projection mends what they leave
+	mostSurveys    = 3
+	unrestRate     = 0.05
 	evidenceMemory = 0.8  // likewise
 	gainRate       = 0.5  // half way to the measured gain, which averages out noise
 	weakCoupling   = 0.25 // the variance of the Hessian's eigenvalues over their squared mean

@@ -45,48 +45,44 @@ func (c *contrast) state(cd *codec.Codec) {
 	cd.Float(&c.n, &c.length, &c.squares)
 }
 
-// pool is a running mean, weighted by precision, of a term that is measured
-// afresh in each epoch.
+// pool is a running mean of a term that is measured afresh in each epoch.
 type pool struct {
-	mean []float64
-	// variance is that of an element of mean, and doubt adds to it what may have
-	// changed since. doubt is +Inf before the first measurement.
-	variance, doubt float64
+	mean     []float64
+	variance float64 // of an element of mean; +Inf before the first measurement
 }
 
-func newPool(n int) pool { return pool{mean: make([]float64, n), doubt: math.Inf(1)} }
+func newPool(n int) pool { return pool{make([]float64, n), math.Inf(1)} }
 
-func (p *pool) add(v []float64, variance float64) {
-	w := 1 / (1 + poolMemory*variance/p.doubt)
+// add weighs v by its precision, but by no less than least, so that a change is seen.
+func (p *pool) add(v []float64, variance, least float64) {
+	w := max(1/(1+variance/p.variance), least)
 	if !(w < 1) {
 		copy(p.mean, v)
-		p.variance, p.doubt = variance, variance
+		p.variance = variance
 		return
 	}
 	floats.Scale(1-w, p.mean)
 	floats.AddScaled(p.mean, w, v)
-	p.variance, p.doubt = square(1-w)*p.variance+w*w*variance, w*variance
+	p.variance = square(1-w)*p.variance + w*w*variance
 }
 
 // scale converts the term for another size of window. What a wide window showed
-// does not make it better known in a narrow one.
+// is then known well in a narrow one, where noise would hide it.
 func (p *pool) scale(factor float64) {
 	floats.Scale(factor, p.mean)
 	p.variance *= square(factor)
-	p.doubt *= square(max(factor, 1))
 }
 
-func (p *pool) measure() measure { return measure{p.mean[0], math.Sqrt(p.doubt)} }
+func (p *pool) measure() measure { return measure{p.mean[0], math.Sqrt(p.variance)} }
 
-// norm estimates the length of the true vector, with the length that noise
-// could hide.
-func (p *pool) norm() measure {
+// length returns the length of the true vector, if its square is z standard
+// errors above the estimate.
+func (p *pool) length(z float64) float64 {
 	n := float64(len(p.mean))
-	excess := floats.Dot(p.mean, p.mean) - n*p.variance
-	return measure{math.Sqrt(max(excess, 0)), math.Sqrt(p.doubt * math.Sqrt(2*n))}
+	return math.Sqrt(max(floats.Dot(p.mean, p.mean)-(n-z*math.Sqrt(2*n))*p.variance, 0))
 }
 
 func (p *pool) state(c *codec.Codec) {
 	c.Floats(p.mean)
-	c.Float(&p.variance, &p.doubt)
+	c.Float(&p.variance)
 }

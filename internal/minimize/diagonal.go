@@ -24,40 +24,42 @@ import (
 // of a pair gives the slope, and the even part the curvature. The widths are
 // kept such that the curvature is the same along every coordinate.
 type diagonal struct {
-	space  *space
-	widths []float64
-	span   float64 // the window's radius over the widths
+	space   *space
+	widths  []float64
+	inverse []float64 // of the radius along each coordinate
+	span    float64   // the window's radius over the widths
 
 	pending              pending
 	sums                 sums
 	rise, quartic, cubic pool
+	misfit               pool // the mean square of the odd parts' cubic, less the noise's
 	gain                 gain
 	scales               scales
-	restraint            restraint
 
 	held       []float64 // the slope that the feasible set holds back
 	from, step []float64 // of the last step that was proposed
 	unit       float64   // its length at a gain of 1, in windows
 	second     float64   // the second derivative that it assumed
 
-	withheld infer.Reason
-	spread   float64 // the standard error of the estimate, over the widths
+	noise, coupling float64 // the standard deviation of an odd part, and the variance that couplings add to an even one
+	withheld        infer.Reason
+	spread          float64 // the standard error of the estimate, over the widths
 
 	z, v []float64 // scratch
 }
 
-// The pairs of a group are, in order: one along the last step, the inner ones
-// and the outer ones.
+// The pairs of a group are, in order: one along the last step, the inner ones,
+// the outer ones, and the surveys. The first outer ones lie along the inner ones.
 const firstOuter = 1 + innerPairs
 
 // sums is what an epoch's pairs add up to.
 type sums struct {
-	inner, outer contrast // of the odd parts, on the position
-	shares       contrast // of the outer even parts, on its squares
-	// These add up the even parts and the squared radii, inner and outer.
-	even, r2 [2]float64
-	groups   float64
-	scatter  noise // of the outer even parts within a group
+	slope contrast // of the outer odd parts, on the position
+	cubic contrast // of what they have beyond the inner ones
+	// These hold a value for each group: its mean outer even part, and what the
+	// even parts have beyond the inner ones.
+	rise, quartic tally
+	scatter       noise // of the outer even parts within a group
 }
 
 func newDiagonal(s *space) *diagonal {
@@ -65,36 +67,40 @@ func newDiagonal(s *space) *diagonal {
 	vector := func() []float64 { return make([]float64, dim) }
 	m := &diagonal{
 		space: s, widths: slices.Clone(s.first), span: math.Sqrt(float64(dim) / math.Exp2(sparsity)), pending: pending{dim: dim},
-		rise: newPool(1), quartic: newPool(1), cubic: newPool(dim), scales: newScales(dim), restraint: restraint{vector(), vector()},
+		rise: newPool(1), misfit: newPool(1), quartic: newPool(1), cubic: newPool(dim), scales: newScales(dim),
 		held: vector(), from: vector(), step: vector(), withheld: infer.TooEarly, z: vector(), v: vector(),
 	}
-	m.sums.inner.products, m.sums.outer.products, m.sums.shares.products = vector(), vector(), vector()
+	m.sums.slope.products, m.sums.cubic.products, m.inverse = vector(), vector(), vector()
 	m.resize(firstOfDiagonal, s.start)
 	return m
 }
 
-func (m *diagonal) shortest() int { return 1 + 2*groupSize }
+func (m *diagonal) shortest() int { return 2 + groupSize }
 
 func (m *diagonal) plan(offsets [][]float64, stream int, centre []float64, rng *rand.Rand) int {
 	g := m.pending.start(stream)
-	for j, offset := range offsets {
-		switch {
-		case j == 0 && m.unit > 0:
-			g.line = m.alongStep(offset, centre)
-		case j == 0:
-			g.line = line{}
-			fallthrough
-		case j < firstOuter:
-			m.perturb(offset, innerRadius, rng)
-		default:
-			m.perturb(offset, 1, rng)
+	g.line = m.alongStep(offsets[0], centre)
+	outer := len(offsets) - m.scales.surveys()
+	for _, offset := range offsets[firstOuter:outer] {
+		m.perturb(offset, rng)
+	}
+	for j := 1; j < firstOuter; j++ {
+		floats.ScaleTo(offsets[j], innerRadius, offsets[j+innerPairs])
+	}
+	for _, offset := range offsets[outer:] {
+		b := m.scales.next(rng)
+		size := min(m.span/math.Sqrt(b.size(len(offset))), surveyWidth)
+		clear(offset)
+		for i := b.first; i < len(offset); i += b.stride {
+			offset[i] = size * m.widths[i] * float64(1-rng.IntN(2)*2)
 		}
+		g.blocks = append(g.blocks, b)
 	}
 	return len(offsets)
 }
 
-// perturb sets offset to a random probe at the given radius.
-func (m *diagonal) perturb(offset []float64, radius float64, rng *rand.Rand) {
+// perturb sets offset to a random probe at the edge of the window.
+func (m *diagonal) perturb(offset []float64, rng *rand.Rand) {
 	clear(offset)
 	var moved float64
 	for moved == 0 {
@@ -110,7 +116,7 @@ func (m *diagonal) perturb(offset []float64, radius float64, rng *rand.Rand) {
 			}
 		}
 	}
-	floats.Scale(radius*m.span/math.Sqrt(moved), offset)
+	floats.Scale(m.span/math.Sqrt(moved), offset)
 }
 
 // alongStep sets offset to a probe along the last step.
@@ -137,145 +143,146 @@ func (m *diagonal) add(e *auto.Evaluation, x, centre []float64) {
 
 // addGroup adds a group's pairs to the sums.
 func (m *diagonal) addGroup(g *group, centre []float64) {
-	s := &m.sums
-	base, measured := centre, !math.IsNaN(g.y[0])
-	if measured {
-		base = g.x[0]
-		s.groups++
-	}
-	var outer tally
-	for j := range maxPairs {
-		odd, even, r2, ok := m.split(g, j, centre, base)
+	const r = innerRadius
+	s, outer := &m.sums, maxPairs-len(g.blocks)
+	var pairs [maxPairs]pair
+	var rise, quartic tally
+	for j := range pairs {
+		p := m.split(g, j, centre)
+		pairs[j] = p
 		switch {
-		case !ok:
-		case j == 0:
-			if measured && g.line.unit > 0 {
-				m.gain.add(odd, even, r2, g.line)
+		case p.r2 == 0:
+		case j == 0 && g.line.unit > 0 && p.hasEven():
+			m.gain.add(p, g.line)
+		case j >= outer && p.hasEven():
+			m.survey(g.blocks[j-outer], p)
+		case j >= firstOuter && j < outer:
+			if s.slope.add(p.odd, m.z, p.r2); p.hasEven() {
+				rise.add(p.even / p.r2)
 			}
-		case j < firstOuter:
-			if s.inner.add(odd, m.z, r2); measured {
-				s.even[0], s.r2[0] = s.even[0]+even, s.r2[0]+r2
-			}
-		default:
-			if s.outer.add(odd, m.z, r2); measured {
-				s.even[1], s.r2[1] = s.even[1]+even, s.r2[1]+r2
-				m.addShares(even-m.rise.mean[0]*r2, r2, &outer)
+			if inner := pairs[j-innerPairs]; j < firstOuter+innerPairs && inner.r2 > 0 {
+				// The ratio is r unless the probes were projected.
+				ratio := math.Sqrt(inner.r2 / p.r2)
+				if s.cubic.add((p.odd-inner.odd/ratio)/(1-r*r), m.z, p.r2); p.hasEven() {
+					quartic.add((p.even/p.r2 - inner.even/inner.r2) / (1 - r*r))
+				}
 			}
 		}
 	}
-	s.scatter = s.scatter.with(outer)
+	if s.scatter = s.scatter.with(rise); quartic.n > 0 {
+		s.rise.add(rise.mean)
+		s.quartic.add(quartic.mean)
+	}
 }
 
-// addShares regresses the even part of the pair at m.z on the squares of m.z.
-// It is taken against the group's earlier pairs (a Helmert contrast), so that
-// the noise of their common centre drops out.
-func (m *diagonal) addShares(even, r2 float64, earlier *tally) {
-	n, mean := earlier.n, r2/float64(len(m.z))
-	weight := math.Sqrt(n / (n + 1))
-	var length float64
-	for i, z := range m.z {
-		if n == 0 {
-			m.v[i] = 0
-		}
-		gap := z*z - mean - m.v[i]
-		m.v[i] += gap / (n + 1)
-		m.z[i] = weight * gap
-		length += square(m.z[i])
+// survey takes the even part of a pair that moved only a block.
+func (m *diagonal) survey(b block, p pair) {
+	if rise := m.rise.measure(); math.Abs(rise.z()) > clearRise {
+		// The couplings within a block add to the noise.
+		variance := 3*square(m.noise/p.r2) + m.coupling*(1-1/b.size(len(m.z)))
+		size := math.Abs(rise.value)
+		share := measure{p.even / p.r2 / size, max(math.Sqrt(variance)/size, resolution)}
+		effect := (math.Abs(p.even) + math.Abs(p.odd)) / p.r2 / size
+		m.scales.add(b, share, effect < (clearRise+1)*share.se && effect+clearRise*share.se < idleShare)
 	}
-	if n > 0 {
-		m.sums.shares.add(weight*(even-earlier.mean), m.z, length)
-	}
-	earlier.add(even)
 }
 
-// split sets m.z to half the difference of pair j, in windows, and returns the
-// pair's odd and even part and squared radius. The parts are those of a mirrored
-// pair about centre: the model makes up for probes that were projected or are
-// late, and takes out the slope that it already knows.
-func (m *diagonal) split(g *group, j int, centre, base []float64) (odd, even, r2 float64, ok bool) {
-	up, down := g.y[1+2*j], g.y[2+2*j]
+// pair is the odd and the even part of two mirrored values, and their squared
+// radius. That is 0 if one was lost. The even part is NaN if their centre was.
+type pair struct{ odd, even, r2 float64 }
+
+func (p pair) hasEven() bool { return p.even-p.even == 0 }
+
+// split returns pair j, and sets m.z to half its difference, in windows. The
+// model makes up for probes that were projected or are late, and takes out the
+// slope that it already knows.
+func (m *diagonal) split(g *group, j int, centre []float64) (p pair) {
+	up, down, base := g.y[1+2*j], g.y[2+2*j], centre
 	if math.IsNaN(up) || math.IsNaN(down) {
-		return 0, 0, 0, false
+		return pair{}
 	}
-	odd, even = (up-down)/2, (up+down)/2-g.y[0]
-	rise, plus, minus := max(m.rise.mean[0], 0), g.x[1+2*j], g.x[2+2*j]
-	for i, w := range m.widths {
-		inverse := 1 / (w * m.span)
+	if !math.IsNaN(g.y[0]) {
+		base = g.x[0]
+	}
+	var known, late, lean, off2 float64
+	plus, minus := g.x[1+2*j], g.x[2+2*j]
+	for i, inverse := range m.inverse {
 		half, middle := (plus[i]-minus[i])/2, (plus[i]+minus[i])/2
-		z, off := half*inverse, (middle-base[i])*inverse
-		odd -= m.held[i]*half + 2*rise*z*(middle-centre[i])*inverse
-		even -= m.held[i]*(middle-base[i]) + rise*off*off
-		m.z[i] = z
-		r2 += z * z
+		z, off := half*inverse, middle-base[i]
+		known, lean = known+m.held[i]*half, lean+m.held[i]*off
+		late, off2 = late+z*(middle-centre[i])*inverse, off2+square(off*inverse)
+		m.z[i], p.r2 = z, p.r2+z*z
 	}
-	return odd, even, r2, r2 > 0 && odd-odd == 0
+	rise := max(m.rise.mean[0], 0)
+	p.odd, p.even = (up-down)/2-known-2*rise*late, (up+down)/2-g.y[0]-lean-rise*off2
+	if p.odd-p.odd != 0 {
+		return pair{}
+	}
+	return p
 }
 
 func (m *diagonal) fit(centre []float64, seen evidence) *fit {
-	s, dim := &m.sums, float64(len(centre))
-	f := &fit{dim: dim}
-	if s.inner.n == 0 || s.scatter.df == 0 || s.r2[0] == 0 {
+	s := &m.sums
+	f := &fit{dim: float64(len(centre))}
+	if s.rise.n == 0 || s.scatter.df == 0 {
 		f.waiting = true
 		return f
 	}
 	defer s.reset()
-	if m.withheld = infer.Flat; s.outer.squares == 0 && s.even[1] == 0 {
+	if m.withheld = infer.Flat; s.slope.squares == 0 && s.rise.mean == 0 {
 		return nil
 	}
-	residual := math.Sqrt(s.outer.meanSquare())
-	pure := seen.noise.sd() / math.Sqrt2
-	sd := residual // of half the sum or difference of a pair
-	if pure > 0 {
-		sd = min(sd, pure)
-	}
-	m.diagnose(f, sd)
-	m.gain.correct(sd, m.second)
+	m.diagnose(f, seen.noise, min(seen.share/poolSpan, poolRate))
+	m.gain.correct(m.noise, m.second)
 	bound := m.propose(f, centre)
-	// Odd parts that noise does not explain come from the slope or from a misfit.
-	// Either way, a window that is far wider than the way left to go does no good.
-	if rest := square(residual) - square(pure)*(1+2/math.Sqrt(seen.noise.df)); rest > 0 && f.rise.value > 0 {
-		f.misfit = min(math.Sqrt(rest)/pure, roomySlope*f.rise.value/math.Sqrt(rest*dim))
-	}
-	f.trusted = f.dip <= clearDip && (m.gain.evidence > faintRise || f.rise.value > f.quartic.se-min(f.quartic.value, 0))
+	f.trusted = f.dip <= clearDip && (m.gain.evidence > trustEvidence || f.rise.z() > clearRise && f.convex())
+	f.explained = f.slope.value + floats.Norm(floats.DivTo(m.v, m.held, m.inverse), 2)
 	m.summarize(f, bound)
-	if rise := math.Hypot(f.rise.value, f.rise.se); f.rise.z() > clearRise && s.shares.length > 0 {
-		m.scales.update(m.widths, floats.ScaleTo(m.v, s.shares.factor()/rise, s.shares.products), s.shares.variance()/square(rise))
-	}
+	m.scales.apply(m.widths)
 	return f
 }
 
-// diagnose compares the inner with the outer pairs. sd is the noise of a pair.
-func (m *diagonal) diagnose(f *fit, sd float64) {
-	const r2 = innerRadius * innerRadius
+// diagnose compares the inner with the outer pairs.
+func (m *diagonal) diagnose(f *fit, pure noise, rate float64) {
+	const (
+		r2 = innerRadius * innerRadius
+		// The variances of a group's quartic and of a pair's cubic, over that of
+		// an odd part. The centre's is twice that.
+		ofQuartic = (1+1/r2/r2)/innerPairs/(1-r2)/(1-r2) + 2/r2/r2
+		ofCubic   = (1 + 1/r2) / (1 - r2) / (1 - r2)
+	)
 	s := &m.sums
-	scatter := square(s.scatter.sd()) // the noise, and the couplings that the model lacks
-	noise := min(sd*sd, scatter)
-	inner, outer := s.even[0]/s.r2[0], s.even[1]/s.r2[1]
-	ofInner, ofOuter := (noise/r2+(scatter-noise)*r2)/s.r2[0], scatter/s.r2[1]
-	ofCentre := 2 * noise / s.groups
-	m.rise.add([]float64{outer}, ofOuter+ofCentre)
-	m.quartic.add([]float64{(outer - inner) / (1 - r2)}, (ofOuter+ofInner)/square(1-r2)+ofCentre/square(r2))
+	odd, cubic := math.Sqrt(s.slope.meanSquare()), math.Sqrt(s.cubic.meanSquare())
+	if m.noise = pure.sd() / math.Sqrt2; m.noise == 0 { // no proof that there is none
+		m.noise = cubic / math.Sqrt(ofCubic)
+	}
+	noise, scatter := square(m.noise), square(s.scatter.sd())
+	m.coupling = max(scatter-noise, 0)
+	m.rise.add([]float64{s.rise.mean}, scatter/(s.scatter.df+s.rise.n)+2*noise/s.rise.n, poolRate)
+	m.quartic.add([]float64{s.quartic.mean}, ofQuartic*noise/s.quartic.n, rate)
+	m.cubic.add(floats.ScaleTo(m.v, s.cubic.factor(), s.cubic.products), s.cubic.variance(), rate*cubicRate)
 
-	floats.ScaleTo(m.v, s.outer.factor()/(1-r2), s.outer.products)
-	floats.AddScaled(m.v, -s.inner.factor()/(1-r2), s.inner.products)
-	m.cubic.add(m.v, (s.outer.variance()+s.inner.variance())/square(1-r2))
-
-	f.rise, f.quartic, f.cubic = m.rise.measure(), m.quartic.measure(), m.cubic.norm()
+	f.rise, f.quartic = m.rise.measure(), m.quartic.measure()
+	// The slope is not cleared of the cubic, so that must stay below its error.
+	f.cubic = measure{m.cubic.length(-cubicMargin), cubicShare * math.Sqrt(f.dim*max(m.gain.last, rate*poolSpan)*s.slope.variance())}
 	f.flattening = f.quartic.value
-	f.quartic.value *= max(1-quarticShrink/square(f.quartic.z()), 0)
-	f.cubic.se *= cubicShare
 	if -f.quartic.value > math.Abs(f.rise.value) {
 		f.dip = -f.quartic.z()
 	}
+	// Unlike the full model's, this quartic has not been shrunk by a prior.
+	f.quartic.value *= max(1-quarticShrink/square(f.quartic.z()), 0)
+	expected := ofCubic * noise
+	m.misfit.add([]float64{cubic*cubic - expected}, 2*square(max(expected, m.misfit.mean[0]))/s.cubic.n, max(rate, misfitPool))
+	excess := m.misfit.mean[0] - 2*expected*math.Sqrt(2*max(rate, misfitPool)/s.cubic.n+2/max(pure.df, 1))
+	f.misfit = math.Sqrt(max(excess, 0)) / max(bendNoise*m.noise, tolerableBend*odd)
 }
 
 // propose sets the target of f to a Newton step on the share of the slope that
 // the gain believes. It reports whether a constraint binds.
 func (m *diagonal) propose(f *fit, centre []float64) (bound bool) {
 	s := &m.sums
-	k := m.gain.next(s.inner.length+s.outer.length, f.dim)
-	slope := floats.AddTo(m.v, s.inner.products, s.outer.products)
-	floats.Scale(k*f.dim/(s.inner.length+s.outer.length), slope)
+	k := m.gain.next(s.slope.length, f.dim)
+	slope := floats.ScaleTo(m.v, k*s.slope.factor(), s.slope.products)
 	size := floats.Norm(slope, 2) / math.Sqrt(k) // of the true slope, if the gain is right
 	f.slope = measure{size, size / max(m.gain.evidence, 1)}
 	m.second = max(2*math.Hypot(max(f.rise.value, 0), f.rise.se), slopeDamping*size)
@@ -305,8 +312,10 @@ func (m *diagonal) propose(f *fit, centre []float64) (bound bool) {
 	copy(m.from, centre)
 	m.unit = math.Sqrt(length) / k
 	f.length, f.gain = math.Sqrt(length/k), length*m.second/2
-	if m.space.set.IsBox() {
-		m.restraint.apply(f.target, m.step, m.space.start, m.scales.silent)
+	for i, silent := range m.scales.silent { // the survey has shown the start to be as good
+		if start := m.space.start[i]; silent && m.space.set.IsBox() && math.Abs(centre[i]-start) < surveyWidth*m.widths[i] {
+			f.target[i] = start
+		}
 	}
 	m.space.set.Project(f.target)
 	return bound
@@ -345,7 +354,7 @@ func (m *diagonal) project(dst, x []float64) {
 // only when the even parts leave no room for much coupling.
 func (m *diagonal) summarize(f *fit, bound bool) {
 	s, k := &m.sums, m.gain.last
-	noise := s.outer.meanSquare()
+	noise := s.slope.meanSquare()
 	coupling := (square(s.scatter.sd()) - noise*(1-2*math.Sqrt(2/s.scatter.df))) * f.dim / 2 / square(f.rise.value)
 	settled := f.trusted && f.length < arrived && m.gain.evidence < clearSlope
 	if settled {
@@ -359,8 +368,8 @@ func (m *diagonal) summarize(f *fit, bound bool) {
 	case s.scatter.df < leastDF || !(coupling < weakCoupling) || -f.quartic.value > f.rise.value/4:
 		m.withheld = infer.TooEarly
 	default:
-		bias := math.Hypot(f.cubic.value, f.cubic.se) / math.Sqrt(f.dim)
-		m.withheld, m.spread = infer.None, m.span*math.Sqrt(gainVariance*k*s.outer.variance()+bias*bias)/m.second
+		bias := m.cubic.length(1) / math.Sqrt(f.dim)
+		m.withheld, m.spread = infer.None, m.span*math.Sqrt(gainVariance*k*s.slope.variance()+bias*bias)/m.second
 	}
 }
 
@@ -370,12 +379,15 @@ func (m *diagonal) resize(factor float64, centre []float64) {
 		if next := m.space.limit(i, centre[i], factor*w, 1); next > 0 {
 			m.widths[i] = next
 		}
+		m.inverse[i] = 1 / (m.widths[i] * m.span)
 		mean += square(m.widths[i]/w) / float64(len(centre))
 	}
 	m.rise.scale(mean)
 	m.cubic.scale(mean * math.Sqrt(mean))
 	m.quartic.scale(mean * mean)
+	m.misfit.scale(mean * mean * mean)
 	m.second *= mean
+	m.coupling *= mean * mean
 	m.unit /= math.Sqrt(mean)
 	m.spread /= math.Sqrt(mean)
 	if factor != 1 {
@@ -391,7 +403,7 @@ func (m *diagonal) errors() infer.Errors {
 	}
 	se := floats.ScaleTo(make([]float64, len(m.widths)), m.spread, m.widths)
 	for i := range se {
-		if m.scales.silent(i) {
+		if m.scales.silent[i] {
 			se[i] = math.Inf(1)
 		}
 	}
@@ -417,50 +429,29 @@ func (m *diagonal) describe(f *auto.Findings) {
 }
 
 func (m *diagonal) state(c *codec.Codec) {
-	c.Finite(m.widths, m.held, m.from, m.step)
-	c.Floats(m.restraint.parked, m.restraint.walk)
-	c.Float(&m.unit, &m.second, &m.spread)
+	c.Finite(m.widths, m.inverse, m.held, m.from, m.step)
+	c.Float(&m.unit, &m.second, &m.spread, &m.noise, &m.coupling)
 	c.Int((*int)(&m.withheld), int(infer.None), int(infer.Flat))
 	m.pending.state(c)
 	m.sums.state(c)
 	m.rise.state(c)
 	m.quartic.state(c)
 	m.cubic.state(c)
+	m.misfit.state(c)
 	m.gain.state(c)
 	m.scales.state(c)
 }
 
 func (s *sums) reset() {
-	s.inner.reset()
-	s.outer.reset()
-	s.shares.reset()
-	*s = sums{inner: s.inner, outer: s.outer, shares: s.shares}
+	s.slope.reset()
+	s.cubic.reset()
+	*s = sums{slope: s.slope, cubic: s.cubic}
 }
 
 func (s *sums) state(c *codec.Codec) {
-	s.inner.state(c)
-	s.outer.state(c)
-	s.shares.state(c)
-	c.Floats(s.even[:], s.r2[:])
-	c.Float(&s.groups)
+	s.slope.state(c)
+	s.cubic.state(c)
+	s.rise.state(c)
+	s.quartic.state(c)
 	s.scatter.state(c)
-}
-
-// restraint keeps a coordinate at its start for as long as it is silent and its
-// steps add up to no more than a random walk.
-type restraint struct {
-	parked []float64 // the sum of the steps that were not taken
-	walk   []float64 // the root of the sum of the squares of all steps
-}
-
-func (r *restraint) apply(target, step, start []float64, silent func(int) bool) {
-	for i, s := range step {
-		r.walk[i] = math.Sqrt(square(r.walk[i]) + s*s)
-		way := target[i] + r.parked[i] - start[i]
-		if silent(i) && math.Abs(way) < clearRise*r.walk[i] {
-			target[i], r.parked[i] = start[i], way
-		} else {
-			r.parked[i] = 0
-		}
-	}
 }

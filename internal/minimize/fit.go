@@ -34,6 +34,9 @@ type fit struct {
 	target       []float64
 	length, gain float64
 
+	// explained is how far below the centre a probe may lie without belying the model.
+	explained float64
+
 	// estimate, unless nil, pools enough evaluations to be reported unchecked.
 	estimate []float64
 	pooled   float64
@@ -60,7 +63,7 @@ func (f *fit) holds() bool {
 // resizing returns the factor on the size of the window, and the reason for it.
 // The window should be as wide as the model holds, since the noise of the step
 // falls with the width.
-func resizing(f *fit, noise float64) (factor float64, why string) {
+func resizing(f *fit, seen evidence) (factor float64, why string) {
 	if f == nil {
 		return fastestGrowth, "the values are all alike"
 	}
@@ -83,10 +86,10 @@ func resizing(f *fit, noise float64) (factor float64, why string) {
 	case !f.visible():
 		limit(blindGrowth, "nothing is seen")
 	case f.length >= shortStep:
-	case f.rise.value > ampleRise*noise:
+	case f.rise.value > ampleRise*seen.noise.sd():
 		limit(1, "the rise dwarfs the noise")
 	default:
-		limit(settledGrowth, "the minimum is inside the window")
+		limit(math.Pow(settledGrowth, min(seen.share/briskShare, 1)), "the minimum is inside the window")
 	}
 	return factor, why
 }

@@ -106,6 +106,9 @@ func (m *full) fit(centre []float64, seen evidence) *fit {
 	idle := m.idle(surf, f, centre)
 	failing := failingRegion(s, lost)
 	bound := m.step(f, q, centre, idle, failing)
+	if f.trusted {
+		f.explained = f.gain
+	}
 	f.misfit = max(f.strainOf(surf.sd, seen.noise), lost.walled()/surf.weight/tolerableWalls)
 	m.summarize(f, surf, s, q, idle, bound)
 	m.window.deform(reshaping(f, q, s, surf, failing))

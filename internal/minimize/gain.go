@@ -27,13 +27,13 @@ type gain struct {
 	line                     line
 }
 
-// add takes the odd and even part of a pair along l, whose squared radius is r2.
-func (g *gain) add(odd, even, r2 float64, l line) {
-	g.weight += r2
-	g.slope += odd * math.Sqrt(r2)
-	g.curvature += even
-	g.line.unit += r2 * l.unit
-	g.line.taken += r2 * l.taken
+// add takes a pair along l.
+func (g *gain) add(p pair, l line) {
+	g.weight += p.r2
+	g.slope += p.odd * math.Sqrt(p.r2)
+	g.curvature += p.even
+	g.line.unit += p.r2 * l.unit
+	g.line.taken += p.r2 * l.taken
 }
 
 // correct moves the last gain toward the one that would have been best. sd is

@@ -14,6 +14,7 @@ type group struct {
 	stream, arrived int
 	x               [groupSize][]float64
 	y               [groupSize]float64 // NaN until there is a value
+	blocks          []block            // that its last pairs survey
 	line            line               // that its first pair lies along
 }
 
@@ -35,7 +36,7 @@ func (p *pending) start(stream int) *group {
 	if n := len(p.spare) - 1; n >= 0 {
 		g, p.spare = p.spare[n], p.spare[:n]
 	}
-	g.stream, g.arrived = stream, 0
+	g.stream, g.arrived, g.blocks = stream, 0, g.blocks[:0]
 	for k := range g.y {
 		g.y[k] = math.NaN()
 	}
@@ -76,6 +77,13 @@ func (p *pending) state(c *codec.Codec) {
 	for _, g := range p.open {
 		c.Count(&g.stream, &g.arrived)
 		g.line.state(c)
+		surveys := len(g.blocks)
+		if c.Int(&surveys, 0, mostSurveys); c.Reading() {
+			g.blocks = make([]block, surveys)
+		}
+		for k := range g.blocks {
+			g.blocks[k].state(c, p.dim)
+		}
 		for k := range g.y {
 			if c.Float(&g.y[k]); math.IsNaN(g.y[k]) {
 				continue

@@ -41,8 +41,9 @@ type model interface {
 
 // evidence is what the loop has measured for itself, and tells the model.
 type evidence struct {
-	noise  noise // the pure error within a group
-	common bool  // which is less than that between groups
+	noise  noise   // the pure error within a group
+	share  float64 // of the run that the epoch made up
+	common bool    // which is less than that between groups
 }
 
 // epoch is the progress of the sampling about one centre.
@@ -68,7 +69,7 @@ type Method struct {
 	noise      replicates
 	chance     losses // at centres that can be evaluated
 	total      int    // of evaluations
-	misses int // of the start, while it has had no value
+	misses     int    // of the start, while it has had no value
 
 	report report
 	u      []float64 // scratch
@@ -183,8 +184,9 @@ func (m *Method) StepBack() { m.retreat("the caller stepped back") }
 func (m *Method) advance() {
 	succeeded := m.stepSucceeded()
 	m.accept()
-	f := m.model.fit(m.centre.x, evidence{m.noise.effective(), m.noise.common()})
-	factor, why := resizing(f, m.noise.effective().sd())
+	seen := evidence{m.noise.effective(), float64(m.epoch.seen) / float64(m.total), m.noise.common()}
+	f := m.model.fit(m.centre.x, seen)
+	factor, why := resizing(f, seen)
 	if succeeded && factor < successGrowth {
 		factor, why = successGrowth, "the last step gained what the model promised"
 	}
@@ -301,12 +303,12 @@ func (m *Method) centreIsInDoubt() bool {
 }
 
 // nominate makes the best other point of the epoch a challenger, if it is clearly
-// below where the model's step should end. That happens where no smooth model
+// lower than the model can explain. That happens where no smooth model
 // holds, as on a staircase, and with points that the user gave.
 func (m *Method) nominate(f *fit) {
 	goal, pure := m.incumbent, m.noise.between
-	if f != nil && f.trusted {
-		goal.mean -= f.gain
+	if f != nil {
+		goal.mean -= f.explained
 	}
 	if m.best.n > 0 && goal.above(&m.best, pure.sd()) > clearRise {
 		m.challenger.set(m.best)

@@ -20,7 +20,7 @@ const (
 )
 
 // maxPairs is the most pairs that a model may put in a group.
-const maxPairs = 8
+const maxPairs = 12
 
 // sampler names the points of one group after another. A group is the centre
 // and a few mirrored pairs of probes about it, all on one random stream.

@@ -2,53 +2,102 @@ package minimize
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"github.com/sa/sa/internal/codec"
 )
 
-// scales learns the widths at which all coordinates add equally to the rise.
-// It runs a Kalman filter on the logarithm of each one's share.
+// block is the coordinates first, first+stride, and so on.
+type block struct{ first, stride int }
+
+func (b block) size(dim int) float64 { return float64((dim - b.first + b.stride - 1) / b.stride) }
+
+func (b *block) state(c *codec.Codec, dim int) {
+	c.Int(&b.stride, 1, dim)
+	c.Int(&b.first, 0, b.stride-1)
+}
+
+// scales learns the widths at which all coordinates add equally to the rise. It
+// surveys one block of them after another, and runs a Kalman filter on the
+// logarithm of each one's share of the rise.
 type scales struct {
-	doubt []float64 // the variance of each logarithm
-	// excess pools each share less 1, which is −1 for an idle coordinate.
-	excess pool
+	logs, doubt []float64 // the mean and variance of each logarithm
+	silent      []bool    // the coordinate was last seen to add nothing
+	last        block
+	level       float64 // of a typical logarithm, as a survey sees it
+	unrest      float64 // a running mean of the squared corrections
 }
 
 func newScales(dim int) scales {
-	return scales{slices.Repeat([]float64{shareDoubt}, dim), newPool(dim)}
+	return scales{make([]float64, dim), slices.Repeat([]float64{shareDoubt}, dim), make([]bool, dim), block{0, 1}, 0, 1}
 }
 
-// update takes an epoch's measurements of the excess, and corrects the widths.
-func (s *scales) update(widths, excess []float64, variance float64) {
-	s.excess.add(excess, variance)
-	for i, e := range excess {
-		// Doubt returns when a share is clearly wrong, now or over many epochs.
-		doubt := max(s.doubt[i], e*e-square(clearRise)*variance, square(s.excess.mean[i])-lastingExcess*s.excess.variance)
-		if e < 0 { // no share is below 0
-			doubt = min(doubt, shareDoubt)
-		}
-		if !(doubt > 0) {
-			continue
-		}
-		k := doubt / (doubt + variance)
-		change := k * e
-		if change > 0 {
-			change = math.Log1p(change)
-		}
-		change = max(change, -k*negativeCap)
-		widths[i] *= math.Exp(-clamp(change/2, -fastestStretch, fastestStretch))
-		s.doubt[i] = min((1-k)*doubt+shareRenewal*change*change, shareDoubt)
+// surveys returns how many pairs of a group should be spent on blocks.
+func (s *scales) surveys() int {
+	if s.unrest > settledShares {
+		return mostSurveys
 	}
+	return 1
 }
 
-// silent reports whether coordinate i is seen to add next to nothing.
-func (s *scales) silent(i int) bool {
-	se := math.Sqrt(s.excess.variance)
-	return s.excess.mean[i] < -max(1-clearRise*se, significant*se)
+// next returns the block to survey. Each round has a new stride, so that the
+// coordinates of a block are told apart in time.
+func (s *scales) next(rng *rand.Rand) block {
+	if s.last.first++; s.last.first == s.last.stride {
+		s.last = block{0, min(len(s.logs), int(surveyBlocks)+rng.IntN(int(surveyBlocks)))}
+	}
+	return s.last
+}
+
+// add takes a measurement of the mean share of a block.
+func (s *scales) add(b block, share measure, silent bool) {
+	var mean, doubt float64
+	n := b.size(len(s.logs))
+	for i := b.first; i < len(s.logs); i += b.stride {
+		mean, doubt = mean+s.logs[i]/n, doubt+s.doubt[i]/n
+	}
+	// The logarithm is linearised about the measurement if that stands out from
+	// its noise, and otherwise about the most that the noise could hide.
+	about, seen := min(share.se, 1), math.Abs(share.z()) > clearRise
+	if seen {
+		share.value = math.Abs(share.value)
+		about = share.value
+	}
+	miss := math.Log(about) + share.value/about - 1 - mean - s.level
+	variance := square(share.se / about)
+	if !seen {
+		variance *= blindDoubt
+	}
+	if miss-miss != 0 {
+		return
+	}
+	for i := b.first; i < len(s.logs); i += b.stride {
+		k := s.doubt[i] / (doubt + n*variance)
+		change := clamp(k*miss, -mostRescale, 2*mostRescale)
+		s.logs[i] += change
+		s.doubt[i] = min(max(1-k/n, 0)*s.doubt[i]+shareRenewal*change*change+shareDrift, shareDoubt)
+		s.silent[i] = silent
+	}
+	s.level = clamp(s.level+unrestRate*clamp(miss, -1, 1)/(1+variance), -mostLevel, mostLevel)
+	s.unrest += unrestRate * (min(square(miss*doubt/(doubt+n*variance)), 1) - s.unrest)
+}
+
+// apply corrects the widths. A share goes with the square of its width.
+func (s *scales) apply(widths []float64) {
+	for i, v := range s.logs {
+		if v != 0 {
+			widths[i] *= math.Exp(-clamp(v, -mostRescale, 2*mostRescale) / 2)
+		}
+	}
+	clear(s.logs)
 }
 
 func (s *scales) state(c *codec.Codec) {
-	c.Floats(s.doubt)
-	s.excess.state(c)
+	c.Finite(s.logs, s.doubt)
+	for i := range s.silent {
+		c.Bool(&s.silent[i])
+	}
+	s.last.state(c, len(s.logs))
+	c.Float(&s.level, &s.unrest)
 }

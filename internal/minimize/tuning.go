@@ -2,6 +2,24 @@ package minimize
 
 // Thresholds that are still being chosen on the generated problems.
 var (
+	briskShare    = 0.05
+	cubicMargin   = 2.0
+	cubicRate     = 0.05
+	poolSpan      = 0.2
+	misfitPool    = 0.05
+	bendNoise     = 2.0
+	mostLevel     = 0.7
+	surveyWidth   = 2.0
+	shareDoubt    = 4.0
+	settledShares = 0.1
+	surveyBlocks  = 40.0
+	blindDoubt    = 3.0
+	mostRescale   = 4.0
+	shareDrift    = 0.01
+	poolRate      = 0.3
+	tolerableBend = 0.3
+	trustEvidence = 3.3
+
 	cubicPenalty     = 2.0
 	keptRows         = 150.0
 	cubicNoise       = 4.5
@@ -9,18 +27,14 @@ var (
 	clearCurvature   = 3.0
 	knownShape       = 2.0
 	hiddenCubic      = 4.0
-	gainBoost        = 1.5
+	gainBoost        = 1.2
 	gainDoubt        = 0.5
 	pairsPerDim      = 1.0
 	gainDecay        = 0.5
-	shareDoubt       = 1.0
-	lastingExcess    = 9.0
 	shareRenewal     = 0.7
-	sparsity         = 2.0
-	firstOfDiagonal  = 0.5
-	roomySlope       = 0.5
-	cubicShare       = 1.2
-	negativeCap      = 99.0
+	sparsity         = 1.0
+	firstOfDiagonal  = 1.0
+	cubicShare       = 0.5
 	quarticShrink    = 2.0
 	slopeDamping     = 1.0
 	gainVariance     = 1.5
