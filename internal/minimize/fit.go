@@ -124,6 +124,9 @@ func (f *fit) strainOf(residual float64, pure noise) float64 {
 		return 0
 	}
 	misfit := math.Sqrt(max(square(residual)-square(sd)*(1+2/math.Sqrt(pure.df)), 0))
+	if !f.visible() { // then it is more likely to be noise that is uneven or heavy-tailed
+		sd *= blindMisfit
+	}
 	return misfit / max(sd, resolution*f.rise.value, tolerableMisfit*math.Hypot(f.slope.value/math.Sqrt(f.dim), f.rise.value*min(1, fullStep*f.length)))
 }
 
@@ -137,5 +140,5 @@ func (f *fit) quadratic() bool {
 // hiddenBias returns what the terms beyond the cubic may add to the slope. They
 // are large beside the cubic if the rise flattens, as it does at a kink.
 func (f *fit) hiddenBias() float64 {
-	return clamp(kinkBias*(hiddenFlattening*f.quartic.se-f.quartic.value)/f.rise.value, 0, 2) * f.cubic.value
+	return clamp(kinkBias*(hiddenFlattening*f.quartic.se-f.quartic.value)/f.rise.value, plainBias, 2) * f.cubic.value
 }

@@ -103,12 +103,13 @@ func (m *full) propagate(f *fit, surf *surface, s sample, q *quadratic) *mat.Den
 	newton.Apply(func(i, _ int, v float64) float64 { return v / m.window.reach[i] }, newton)
 
 	from, to := linear.span(m.dim)
-	spread := mat.NewDense(m.dim, len(wary.Coef)+m.dim, nil)
+	spread := mat.NewDense(m.dim, len(wary.Coef)+m.dim+1, nil)
 	for i := range m.dim {
 		a, row := make([]float64, len(wary.Coef)), spread.RawRowView(i)
 		copy(a[from:to], newton.RawRowView(i))
 		floats.ScaleTo(row[:len(a)], surf.sd*designEffect(s, surf, a[from:to]), wary.Spread(a))
-		floats.ScaleTo(row[len(a):], f.hiddenBias()/math.Sqrt(f.dim), a[from:to])
+		row[len(a)] = floats.Dot(a, linalg.Sub(wary.Coef, surf.Coef)) // the target comes from the bolder fit
+		floats.ScaleTo(row[len(a)+1:], f.hiddenBias()/math.Sqrt(f.dim), a[from:to])
 	}
 	values, vectors := linalg.Eigen(linalg.Mul(spread, spread.T()))
 	if values != nil {

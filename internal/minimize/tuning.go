@@ -2,6 +2,8 @@ package minimize
 
 // Thresholds that are still being chosen on the generated problems.
 var (
+	blindMisfit = 2.5
+	plainBias     = 0.5
 	briskShare    = 0.05
 	cubicMargin   = 2.0
 	cubicRate     = 0.05
@@ -20,7 +22,7 @@ var (
 	tolerableBend = 0.3
 	trustEvidence = 3.3
 
-	cubicPenalty     = 2.0
+	cubicPenalty     = 1.5
 	keptRows         = 150.0
 	cubicNoise       = 4.5
 	fullStep         = 4.0
