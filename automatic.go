@@ -47,6 +47,7 @@ type automatic struct {
 	async   bool
 	target  []float64
 	negate  bool
+	limits  []Limit // on the elements of a value after the first
 
 	unused             int // evaluations for Observe that no Update took
 	previous, absorbed int // steps at the last two deliveries
@@ -323,6 +324,7 @@ func (p *automatic) describe(res *Result) {
 		Method: f.Method, Widths: vectorOrZero(f.Widths, p.ledger.Dim), Noise: vectorOrZero(f.Noise, p.ledger.Width),
 		Gain: f.Gain, Common: f.Common, StepBacks: p.stepBacks,
 	}
+	res.Constraints, res.Infeasible = measureLimits(p.limits, f.Constraints)
 	if f.HasValue {
 		if res.Value = (&Measurement{f.Value, f.ValueStdErr}); p.negate {
 			res.Value.Mean = -f.Value

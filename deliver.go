@@ -105,9 +105,14 @@ func (p *automatic) observe(id int, label auto.Label, x, y []float64) {
 	if y != nil {
 		if p.inARow = 0; p.target != nil {
 			y = floats.SubTo(p.y, y, p.target)
-		} else if p.negate {
-			copy(p.y, y)
-			y, p.y[0] = p.y, -y[0]
+		} else if p.negate || p.limits != nil {
+			y = append(p.y[:0], y...)
+			if p.negate {
+				y[0] = -y[0]
+			}
+			for j, l := range p.limits {
+				y[1+j] = l.excess(y[1+j])
+			}
 		}
 	}
 	e := &p.evaluation

@@ -17,11 +17,16 @@ import (
 
 // hire returns nil for a nil oracle. usable vets each value.
 func (r Oracle) hire(dim int, usable func([]float64) error) func() ledger.Caller {
+	return r.hireWide(dim, dim, usable)
+}
+
+// hireWide is hire for values of any width.
+func (r Oracle) hireWide(dim, width int, usable func([]float64) error) func() ledger.Caller {
 	if r == nil {
 		return nil
 	}
 	return func() ledger.Caller {
-		x, y := newBuffer(dim), newBuffer(dim)
+		x, y := newBuffer(dim), newBuffer(width)
 		return ledger.Caller{X: x.data, Y: y.data, Call: func(rng *rand.Rand, _ int) error {
 			if err := y.settle(r(&y.vec, &x.vec, rng)); err != nil {
 				return fault{"oracle", err}

@@ -2,10 +2,12 @@ package sa
 
 import (
 	"context"
+	"fmt"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa/internal/auto"
+	"github.com/sa/sa/internal/ledger"
 	"github.com/sa/sa/internal/minimize"
 )
 
@@ -31,22 +33,26 @@ func Minimize(ctx context.Context, f Objective, x0 mat.Vector, cfg Config, s Set
 	return Run(ctx, p, s)
 }
 
-// Minimizer is the [Process] behind [Minimize]. It measures the noise and each
-// coordinate's scale, then takes Newton steps from symmetric probes at two
-// widths, and keeps those that prove to help. Its interval allows for the bias
-// of the differences. It never evaluates outside the feasible set.
+// Minimizer is the [Process] behind [Minimize] and [MinimizeSubjectTo]. It is a
+// trust-region method: it fits a quadratic to the values in a window, steps to
+// its minimum, and makes the window as wide as the fit allows. A step that is
+// seen to go uphill is taken back. It never evaluates outside the feasible set.
 //
-// Above 6 dimensions it starts with self-tuned SPSA, in O(d) time and memory,
-// and above 64 it keeps to that. Result.Tuning names the method in use.
+// Above 20 dimensions the quadratic is diagonal, and takes O(d) time and memory.
+// Result.Tuning names the model in use.
 //
-// A step is one evaluation, X is the point to evaluate next, and an
-// observation is a vector of length one that holds the objective's value there.
+// A step is one evaluation, X is the point to evaluate next, and an observation
+// is a vector that holds the objective's value there, and then any constraints'.
 type Minimizer struct{ automatic }
 
 // NewMinimizer returns the process that starts at x0. cfg must have no
 // Schedule. The objective may be nil if the caller supplies the values,
 // through Update or Tell.
 func NewMinimizer(f Objective, x0 mat.Vector, cfg Config) (*Minimizer, error) {
+	return newMinimizer(func(dim int) func() ledger.Caller { return f.hire(dim, checkModerate) }, nil, x0, cfg)
+}
+
+func newMinimizer(hire func(dim int) func() ledger.Caller, limits []Limit, x0 mat.Vector, cfg Config) (*Minimizer, error) {
 	if !isNil(cfg.Target) {
 		return nil, errTargetMinimum
 	}
@@ -57,8 +63,14 @@ func NewMinimizer(f Objective, x0 mat.Vector, cfg Config) (*Minimizer, error) {
 	if err := p.init("Minimize", x0, cfg); err != nil {
 		return nil, err
 	}
-	p.ledger.Hire, p.ledger.Width = f.hire(p.ledger.Dim, checkModerate), 1
-	build := func(q auto.Problem) auto.Method { return minimize.New(q) }
+	if p.limits = limits; limits != nil {
+		if p.ledger.Dim > minimize.MaxFullDim {
+			return nil, invalid("measured constraints need at most %d coordinates, not %d", minimize.MaxFullDim, p.ledger.Dim)
+		}
+		p.name = fmt.Sprintf("Minimize subject to %v", limits) // which a checkpoint must match
+	}
+	p.ledger.Hire, p.ledger.Width = hire(p.ledger.Dim), 1+len(limits)
+	build := func(q auto.Problem) auto.Method { return minimize.New(q, len(limits)) }
 	if err := p.start(build, cfg.History); err != nil {
 		return nil, err
 	}

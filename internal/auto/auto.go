@@ -130,4 +130,10 @@ type Findings struct {
 	// Value is an objective's value at the estimate, if HasValue is set.
 	Value, ValueStdErr float64
 	HasValue           bool
+	// Constraints holds the value there of each measured constraint, or is nil.
+	// It does not outlive the revision.
+	Constraints []Measured
 }
+
+// Measured is an estimated number.
+type Measured struct{ Mean, StdErr float64 }

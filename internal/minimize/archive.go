@@ -180,7 +180,7 @@ func (s sample) summary(share float64, common bool) sample {
 	ridge := slices.Repeat([]float64{summaryRidge * s.weight()}, termCount(len(s[0].z)))
 	plain := kept.terms()
 	for j := range s[0].y {
-		y, mean := s.values(j)
+		y, mean := s.values(unit(j, len(s[0].y)))
 		goal := whole.Fit(s.weigh(y, common), ridge)
 		if goal == nil {
 			continue
@@ -205,12 +205,13 @@ func predict(terms *mat.Dense, f *regress.Fit) []float64 {
 	return y.RawVector().Data
 }
 
-// values returns output j of each row less the weighted mean, and that mean.
-func (s sample) values(j int) (y []float64, mean float64) {
+// values returns a combination of each row's outputs less its weighted mean, and
+// that mean.
+func (s sample) values(weights []float64) (y []float64, mean float64) {
 	y = make([]float64, len(s))
-	total, first := s.weight(), s[0].y[j]
+	total, first := s.weight(), floats.Dot(weights, s[0].y)
 	for i, r := range s {
-		y[i] = r.y[j] - first
+		y[i] = floats.Dot(weights, r.y) - first
 		mean += r.weight / total * y[i]
 	}
 	floats.AddConst(-mean, y)

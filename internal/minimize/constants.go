@@ -23,7 +23,7 @@ const (
 	mostGrowth  = 1e6   // over the first reach and the way come, for an idle coordinate
 	farthest    = 1e140 // so that squares of coordinates do not overflow
 
-	setProbes    = 128  // projections that measure a set: several for each of maxFullDim
+	setProbes    = 128  // projections that measure a set: several for each of MaxFullDim
 	distantProbe = 1e3  // how far out they look for its end, over the size of the start
 	flatness     = 1e-7 // a set thinner than this share of its length is flat
 )
@@ -78,8 +78,10 @@ const (
 	noiseMemory       = 0.95  // an epoch keeps this share of the pure error
 	noiseMemoryMoving = 0.3   // or as little as this, if it gains much more than the noise
 
-	sharingPays = 2.0 // the cut in variance that repays the means of the streams
-	leastTies   = 8.0 // equal values on one stream that are not put down to chance
+	sharingPays   = 2.0  // the cut in variance that repays the means of the streams
+	enoughTrials  = 6.0  // degrees of freedom, at which a halving of the noise shows
+	trialPatience = 1000 // evaluations, after which a trial's points count as abandoned
+	leastTies     = 8.0  // equal values on one stream that are not put down to chance
 )
 
 // The length of epochs and batches.
@@ -97,9 +99,9 @@ const (
 
 // The full model.
 const (
-	// maxFullDim is where a fit, which costs O(d⁶), comes to take a hundredth
+	// MaxFullDim is where a fit, which costs O(d⁶), comes to take a hundredth
 	// of a second.
-	maxFullDim = 20
+	MaxFullDim = 20
 
 	edge         = 1.05 // the radius of the window, with room for rounding and drift
 	kernelRadius = 1.2  // where a row has half weight, so that a short step loses none
@@ -126,6 +128,14 @@ const (
 	arrived     = 0.5 // the longest step, in windows, whose end is pooled
 	markSpacing = 1.5 // in evaluations, between the estimates that are compared
 	leastDF     = 20  // for an interval
+)
+
+// Constraints that are measured.
+const (
+	restoringShare = 0.8  // of the most that the window could mend, which leaves the objective a say
+	leastRestoring = 0.01 // of that: a smaller step is not worth taking
+	aimResolution  = 1e-5 // of the slope: the fit cannot aim more finely
+	reweighRatio   = 4.0  // in the merit's variance, beyond which sharing is judged afresh
 )
 
 // The diagonal model.

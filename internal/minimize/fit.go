@@ -37,6 +37,11 @@ type fit struct {
 	// explained is how far below the centre a probe may lie without belying the model.
 	explained float64
 
+	// With constraints, the step comes with their multipliers, and is expected to
+	// make these changes to the outputs.
+	multipliers []float64
+	changes     []measure
+
 	// estimate, unless nil, pools enough evaluations to be reported unchecked.
 	estimate []float64
 	pooled   float64

@@ -3,6 +3,7 @@ package minimize
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -28,10 +29,10 @@ type full struct {
 	planned int        // pairs so far
 }
 
-func newFull(s *space) *full {
+func newFull(s *space, outputs int) *full {
 	dim := s.dim()
 	m := &full{space: s, dim: dim, window: newWindow(s.first), frame: linalg.New(dim), summary: newSummary(dim)}
-	m.archive = archive{dim: dim, outputs: 1, keep: int(keptRows) + keptPerTerm*termCount(dim)}
+	m.archive = archive{dim: dim, outputs: outputs, keep: int(keptRows) + keptPerTerm*termCount(dim)}
 	m.window.resize(1, s.start, s)
 	return m
 }
@@ -93,7 +94,7 @@ func (m *full) fit(centre []float64, seen evidence) *fit {
 	if len(s) == 0 {
 		return nil
 	}
-	surf := m.regress(s, seen.noise.sd())
+	surf := m.regress(s, seen.limits.weights, seen.noise.sd())
 	if surf == nil {
 		return nil
 	}
@@ -103,46 +104,50 @@ func (m *full) fit(centre []float64, seen evidence) *fit {
 		return nil
 	}
 	f.trusted = f.dip <= clearDip && (f.slope.z() > significant || f.rise.z() > faintRise && f.convex())
-	idle := m.idle(surf, f, centre)
-	failing := failingRegion(s, lost)
-	bound := m.step(f, q, centre, idle, failing)
+	p, failing := m.constrain(s, centre, seen.limits), failingRegion(s, lost)
+	idle := m.idle(append(p.surfaces, surf), centre)
+	bound := m.step(f, p.objective(q, seen.limits.weights), centre, idle, failing, p)
 	if f.trusted {
 		f.explained = f.gain
 	}
-	f.misfit = max(f.strainOf(surf.sd, seen.noise), lost.walled()/surf.weight/tolerableWalls)
+	f.misfit = max(f.strainOf(surf.sd, seen.noise), lost.walled()/surf.weight/tolerableWalls, p.strain)
 	m.summarize(f, surf, s, q, idle, bound)
 	m.window.deform(reshaping(f, q, s, surf, failing))
 	return f
 }
 
-// regress fits a surface to the objective.
-func (m *full) regress(s sample, pure float64) *surface {
+// regress fits a surface to the merit.
+func (m *full) regress(s sample, weights []float64, pure float64) *surface {
 	common, means := m.common, 0
 	if common {
 		means = len(s.groups())
 	}
-	y, mean := s.values(0)
-	surf := newSurface(s, s.design(common), s.weigh(y, common), means, pure)
-	if surf != nil {
-		surf.mean = mean
-	}
-	return surf
+	y, _ := s.values(weights)
+	return newSurface(s, s.design(common), s.weigh(y, common), means, pure)
 }
 
-// idle returns the coordinates that are seen to do next to nothing, and whose
-// start is in the window. The wider the window has grown along one, the more it
-// takes to show that it matters.
-func (m *full) idle(surf *surface, f *fit, centre []float64) (idle []int) {
+// idle returns the coordinates that are seen to do next to nothing to any of the
+// surfaces, and whose start is in the window. The wider the window has grown
+// along one, the more it takes to show that it matters.
+func (m *full) idle(surfaces []*surface, centre []float64) (idle []int) {
 	if m.space.basis != nil {
 		return nil
 	}
+	surfaces = slices.DeleteFunc(slices.Clone(surfaces), func(s *surface) bool { return s == nil })
+	effects := make([]float64, len(surfaces))
+	for k, surf := range surfaces {
+		effects[k] = max(surf.rise().value, surf.norm(linear).value)
+	}
 	for i := range m.dim {
 		u, distance := m.window.along(i)
-		odd, even := surf.along(u)
 		z := min(faintRise+max(math.Log10(distance/m.space.first[i]), 0), clearSlope)
-		silent := max(math.Abs(odd.z()), math.Abs(even.z())) < z
-		small := math.Abs(odd.value)+math.Abs(even.value)+even.se < idleShare*max(f.rise.value, f.slope.value)
-		if silent && small && math.Abs(centre[i]-m.space.start[i]) < kernelRadius*distance {
+		silent := math.Abs(centre[i]-m.space.start[i]) < kernelRadius*distance
+		for k, surf := range surfaces {
+			odd, even := surf.along(u)
+			silent = silent && max(math.Abs(odd.z()), math.Abs(even.z())) < z &&
+				math.Abs(odd.value)+math.Abs(even.value)+even.se < idleShare*effects[k]
+		}
+		if silent {
 			idle = append(idle, i)
 		}
 	}

@@ -44,6 +44,7 @@ type evidence struct {
 	noise  noise   // the pure error within a group
 	share  float64 // of the run that the epoch made up
 	common bool    // which is less than that between groups
+	limits *limits
 }
 
 // epoch is the progress of the sampling about one centre.
@@ -51,7 +52,6 @@ type epoch struct {
 	firstID        int    // of its points; −1 until one is named
 	length, seen   int    // the evaluations that it needs and has
 	centre, probes losses // among them
-	twinned        bool   // it has repeated the centre within a stream
 }
 
 // Method implements auto.Method.
@@ -71,62 +71,69 @@ type Method struct {
 	total      int    // of evaluations
 	misses     int    // of the start, while it has had no value
 
+	named  int // points so far
+	limits limits
 	report report
 	u      []float64 // scratch
 }
 
 // New returns the method at the start of p.
-func New(p auto.Problem) *Method {
+// Each value holds the objective and then so many constraints, which must not be
+// above 0. There may be constraints only up to MaxFullDim coordinates.
+func New(p auto.Problem, constraints int) *Method {
 	s := newSpace(p)
 	m := &Method{space: s, sampler: newSampler(p.Seed, s.dim()), u: make([]float64, s.dim())}
-	if s.dim() <= maxFullDim {
-		m.model = newFull(s)
+	if s.dim() <= MaxFullDim {
+		m.model = newFull(s, 1+constraints)
 	} else {
 		m.model = newDiagonal(s)
 	}
 	for _, at := range [...]*site{&m.centre, &m.incumbent, &m.best, &m.challenger} {
 		at.x = slices.Clone(s.start)
 	}
-	m.report.x, m.report.track, m.noise.stream = slices.Clone(p.Start), newTrack(len(p.Start)), -1
+	m.limits = newLimits(constraints)
+	m.report.x, m.report.track = slices.Clone(p.Start), newTrack(len(p.Start))
 	m.begin(firstReplicates + m.model.shortest() - 1)
 	return m
 }
 
 // Batch returns what is left of the epoch, but only a small share of the run.
 func (m *Method) Batch() int {
-	if m.report.named < firstReplicates {
-		return firstReplicates - m.report.named
+	if m.named < firstReplicates {
+		return firstReplicates - m.named
 	}
 	return max(min(m.epoch.length-m.epoch.seen, batchSize(m.total, m.space.dim())), 1)
 }
 
 // Propose names the centre or a probe.
 func (m *Method) Propose(id int, x []float64) auto.Label {
-	label := auto.Label{Stream: id, Role: replicate}
+	label, trial := auto.Label{Stream: id, Role: replicate}, &m.noise.trial
 	opening := m.epoch.firstID < 0
 	if opening {
 		m.epoch.firstID = id
+		m.noise.open(id)
 	}
-	if m.report.named++; m.report.named <= firstReplicates {
+	if m.named++; m.named <= firstReplicates {
 		copy(x, m.space.user.Start)
 		return label
 	}
-	switch {
+	switch copy(m.u, m.centre.x); {
 	case opening || m.centreIsInDoubt():
 	case m.challenger.n > 0:
 		copy(m.u, m.challenger.x)
 		label.Role, m.challenger.tally = challenge, tally{}
-	case !m.epoch.twinned && m.sampler.fresh():
-		label, m.epoch.twinned = auto.Label{Stream: m.sampler.stream, Role: twin}, true
-	case m.sampler.busy():
-		label = m.sampler.probe(m.u)
-	default:
+	case !m.sampler.busy():
 		label = m.sampler.open(id, m.centre.x, m.model)
+		trial.name(1, id)
+	case trial.named == 2:
+		m.sampler.peek(m.u)
+		label = auto.Label{Stream: trial.ids[0], Role: twin}
+		trial.name(2, id)
+	default:
+		label = m.sampler.probe(m.u)
+		trial.name(3, id)
 	}
 	if label.Role < probe {
-		if label.Role != challenge {
-			copy(m.u, m.centre.x)
-		}
 		m.sampler.jitter(m.u, m.model.reach())
 	}
 	m.space.lift(x, m.u)
@@ -137,33 +144,24 @@ func (m *Method) Propose(id int, x []float64) auto.Label {
 // incumbent, and ends the epoch when it is complete.
 func (m *Method) Observe(e *auto.Evaluation) {
 	m.total++
-	m.model.add(e, m.space.reduce(m.u, e.X), m.centre.x)
-	lost := e.Y == nil
-	switch {
-	case lost:
-		if e.Role != auto.Unplanned && e.Role < probe && m.incumbent.n == 0 {
-			m.misses++
-		}
-	case m.startFails():
-		m.space.set.Project(m.u)
-		m.incumbent.set(site{m.u, tally{n: 1, mean: e.Y[0]}})
-		m.restart(1, "the start cannot be evaluated")
-	case e.Role == challenge:
-		m.challenge(m.u, e.Y[0])
-	case e.Role == auto.Unplanned || e.Role >= probe:
-		if m.best.n == 0 || e.Y[0] < m.best.mean {
-			m.space.set.Project(m.u)
-			m.best.set(site{m.u, tally{n: 1, mean: e.Y[0]}})
-		}
+	x, lost, y := m.space.reduce(m.u, e.X), e.Y == nil, m.limits.merit(e.Y)
+	m.model.add(e, x, m.centre.x)
+	m.noise.add(e.ID, y)
+	central := e.Role == replicate || e.Role == groupCentre
+	if !lost && !central {
+		m.consider(x, y, e.Role)
+	} else if lost && central && m.incumbent.n == 0 {
+		m.misses++
 	}
 	if e.Role == auto.Unplanned || m.epoch.firstID < 0 || e.ID < m.epoch.firstID {
 		return // it says nothing of this centre
 	}
 	m.epoch.seen++
-	if e.Role >= probe || e.Role == challenge {
+	if !central {
 		m.epoch.probes.add(lost)
-	} else if m.epoch.centre.add(lost); !lost && (m.noise.add(e.Stream, e.Y[0]) || !m.noise.common()) {
-		m.centre.add(e.Y[0])
+	} else if m.epoch.centre.add(lost); !lost {
+		m.centre.add(y)
+		m.limits.add(e.Y)
 	}
 	switch {
 	case m.centreFails():
@@ -172,7 +170,7 @@ func (m *Method) Observe(e *auto.Evaluation) {
 		m.retreat("the centre is worse than the incumbent")
 	case m.epoch.seen >= m.epoch.length && !m.centreIsInDoubt():
 		m.advance()
-	case e.Role < probe && !lost && !m.report.pooling():
+	case central && !lost && !m.report.pooling():
 		m.report.move(m.space, m.centre.x)
 	}
 }
@@ -184,17 +182,14 @@ func (m *Method) StepBack() { m.retreat("the caller stepped back") }
 func (m *Method) advance() {
 	succeeded := m.stepSucceeded()
 	m.accept()
-	seen := evidence{m.noise.effective(), float64(m.epoch.seen) / float64(m.total), m.noise.common()}
+	seen := evidence{m.noise.effective(), float64(m.epoch.seen) / float64(m.total), m.noise.common(), &m.limits}
 	f := m.model.fit(m.centre.x, seen)
 	factor, why := resizing(f, seen)
-	if succeeded && factor < successGrowth {
-		factor, why = successGrowth, "the last step gained what the model promised"
-	}
-	if m.epoch.probes.exceed(m.chance) && m.incumbent.n > 0 {
+	switch {
+	case m.epoch.probes.exceed(m.chance) && m.incumbent.n > 0:
 		factor, why = min(factor, lossShrink), "too many probes are lost"
-	}
-	if f != nil {
-		m.noise.trifle += m.centre.n * f.dim * square(2*jitter*(f.slope.value+math.Abs(f.rise.value)))
+	case succeeded && factor < successGrowth:
+		factor, why = successGrowth, "the last step gained what the model promised"
 	}
 	m.nominate(f)
 	m.conclude(f)
@@ -213,26 +208,31 @@ func (m *Method) accept() {
 	m.noise.between = m.noise.between.with(m.centre.tally)
 	m.chance.lost += m.epoch.centre.lost
 	m.chance.all += m.epoch.centre.all
-	if m.centre.above(&m.incumbent, m.noise.between.sd()) < 1 {
+	better := m.centre.above(&m.incumbent, m.noise.between.sd()) < 1
+	if m.limits.accept(better); better {
 		m.incumbent.set(m.centre)
 	}
 }
 
-// step moves the centre to the model's minimum.
+// step moves the centre to the model's minimum, if that is trusted.
 func (m *Method) step(f *fit) {
 	keep := noiseMemory
-	m.promise = 0
+	if m.promise = 0; f != nil {
+		m.noise.trifle += m.centre.n * f.dim * square(2*jitter*(f.slope.value+math.Abs(f.rise.value)))
+	}
 	if f != nil && f.trusted {
 		copy(m.centre.x, f.target)
 		if f.length >= shortStep {
 			m.promise = f.gain
 		}
 		// Where the function is much lower, the noise may be too.
-		if drop := square(m.noise.effective().sd() / f.gain); drop < keep {
+		if drop := square(m.noise.between.sd() / f.gain); drop < keep {
 			keep = max(drop, noiseMemoryMoving)
 		}
+		m.reweigh(f.multipliers)
 	}
 	m.noise.fade(keep)
+	m.limits.fade(keep)
 }
 
 // retreat rejects the last step: it goes back to the incumbent, and shrinks the
@@ -245,7 +245,8 @@ func (m *Method) retreat(why string) {
 // restart gives up the epoch for a new one about the incumbent.
 func (m *Method) restart(factor float64, why string) {
 	copy(m.centre.x, m.incumbent.x)
-	m.promise = 0
+	m.promise, m.noise.trial = 0, trial{}
+	m.limits.withdraw()
 	m.report.withdraw(m.space, m.incumbent)
 	m.model.resize(factor, m.centre.x)
 	m.sampler.drop()
@@ -257,7 +258,8 @@ func (m *Method) restart(factor float64, why string) {
 func (m *Method) begin(n int) {
 	unit := batchUnit(m.total)
 	m.epoch = epoch{firstID: -1, length: (n + unit - 1) / unit * unit}
-	m.centre.tally, m.noise.stream = tally{}, -1
+	m.centre.tally = tally{}
+	m.limits.begin()
 }
 
 // nextLength lengthens the epochs while the step is lost in the noise.
@@ -292,41 +294,9 @@ func (m *Method) centreFails() bool {
 	return m.centreIsInDoubt() && math.Pow(m.chance.rate(), m.epoch.centre.lost) < failureLevel
 }
 
-// startFails reports whether no centre has had a value, in several tries.
-func (m *Method) startFails() bool {
-	return m.incumbent.n == 0 && m.centre.n == 0 && m.misses >= firstReplicates
-}
-
 // centreIsInDoubt reports whether every evaluation of a new centre was lost.
 func (m *Method) centreIsInDoubt() bool {
 	return m.centre.n == 0 && m.epoch.centre.lost > 0 && m.incumbent.n > 0
-}
-
-// nominate makes the best other point of the epoch a challenger, if it is clearly
-// lower than the model can explain. That happens where no smooth model
-// holds, as on a staircase, and with points that the user gave.
-func (m *Method) nominate(f *fit) {
-	goal, pure := m.incumbent, m.noise.between
-	if f != nil {
-		goal.mean -= f.explained
-	}
-	if m.best.n > 0 && goal.above(&m.best, pure.sd()) > clearRise {
-		m.challenger.set(m.best)
-	}
-	m.best.tally = tally{}
-}
-
-// challenge moves the centre to x if its value y, which is a fresh one and so not
-// picked for its luck, is clearly the lowest.
-func (m *Method) challenge(x []float64, y float64) {
-	rival, pure := site{x, tally{n: 1, mean: y}}, m.noise.between
-	for _, s := range [...]*site{&m.centre, &m.incumbent} {
-		if s.n > 0 && !(s.above(&rival, pure.sd()) > widen(clearRise, max(pure.df, 1))) {
-			return
-		}
-	}
-	m.incumbent.set(rival)
-	m.restart(challengeGrowth, "a point did better than the model")
 }
 
 // widen adapts a number of standard errors to an estimate of them that has df
@@ -366,12 +336,12 @@ func (m *Method) State(c *codec.Codec) {
 	m.challenger.state(c)
 	c.Int(&m.epoch.firstID, -1, math.MaxInt)
 	c.Int(&m.epoch.length, 1, 2*longestEpoch)
-	c.Count(&m.epoch.seen, &m.total, &m.misses)
-	c.Bool(&m.epoch.twinned)
+	c.Count(&m.epoch.seen, &m.named, &m.total, &m.misses)
 	m.epoch.centre.state(c)
 	m.epoch.probes.state(c)
 	c.Float(&m.promise)
 	m.noise.state(c)
 	m.chance.state(c)
+	m.limits.state(c)
 	m.report.state(c)
 }

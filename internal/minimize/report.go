@@ -22,7 +22,6 @@ type report struct {
 	value  tally     // of recent centres that were about as good as x
 	track  track
 	steady bool // x bears out the earlier estimates
-	named  int  // points so far
 }
 
 func (r *report) pooling() bool { return r.pooled > 0 }
@@ -38,7 +37,9 @@ func (m *Method) conclude(f *fit) {
 	if r.pooled = 0; f == nil {
 		return
 	}
-	if f.estimate != nil && f.holds() {
+	// With constraints, only a point that their measurements hold for is reported.
+	measured := !f.trusted || m.limits.follow(f.changes)
+	if f.estimate != nil && f.holds() && measured {
 		r.pooled = f.pooled
 		m.space.lift(r.x, f.estimate)
 		e := m.model.errors()
@@ -61,7 +62,6 @@ func (r *report) state(c *codec.Codec) {
 	r.value.state(c)
 	r.track.state(c)
 	c.Bool(&r.steady)
-	c.Count(&r.named)
 }
 
 // Estimate writes the best estimate to dst.
@@ -84,17 +84,20 @@ func (m *Method) Errors() infer.Errors {
 
 // Findings describes what the method has measured and chosen.
 func (m *Method) Findings() auto.Findings {
-	sd := m.noise.between.with(m.centre.tally).sd()
-	f := auto.Findings{Noise: []float64{sd}, Pooled: m.report.pooled, Common: m.noise.common()}
+	pure := m.noise.between.with(m.centre.tally)
+	f := auto.Findings{Noise: []float64{pure.sd()}, Pooled: m.report.pooled, Common: m.noise.common()}
 	m.model.describe(&f)
+	if m.limits.any() {
+		m.limits.describe(&f)
+		return f
+	}
 	value := m.report.value
 	if value.merge(m.centre.tally); value.n == 0 {
 		value = m.incumbent.tally
 	}
 	if value.n > 0 {
-		df := m.noise.between.with(m.centre.tally).df
 		f.Value, f.HasValue = value.mean, true
-		f.ValueStdErr = sd / math.Sqrt(value.n) * widen(2, max(df, 1)) / 2
+		f.ValueStdErr = pure.stdErr(value.n)
 	}
 	return f
 }

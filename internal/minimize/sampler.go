@@ -14,7 +14,7 @@ import (
 const (
 	replicate   = auto.Unplanned + 1 + iota // the centre, on a stream of its own
 	challenge                               // a point that may be better than the centre
-	twin                                    // the centre once more, on its group's stream
+	twin                                    // a probe once more, on another stream
 	groupCentre                             // the centre, on its group's stream
 	probe
 )
@@ -63,9 +63,14 @@ func (s *sampler) open(id int, centre []float64, m model) auto.Label {
 	return auto.Label{Stream: id, Role: groupCentre}
 }
 
-// probe writes the group's next probe to x.
-func (s *sampler) probe(x []float64) auto.Label {
+// peek writes the group's next probe to x.
+func (s *sampler) peek(x []float64) {
 	floats.AddScaledTo(x, s.centre, float64(1-s.next%2*2), s.offsets[s.next/2])
+}
+
+// probe names the group's next probe.
+func (s *sampler) probe(x []float64) auto.Label {
+	s.peek(x)
 	s.next++
 	return auto.Label{Stream: s.stream, Role: probe + s.next - 1}
 }
@@ -99,6 +104,3 @@ func (s *sampler) state(c *codec.Codec) {
 	c.Finite(s.centre)
 	c.Finite(s.offsets...)
 }
-
-// fresh reports whether the group's centre is the last point that it named.
-func (s *sampler) fresh() bool { return s.next == 0 && s.busy() }

@@ -36,7 +36,7 @@ func newSpace(p auto.Problem) *space {
 	src.Seek(0, stream.Direction, 0) // the space must not depend on the seed, which a checkpoint replaces
 	rng := rand.New(&src)
 	extent := extents(p, rng)
-	if !p.Set.IsBox() && len(p.Start) <= maxFullDim+1 {
+	if !p.Set.IsBox() && len(p.Start) <= MaxFullDim+1 {
 		s.basis = hull(p, rng)
 	}
 	for i, e := range extent {

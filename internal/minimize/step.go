@@ -63,6 +63,7 @@ type solution struct {
 	z      []float64
 	slope  []float64 // that is left when the constraints have pushed back
 	active []convex.Cut
+	ok     bool // the constraints can be met within the window
 }
 
 // solve minimises the damped quadratic over the set that separate describes, as
@@ -72,18 +73,21 @@ func (q *quadratic) solve(damping float64, separate func(z []float64) *convex.Cu
 	free := linalg.Apply(root, linalg.Apply(root.T(), q.slope))
 	floats.Scale(-1, free)
 	at := func(u []float64) []float64 { return linalg.Along(free, 1, linalg.Apply(root, u)) }
-	var normals [][]float64
-	u, active, _ := convex.Shortest(len(free), func(u []float64) *convex.Cut {
+	var cuts []*convex.Cut
+	u, active, ok := convex.Shortest(len(free), func(u []float64) *convex.Cut {
 		cut := separate(at(u))
 		if cut == nil {
 			return nil
 		}
-		normals = append(normals, cut.Normal)
-		return &convex.Cut{Normal: linalg.Apply(root.T(), cut.Normal), Offset: cut.Offset - floats.Dot(cut.Normal, free), Tag: len(normals) - 1}
+		cuts = append(cuts, cut)
+		return &convex.Cut{Normal: linalg.Apply(root.T(), cut.Normal), Offset: cut.Offset - floats.Dot(cut.Normal, free), Tag: len(cuts) - 1}
 	})
-	s := solution{z: at(u), slope: slices.Clone(q.slope), active: active}
-	for _, cut := range active {
-		floats.AddScaled(s.slope, cut.Multiplier, normals[cut.Tag])
+	s := solution{z: at(u), slope: slices.Clone(q.slope), ok: ok}
+	for _, a := range active {
+		cut := *cuts[a.Tag]
+		cut.Multiplier = a.Multiplier
+		floats.AddScaled(s.slope, cut.Multiplier, cut.Normal)
+		s.active = append(s.active, cut)
 	}
 	return s
 }
@@ -101,44 +105,69 @@ func (q *quadratic) minimum(damping float64, separate func(z []float64) *convex.
 		damping += (length - 1) * max(-floats.Dot(s.slope, s.z)/square(length), damping)
 		s = q.solve(damping, separate)
 	}
-	if length := floats.Norm(s.z, 2); length > 1 {
+	length := floats.Norm(s.z, 2)
+	if s.ok = s.ok && length <= edge; length > 1 {
 		floats.Scale(1/length, s.z)
 	}
 	return s
 }
 
-// step sets the target of f, and reports whether a constraint other than a
-// box binds there. Idle
-// coordinates go back to where they started.
-func (m *full) step(f *fit, q *quadratic, centre []float64, idle []int, failing *convex.Cut) (bound bool) {
-	var blocked bool
-	s := q.stiffened(&m.window, idle).minimum(f.slope.se, func(z []float64) *convex.Cut {
-		if failing != nil && floats.Dot(failing.Normal, z) > max(failing.Offset, 0)+feasibility {
-			blocked = true
-			return &convex.Cut{Normal: failing.Normal, Offset: max(failing.Offset, 0)}
-		}
-		return m.violated(z, centre)
-	})
-	if !kernel.Finite(s.z) {
-		clear(s.z)
+// The tags of cuts. A constraint's is the number of its output.
+const (
+	ofSet     = 0
+	ofFailing = -1
+)
+
+// step sets the target of f, and reports whether anything but a box binds there.
+// Idle coordinates go back to where they started.
+func (m *full) step(f *fit, q *quadratic, centre []float64, idle []int, failing *convex.Cut, p *programme) (bound bool) {
+	var s solution
+	stiff := q.stiffened(&m.window, idle)
+	// Broken constraints may be at odds with each other, and then less is asked.
+	for share := 1.0; !s.ok && share > leastRestoring; share /= 2 {
+		s = stiff.minimum(f.slope.se, func(z []float64) *convex.Cut {
+			if failing != nil && floats.Dot(failing.Normal, z) > max(failing.Offset, 0)+feasibility {
+				return &convex.Cut{Normal: failing.Normal, Offset: max(failing.Offset, 0), Tag: ofFailing}
+			}
+			if cut := m.violated(z, centre); cut != nil {
+				return cut
+			}
+			return p.separate(z, share)
+		})
+		s.ok = s.ok || len(p.constraints) == 0
+	}
+	if !s.ok || !kernel.Finite(s.z) || !kernel.Finite(s.slope) {
+		s = solution{z: make([]float64, m.dim), slope: q.slope}
 	}
 	f.target = m.window.point(s.z, centre)
 	for _, i := range idle {
 		f.target[i] = m.space.start[i]
 	}
-	for i, x := range f.target {
-		f.target[i] = clamp(x, -convex.Far, convex.Far)
-		// A step that ends on a face of a box does so exactly.
+	m.settle(f.target)
+	f.length, f.slope.value = floats.Norm(s.z, 2), floats.Norm(s.slope, 2)
+	slope := q.slope
+	for _, cut := range s.active {
+		if bound = bound || cut.Tag != ofSet || !m.space.set.IsBox(); cut.Tag > 0 {
+			slope = linalg.Along(slope, cut.Multiplier, cut.Normal)
+		}
+	}
+	f.gain = max(-floats.Dot(slope, s.z)-floats.Dot(s.z, linalg.Apply(q.h, s.z)), 0)
+	p.conclude(f, s)
+	return bound
+}
+
+// settle moves x into the set, and exactly onto a face of a box that it all but touches.
+func (m *full) settle(x []float64) {
+	set := m.space.set
+	for i, v := range x {
+		x[i] = clamp(v, -convex.Far, convex.Far)
 		for _, slack := range [...]float64{-snap, snap} {
-			if near := x + slack*m.window.reach[i]; m.space.set.IsBox() && m.space.set.Clamp(i, near) != near {
-				f.target[i] = near
+			if near := v + slack*m.window.reach[i]; set.IsBox() && set.Clamp(i, near) != near {
+				x[i] = near
 			}
 		}
 	}
-	m.space.set.Project(f.target)
-	f.length, f.slope.value = floats.Norm(s.z, 2), floats.Norm(s.slope, 2)
-	f.gain = max(-floats.Dot(q.slope, s.z)-floats.Dot(s.z, linalg.Apply(q.h, s.z)), 0)
-	return len(s.active) > 0 && (blocked || !m.space.set.IsBox())
+	set.Project(x)
 }
 
 // violated returns a cut between z and the feasible set, or nil if z is in it.

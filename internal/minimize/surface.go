@@ -67,7 +67,6 @@ func terms(z []float64) []float64 { return linalg.Data(sample{{z: z}}.terms()) }
 type surface struct {
 	*regress.Fit
 	dim    int
-	mean   float64 // that was taken out of the values
 	sd     float64 // of a residual of unit weight
 	weight float64 // of the rows
 	df     float64 // that the residuals have left

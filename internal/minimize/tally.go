@@ -43,6 +43,12 @@ func (n noise) sd() float64 {
 	return math.Sqrt(n.squares / n.df)
 }
 
+// stdErr returns that of a mean of so many values, raised so that twice it makes
+// a 95% interval however few the degrees of freedom.
+func (n noise) stdErr(values float64) float64 {
+	return n.sd() / math.Sqrt(values) * widen(2, max(n.df, 1)) / 2
+}
+
 func (n *noise) state(c *codec.Codec) { c.Float(&n.squares, &n.df) }
 
 // losses counts the evaluations that gave no value.

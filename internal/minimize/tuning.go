@@ -2,7 +2,7 @@ package minimize
 
 // Thresholds that are still being chosen on the generated problems.
 var (
-	blindMisfit = 2.5
+	blindMisfit   = 2.5
 	plainBias     = 0.5
 	briskShare    = 0.05
 	cubicMargin   = 2.0

@@ -2,7 +2,7 @@
 //
 // Usage:
 //
-//	minstudy [flags] morewild|random|classics|spsa
+//	minstudy [flags] morewild|random|classics|spsa|limits
 package main
 
 import (
@@ -25,14 +25,14 @@ var (
 	verbose = flag.Bool("v", false, "log each run")
 )
 
-var tables = map[string]func(){"morewild": moreWild, "random": random, "classics": classics, "spsa": againstSPSA}
+var tables = map[string]func(){"morewild": moreWild, "random": random, "classics": classics, "spsa": againstSPSA, "limits": limits}
 
 func main() {
 	log.SetFlags(0)
 	flag.Parse()
 	table := tables[flag.Arg(0)]
 	if table == nil || flag.NArg() > 1 || *seeds < 1 || *count < 1 {
-		log.Fatal("usage: minstudy [flags] morewild|random|classics|spsa, with -seeds and -count above 0")
+		log.Fatal("usage: minstudy [flags] morewild|random|classics|spsa|limits, with -seeds and -count above 0")
 	}
 	table()
 }

@@ -1,0 +1,52 @@
+package minimize
+
+// This file lets a single point overrule the model, as the poll step of a direct
+// search does. That is the way down a staircase, the way out of a region that
+// cannot be evaluated, and the way to a good point of the user's history.
+
+// consider takes the value y of a point x that is not the centre.
+func (m *Method) consider(x []float64, y float64, role int) {
+	point := site{x, tally{n: 1, mean: y}}
+	switch {
+	case m.startFails():
+		m.adopt(point, 1, "the start cannot be evaluated")
+	case m.limits.any(): // a lower merit may be bought by breaking a limit
+	case role == challenge:
+		// This value is a fresh one, so it was not picked for its luck.
+		if m.beats(point, &m.centre) && m.beats(point, &m.incumbent) {
+			m.adopt(point, challengeGrowth, "a point did better than the model")
+		}
+	case m.best.n == 0 || y < m.best.mean:
+		m.best.set(point)
+	}
+}
+
+// nominate makes the epoch's best point a challenger, to be measured again, if
+// it is clearly lower than the model can explain.
+func (m *Method) nominate(f *fit) {
+	goal := m.incumbent
+	if f != nil {
+		goal.mean -= f.explained
+	}
+	if goal.above(&m.best, m.noise.between.sd()) > clearRise {
+		m.challenger.set(m.best)
+	}
+	m.best.tally = tally{}
+}
+
+func (m *Method) beats(point site, other *site) bool {
+	pure := m.noise.between
+	return other.n == 0 || other.above(&point, pure.sd()) > widen(clearRise, max(pure.df, 1))
+}
+
+// adopt makes the point the incumbent, and starts afresh from there.
+func (m *Method) adopt(point site, factor float64, why string) {
+	m.incumbent.set(point)
+	m.space.set.Project(m.incumbent.x) // the user's history may lie anywhere
+	m.restart(factor, why)
+}
+
+// startFails reports whether no centre has had a value, in several tries.
+func (m *Method) startFails() bool {
+	return m.incumbent.n == 0 && m.centre.n == 0 && m.misses >= firstReplicates
+}

@@ -1,0 +1,126 @@
+package minimize
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sa/sa/internal/convex"
+	"github.com/sa/sa/internal/linalg"
+)
+
+// constraint is the model of an output that must not be above 0.
+type constraint struct {
+	output int
+	slope  []float64
+	// aim is the most that a step may add to it. If it is broken that is negative,
+	// but no more so than the window allows.
+	aim float64
+}
+
+// cut returns the half-space that asks for the given share of a negative aim.
+func (c constraint) cut(share float64) *convex.Cut {
+	size := floats.Norm(c.slope, 2)
+	return &convex.Cut{Normal: floats.ScaleTo(make([]float64, len(c.slope)), 1/size, c.slope), Offset: max(c.aim, share*c.aim) / size, Tag: c.output}
+}
+
+// programme holds the surfaces of the outputs, for a step of sequential
+// quadratic programming.
+type programme struct {
+	surfaces    []*surface   // nil for an output that has not varied
+	constraints []constraint // those whose slopes are seen
+	strain      float64      // of the worst model that bears on the step
+	// restoring is set if a constraint is clearly broken, and blind if nothing
+	// shows how to mend it.
+	restoring, blind bool
+}
+
+// constrain fits a surface to each output by itself.
+func (m *full) constrain(s sample, centre []float64, l *limits) *programme {
+	p := new(programme)
+	if !l.any() {
+		return p
+	}
+	design := s.design(false) // the constant matters, so the streams keep their means
+	for j := range l.weights {
+		y, mean := s.values(unit(j, len(l.weights)))
+		surf := newSurface(s, design, s.weigh(y, false), 0, l.noise(j).sd())
+		if p.surfaces = append(p.surfaces, surf); j == 0 {
+			continue
+		}
+		if surf == nil {
+			p.blind = p.blind || mean > 0
+			continue
+		}
+		level := surf.combine(terms(make([]float64, m.dim)))
+		level.value += mean
+		f, q := surf.diagnose(s), newQuadratic(surf)
+		if q == nil || !f.visible() {
+			p.blind = p.blind || level.z() > clearRise
+			continue
+		}
+		c := constraint{output: j, slope: q.slope, aim: -level.value}
+		if level.value > 0 {
+			least := q.minimum(f.slope.se, func(z []float64) *convex.Cut { return m.violated(z, centre) })
+			c.aim = max(c.aim, restoringShare*min(floats.Dot(q.slope, least.z), 0))
+			p.restoring = p.restoring || level.z() > clearRise
+		}
+		if level.value+f.slope.value+math.Abs(f.rise.value) > 0 && f.slope.value > 0 { // it may bind within the window
+			f.length = 1
+			f.misfit = f.strainOf(surf.sd, l.noise(j))
+			p.constraints, p.strain = append(p.constraints, c), max(p.strain, f.misfit)
+		}
+	}
+	return p
+}
+
+func unit(j, n int) []float64 {
+	v := make([]float64, n)
+	v[j] = 1
+	return v
+}
+
+// objective returns q, which models the merit at the given weights, with the
+// slope of the objective in place of the merit's. Its curvature stays that of
+// the Lagrangian.
+func (p *programme) objective(q *quadratic, weights []float64) *quadratic {
+	plain := *q
+	for j, surf := range p.surfaces {
+		if j > 0 && surf != nil {
+			plain.slope = linalg.Along(plain.slope, -weights[j], surf.of(linear))
+		}
+	}
+	return &plain
+}
+
+// separate returns a cut between z and the constraints, or nil if it meets them.
+func (p *programme) separate(z []float64, share float64) *convex.Cut {
+	for _, c := range p.constraints {
+		if cut := c.cut(share); floats.Dot(cut.Normal, z) > cut.Offset+feasibility {
+			return cut
+		}
+	}
+	return nil
+}
+
+// conclude adds to f what the solution means for the outputs.
+func (p *programme) conclude(f *fit, s solution) {
+	if len(p.surfaces) == 0 {
+		return
+	}
+	f.multipliers, f.changes = make([]float64, len(p.surfaces)-1), make([]measure, len(p.surfaces))
+	var binds bool
+	for _, cut := range s.active {
+		if j := cut.Tag; j > 0 {
+			f.multipliers[j-1], binds = min(cut.Multiplier/floats.Norm(p.surfaces[j].of(linear), 2), farthest), true
+		}
+	}
+	for j, surf := range p.surfaces {
+		if surf != nil {
+			change := floats.Dot(surf.Coef, linalg.Sub(terms(s.z), terms(make([]float64, len(s.z)))))
+			f.changes[j] = measure{change, aimResolution * floats.Norm(surf.of(linear), 2)}
+		}
+	}
+	// At the solution the merit has no slope, and need have no rise.
+	f.trusted = !p.blind && (f.trusted || f.dip <= clearDip && (binds || p.restoring))
+}

@@ -1,0 +1,80 @@
+package sa
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sa/sa/internal/auto"
+	"github.com/sa/sa/internal/ledger"
+)
+
+// MinimizeSubjectTo is [Minimize] with constraints that are measured, with
+// noise, in the same evaluation as the cost. f sets y[0] to the cost and y[1+j]
+// to the quantity whose mean limits[j] bounds. There may be up to 20 coordinates.
+//
+// Points on the way may break the limits; a Config.Projection is never broken.
+// Where a limit binds, the estimate meets it to within the standard error in
+// Result.Constraints, on either side, and has no interval, so s needs a budget.
+// If no point meets the limits, the estimate breaks them about as little as any
+// near it, and Result.Infeasible is set.
+func MinimizeSubjectTo(ctx context.Context, f Oracle, limits []Limit, x0 mat.Vector, cfg Config, s Settings) (*Result, error) {
+	p, err := NewMinimizerSubjectTo(f, limits, x0, cfg)
+	if err != nil {
+		return nil, err
+	}
+	return Run(ctx, p, s)
+}
+
+// NewMinimizerSubjectTo returns the process behind [MinimizeSubjectTo]. f may be
+// nil if the caller supplies the values, through Update or Tell: the cost, and
+// then one for each limit.
+func NewMinimizerSubjectTo(f Oracle, limits []Limit, x0 mat.Vector, cfg Config) (*Minimizer, error) {
+	if len(limits) == 0 {
+		return nil, invalid("there are no limits; use Minimize")
+	}
+	for j, l := range limits {
+		if l.sign == 0 || !(math.Abs(l.bound) < largest) {
+			return nil, invalid("limit %d is %v; make it with AtMost or AtLeast, from a moderate number", j, l)
+		}
+	}
+	hire := func(dim int) func() ledger.Caller { return f.hireWide(dim, 1+len(limits), checkModerate) }
+	return newMinimizer(hire, slices.Clone(limits), x0, cfg)
+}
+
+// Limit bounds the mean of a measured quantity on one side.
+type Limit struct{ sign, bound float64 }
+
+// AtMost returns the limit mean ≤ bound.
+func AtMost(bound float64) Limit { return Limit{1, bound} }
+
+// AtLeast returns the limit mean ≥ bound.
+func AtLeast(bound float64) Limit { return Limit{-1, bound} }
+
+// String describes the limit.
+func (l Limit) String() string {
+	switch l.sign {
+	case 1:
+		return fmt.Sprint("at most ", l.bound)
+	case -1:
+		return fmt.Sprint("at least ", l.bound)
+	}
+	return "unset"
+}
+
+// excess returns by how much v breaks the limit.
+func (l Limit) excess(v float64) float64 { return l.sign * (v - l.bound) }
+
+// measureLimits converts the excesses to the user's terms, and reports whether
+// any is clearly positive.
+func measureLimits(limits []Limit, excesses []auto.Measured) (values []Measurement, broken bool) {
+	const clear = 3 // standard errors, which a limit that binds passes in 1 run of 700
+	for j, e := range excesses {
+		values = append(values, Measurement{limits[j].bound + limits[j].sign*e.Mean, e.StdErr})
+		broken = broken || e.Mean > clear*e.StdErr
+	}
+	return values, broken
+}
