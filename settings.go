@@ -79,7 +79,7 @@ func newGoal(s Settings, dim int, intervals bool) (goal, error) {
 		g.absolute = slices.Repeat([]float64{s.Tolerance}, dim)
 	}
 	if !intervals && (g.absolute != nil || s.Level != 0 || s.Covariance) {
-		return g, invalid("a tolerance, Level or Covariance needs an interval, and this process has none; wrap it in NewPolyakRuppert")
+		return g, invalid("a tolerance, Level or Covariance needs an interval, and this process has none; if its solution stands still, wrap it in NewPolyakRuppert")
 	}
 	if g.level == 0 {
 		g.level = defaultLevel
