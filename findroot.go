@@ -5,9 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sa/sa/internal/auto"
-	rounds "github.com/sa/sa/internal/legacy/auto"
-	"github.com/sa/sa/internal/legacy/rootfind"
+	"github.com/sa/sa/internal/rootfind"
 )
 
 // FindRoot solves R(x) = b from noisy observations, with nothing to tune. It
@@ -63,10 +61,7 @@ func NewRootFinder(r Oracle, x0 mat.Vector, cfg Config) (*RootFinder, error) {
 		return nil, err
 	}
 	p.ledger.Hire = r.hire(p.ledger.Dim, checkModerate)
-	build := func(q auto.Problem) auto.Method {
-		return rounds.Adapt(rootfind.New(q.Start, q.Set, q.Seed), len(q.Start))
-	}
-	if err := p.start(build, cfg.History); err != nil {
+	if err := p.start(rootfind.New, cfg.History); err != nil {
 		return nil, err
 	}
 	return p, nil

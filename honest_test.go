@@ -30,7 +30,7 @@ func TestAPoleIsNoRoot(t *testing.T) {
 			}
 			// This one swells like a pole from afar.
 			res := scalar(func(x float64) float64 { return (x - 0.3) / (1e-4 + (x-0.3)*(x-0.3)) }, 1)
-			if near(t, res.X, eager.Tolerance, 0.3); sd < 1 && res.Status != sa.Converged {
+			if found := math.Abs(res.X.AtVec(0)-0.3) < eager.Tolerance; sd < 1 && res.Status != sa.Converged || res.Status == sa.Converged && !found {
 				t.Errorf("a sharp root, sd %v: %v", sd, res)
 			}
 		}

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/sa/sa"
+	"github.com/sa/sa/internal/kernel"
 	"github.com/sa/sa/internal/study"
 	"github.com/sa/sa/internal/study/problem"
 )
@@ -16,6 +17,7 @@ import (
 var (
 	first   = flag.Uint64("first", 1_000_000, "the first seed of the uses and the random systems")
 	match   = flag.String("match", "", "run only the uses and random systems whose names contain this")
+	most    = flag.Int("most", math.MaxInt32, "run the uses only at budgets up to this")
 	tuned   = flag.Bool("tuned", true, "tune a Robbins–Monro recursion for each use")
 	verbose = flag.Bool("v", false, "list the random systems that went badly")
 )
@@ -32,9 +34,16 @@ func uses(title string) {
 		}
 		p := all[name]()
 		for _, budget := range p.Budgets {
+			if budget > *most {
+				break
+			}
 			n := min(max(*seeds*2000/budget, *seeds/5), 2**seeds)
 			results := study.Must(study.Seeds(n, func(seed uint64) (*sa.Result, error) {
-				return study.Solve(p, *first+seed, sa.Config{}, sa.Settings{MaxEvaluations: budget})
+				res, err := study.Solve(p, *first+seed, sa.Config{}, sa.Settings{MaxEvaluations: budget})
+				if res != nil { // a run that fails is judged where it stopped
+					err = nil
+				}
+				return res, err
 			}))
 			var ours []float64
 			for _, res := range results {
@@ -87,12 +96,15 @@ func solveRandom(seed uint64, dims []int, budget, need int) (o outcome, err erro
 		families: append(traits.Families(), fmt.Sprintf("d = %3d", len(x)), "all"), miss: p.Miss(x, res.Evaluations),
 		cover: study.Grade([]*sa.Result{res}, p.X, nil).Cover.Value, converged: res.Status == sa.Converged,
 	}
+	if res.Lower != nil && !kernel.Finite(res.Lower.RawVector().Data) {
+		res.Withheld, o.cover = sa.Flat, math.NaN()
+	}
 	// Chance alone can leave an estimate three standard errors away.
 	o.farther = o.miss > p.Miss(p.Start, res.Evaluations)+3
 	for i := range x {
 		o.wrong = o.wrong || o.converged && math.Abs(x[i]-p.X[i]) > 3*s.Tolerances.AtVec(i)
 	}
-	if *verbose && (o.farther || o.wrong || o.miss > 5 || o.cover < 0.5) {
+	if *verbose && (o.farther || o.wrong || o.miss > 5 || !(o.cover >= 0.5)) {
 		fmt.Printf("%s, deaf %t: from %.3g to %.3g standard errors, %v, cover %.2f\n", p.Name, p.Deaf, p.Miss(p.Start, res.Evaluations), o.miss, res.Withheld, o.cover)
 	}
 	if traits.Noise == "absent" && traits.Response != "jumping" {

@@ -1,0 +1,248 @@
+package rootfind
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/lapack/lapack64"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sa/sa/internal/convex"
+	"github.com/sa/sa/internal/linalg"
+)
+
+// moments sums up the values at one point, by Welford's method.
+type moments struct {
+	n                 float64
+	mean, square, abs []float64 // the last two are sums over the deviations
+}
+
+func newMoments(dim int) moments {
+	return moments{mean: make([]float64, dim), square: make([]float64, dim), abs: make([]float64, dim)}
+}
+
+func (m *moments) reset() {
+	m.n = 0
+	clear(m.mean)
+	clear(m.square)
+	clear(m.abs)
+}
+
+func (m *moments) add(y []float64) {
+	m.n++
+	share := 1 / m.n
+	unbias := math.Sqrt(1 - share)
+	mean, square, abs := m.mean[:len(y)], m.square[:len(y)], m.abs[:len(y)]
+	for i, v := range y {
+		e := v - mean[i]
+		mean[i] += share * e
+		e *= unbias
+		square[i] += e * e
+		abs[i] += math.Abs(e)
+	}
+}
+
+func (m *moments) df() float64  { return max(m.n-1, 0) }
+func (m *moments) varied() bool { return floats.Max(m.abs) > 0 }
+
+// noise describes the noise of one value, and measures values by it.
+type noise struct {
+	sd []float64
+	// spread is the mean absolute deviation. It is far below sd if the noise is
+	// that of rare events, and so is the most that their mean can respond.
+	spread []float64
+	// unit is sd, with a floor for an equation that has shown no noise. It is 0
+	// only for one that has been nothing but 0.
+	unit []float64
+	// persistence is the long-run variance over the variance within a batch.
+	persistence float64
+	floor       float64 // the least noise to allow for, as a share of a value
+	basis       float64 // the degrees of freedom of sd
+
+	// The rest is nil if the dimension is too high for correlations.
+	correlation *mat.Dense
+	df          float64    // behind it
+	scatter     *mat.Dense // of the deviations sampled since the last review
+	sampled     int
+	pending     []float64  // deviations of a batch that is not yet accepted
+	white       *mat.Dense // the inverse of a Cholesky factor of the covariance
+}
+
+func newNoise(dim int, full bool) noise {
+	n := noise{sd: make([]float64, dim), spread: make([]float64, dim), unit: make([]float64, dim), persistence: 1}
+	if full {
+		n.correlation, n.scatter, n.white = linalg.New(dim), linalg.New(dim), linalg.New(dim)
+	}
+	return n
+}
+
+// sample notes a value for the correlations, before m takes it.
+func (n *noise) sample(y []float64, m *moments) {
+	if n.scatter == nil || m.n == 0 || n.sampled+len(n.pending)/len(y) >= samplesPerDim*len(y) {
+		return
+	}
+	for i, v := range y {
+		n.pending = append(n.pending, v-m.mean[i])
+	}
+}
+
+// accept counts the samples of this batch, and discard drops them.
+func (n *noise) accept() {
+	for e := range slices.Chunk(n.pending, len(n.sd)) {
+		linalg.AddOuter(n.scatter, 1, e)
+		n.sampled++
+	}
+	n.discard()
+}
+
+func (n *noise) discard() { n.pending = n.pending[:0] }
+
+// measure takes the noise from the tape. residual and rounding set the floor.
+func (n *noise) measure(t *tape, m model, residual, rounding []float64) {
+	n.basis = t.deviations(n.sd, n.spread, m)
+	// Values that have not varied yet may be the common outcome of a coin.
+	n.floor = min(max(exactness, succession/t.total), 1)
+	for i, sd := range n.sd {
+		if n.unit[i] = max(sd, n.floor*math.Abs(residual[i]), rounding[i]); n.unit[i] > 0 {
+			n.unit[i] = max(n.unit[i], 1/convex.Far)
+		}
+	}
+	if n.scatter == nil {
+		return
+	}
+	n.df = memory*n.df + float64(n.sampled)
+	share := float64(n.sampled) / max(n.df, 1)
+	n.correlation.Apply(func(i, j int, was float64) float64 {
+		is := n.scatter.At(i, j) / math.Sqrt(n.scatter.At(i, i)) / math.Sqrt(n.scatter.At(j, j))
+		if !(math.Abs(is) < 2) {
+			is = 0
+		}
+		return was + share*(is-was)
+	}, n.correlation)
+	n.scatter.Zero()
+	n.sampled = 0
+	n.white = n.whitener(n.sd, n.unit)
+}
+
+// correlated returns the correlation of two equations, shrunk while it rests on
+// few values.
+func (n *noise) correlated(i, j int) float64 {
+	if i == j {
+		return 1
+	}
+	few := 2 * float64(len(n.sd)) / max(n.df, 1)
+	return n.correlation.At(i, j) / (1 + few*few + minEigenvalue)
+}
+
+// whitener returns the matrix that whitens noise with the standard deviations
+// unit, of which the part sd is correlated. It ignores an equation whose unit is 0.
+func (n *noise) whitener(sd, unit []float64) *mat.Dense {
+	dim := len(sd)
+	w := linalg.New(dim)
+	for i := range dim {
+		w.Set(i, i, 1)
+		for j := range i {
+			if sd[i] > 0 && sd[j] > 0 {
+				w.Set(i, j, n.correlated(i, j)*(sd[i]/unit[i])*(sd[j]/unit[j]))
+			}
+		}
+	}
+	factor, ok := lapack64.Potrf(blas64.Symmetric{N: dim, Stride: dim, Uplo: blas.Lower, Data: linalg.Data(w)})
+	if !ok || !lapack64.Trtri(factor) {
+		w = linalg.Diag(slices.Repeat([]float64{1}, dim))
+	}
+	for i := range dim {
+		divide(w.RawRowView(i), unit)
+	}
+	return w
+}
+
+// divide sets x to x/unit, or 0 where unit is 0.
+func divide(x, unit []float64) []float64 {
+	for i, u := range unit {
+		if x[i] /= u; u == 0 {
+			x[i] = 0
+		}
+	}
+	return x
+}
+
+// whiten returns y in units in which the noise is uncorrelated, of variance 1.
+func (n *noise) whiten(y []float64) []float64 {
+	if n.white != nil {
+		return apply(n.white, y)
+	}
+	return divide(slices.Clone(y), n.unit)
+}
+
+// size returns the mean square of the whitened y.
+func (n *noise) size(y []float64) float64 { return meanSquare(n.whiten(y)) }
+
+// chance returns the largest size that noise is likely to give a mean of count values.
+func (n *noise) chance(count float64) float64 {
+	return loudness(len(n.sd)) * (1 + fewValues/max(n.basis, 1)) * n.persistence / count
+}
+
+// spreadIn returns the spread of equation i in a unit, or 1 if that is not its noise.
+func (n *noise) spreadIn(i int, unit float64) float64 {
+	if n.sd[i] != unit {
+		return 1
+	}
+	return n.spread[i] / unit
+}
+
+// growthLimit returns the most that the width of coordinate i may grow after a
+// pair of count probes. It binds if equation i is one of rare events, since probes
+// that met none have not shown that their response is small.
+func (n *noise) growthLimit(i int, residual, variance, count float64) float64 {
+	if n.unit[i] == 0 {
+		return 1
+	}
+	if !(square(n.sd[i]/n.spread[i]) > rareEvents) {
+		return math.Inf(1)
+	}
+	wanted := max(square(dither*n.spread[i]/n.sd[i]), square(residual/n.sd[i])-loudness(1)*variance)
+	return math.Sqrt(1 + rareGrowth*wanted*count)
+}
+
+// extreme returns the size of a large deviation in equation i.
+func (n *noise) extreme(i int) float64 {
+	if n.sd[i] == 0 {
+		return 0
+	}
+	return n.sd[i] * (n.sd[i] / n.spread[i])
+}
+
+// spike returns the size that one rare event gives a mean of count values.
+func (n *noise) spike(count float64) float64 {
+	var rarity float64
+	for i, sd := range n.sd {
+		if sd > 0 {
+			rarity = max(rarity, square(sd/n.spread[i]))
+		}
+	}
+	return spikeSize * rarity / square(count) / float64(len(n.sd))
+}
+
+// silent reports whether some equation has been nothing but 0.
+func (n *noise) silent() bool { return slices.Contains(n.unit, 0) }
+
+func meanSquare(x []float64) float64 { return floats.Dot(x, x) / float64(len(x)) }
+
+func square(x float64) float64 { return x * x }
+
+// loudness returns how many times its expectation a mean square of dim normal
+// errors must be to be more than chance.
+func loudness(dim int) float64 { return square(1 + clearly/math.Sqrt(2*float64(dim))) }
+
+// apply returns a·x.
+func apply(a *mat.Dense, x []float64) []float64 {
+	y := make([]float64, len(x))
+	for i := range y {
+		y[i] = floats.Dot(a.RawRowView(i), x)
+	}
+	return y
+}
