@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"os"
 	"reflect"
 	"slices"
 	"testing"
@@ -178,5 +179,23 @@ func TestMatchRefusesOtherCheckpoints(t *testing.T) {
 		if wantErr(t, match.UnmarshalBinary(data), sa.ErrCheckpoint, want); !slices.Equal(must(match.MarshalBinary()), own) {
 			t.Errorf("%s: the match has changed", want)
 		}
+	}
+}
+
+// The file is never recorded again: later releases must open it.
+func TestMatchOpensAnOldCheckpoint(t *testing.T) {
+	match := must(tune.NewMatch(config(2)))
+	must(0, match.UnmarshalBinary(must(os.ReadFile("testdata/match.sacp"))))
+	must(0, match.Tell(150, tune.Drawn))
+	if r := must(match.Result()); r.Runs != 200 || r.Skipped != 4 || excess(r.Best) > 0.2 || must(match.Ask()).ID != 200 {
+		t.Errorf("it holds\n%v", r)
+	}
+}
+
+func TestMatchSeesThatASwitchMatters(t *testing.T) {
+	cfg := tune.Config{Params: []tune.Param{tune.Int("on", 0, 1), tune.Int("unused", 0, 1)}, Src: rand.NewPCG(1, 1)}
+	r := playAll(cfg, func(v tune.Values) float64 { return 0.3 * v["on"] }, 2000, 1)
+	if r.Best["on"] != 0 || !slices.Equal(r.Idle, []string{"unused"}) {
+		t.Errorf("it is best off, but\n%v", r)
 	}
 }

@@ -49,8 +49,8 @@ func (s space) result(e estimate, runs, skipped int) *Result {
 		return r
 	}
 	r.Lower, r.Upper = s.values(e.lower), s.values(e.upper)
-	for _, p := range s {
-		if r.Lower[p.name] == p.low && r.Upper[p.name] == p.high {
+	for i, p := range s {
+		if e.lower[i] <= 0 && e.upper[i] >= 1 { // before rounding, by which a switch would always span its range
 			r.Idle = append(r.Idle, p.name)
 		}
 	}

@@ -131,6 +131,7 @@ func newMinimizer(s space, f sa.Objective, cfg Config, inner sa.Config) (*sa.Min
 		upper.SetVec(i, 1)
 	}
 	inner.Projection, inner.Src, inner.Maximize = sa.Box{Lower: lower, Upper: upper}, cfg.Src, cfg.Maximize
+	inner.Scale = upper // a range is drawn round the values worth trying, so try them from the first
 	inner.State = []sa.Stateful{codec.Label(s.identity())}
 	return sa.NewMinimizer(f, mat.NewVecDense(len(s), start), inner)
 }

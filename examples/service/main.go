@@ -15,19 +15,22 @@ import (
 
 var machine = rand.New(rand.NewPCG(3, 4))
 
-// loadTest stands in for a benchmark, and returns milliseconds. It is best, at
-// 34, with 12 workers, batches of 64 and a cache of 0.6. The timeout is irrelevant.
-func loadTest(v tune.Values, _ *rand.Rand) (float64, error) {
-	workers, batch := v["workers"], v["batch"]
-	if workers*batch > 8000 || machine.Float64() < 0.05 {
-		return 0, sa.ErrSkip
-	}
-	latency := 120/workers + workers/1.2 + 16/math.Sqrt(batch) + math.Sqrt(batch)/4 + 10 + 60*math.Pow(v["cache"]-0.6, 2)
-	return latency * (1 + 0.1*machine.NormFloat64()), nil
+// latency stands in for the server. It is least, at 34 ms, with 12 workers,
+// batches of 64 and a cache of 0.6. The timeout is irrelevant.
+func latency(v tune.Values) float64 {
+	workers, root, cache := v["workers"], math.Sqrt(v["batch"]), v["cache"]-0.6
+	return 10 + 120/workers + workers/1.2 + 16/root + root/4 + 60*cache*cache
 }
 
-func main() {
-	res, err := tune.Run(context.Background(), loadTest, tune.Config{
+func loadTest(v tune.Values, _ *rand.Rand) (float64, error) {
+	if v["workers"]*v["batch"] > 8000 || machine.Float64() < 0.05 {
+		return 0, sa.ErrSkip
+	}
+	return latency(v) * (1 + 0.1*machine.NormFloat64()), nil
+}
+
+func run() (*tune.Result, error) {
+	return tune.Run(context.Background(), loadTest, tune.Config{
 		Params: []tune.Param{
 			tune.LogInt("workers", 1, 64),
 			tune.LogInt("batch", 1, 1024),
@@ -37,6 +40,10 @@ func main() {
 		Start: tune.Values{"workers": 4, "batch": 8, "timeout": 5},
 		Src:   rand.NewPCG(1, 2),
 	}, tune.Options{Runs: 1000})
+}
+
+func main() {
+	res, err := run()
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -87,7 +87,7 @@ func TestLinks(t *testing.T) {
 
 var imports = []string{
 	"context", "errors", "fmt", "math", "math/rand/v2", "os", "time", "gonum.org/v1/gonum/mat", "gonum.org/v1/gonum/optimize", "github.com/nats-io/nats.go",
-	"github.com/sa/sa", "github.com/sa/sa/saopt", "github.com/sa/sa/sanats",
+	"github.com/sa/sa", "github.com/sa/sa/saopt", "github.com/sa/sa/sanats", "github.com/sa/sa/tune",
 }
 
 // complete makes a program of declarations.

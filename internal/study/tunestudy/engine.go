@@ -3,9 +3,12 @@ package main
 import (
 	"flag"
 	"fmt"
+	"log"
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strconv"
+	"strings"
 
 	"gonum.org/v1/gonum/stat"
 
@@ -15,9 +18,9 @@ import (
 )
 
 var (
-	dim      = flag.Int("parameters", 12, "of an engine")
-	games    = flag.Int("games", 20000, "in a match")
-	withSPSA = flag.Bool("spsa", true, "run SPSA too, which takes most of the time")
+	dim    = flag.Int("parameters", 12, "of an engine")
+	games  = flag.Int("games", 20000, "in a match")
+	widths = flag.String("widths", "0.1", "the widths in SPSA's grid, as shares of a range, with commas; none leaves SPSA out")
 )
 
 const (
@@ -93,16 +96,19 @@ func sign(bits uint64, i int) float64 { return float64(bits>>i&1)*2 - 1 }
 
 // tunedSPSA returns a fresh run with the gains that did best on this very
 // engine. The games that choose them are not charged.
-func tunedSPSA(e *tuning.Engine, seed uint64, widths ...float64) played {
+func tunedSPSA(e *tuning.Engine, seed uint64) played {
 	var best gains
 	least := math.Inf(1)
-	for _, width := range widths {
+	for _, width := range strings.Split(*widths, ",") {
 		for _, step := range []float64{3e-5, 1e-4, 3e-4, 1e-3, 3e-3} {
-			g := gains{step, width}
+			g := gains{step, study.Must(strconv.ParseFloat(width, 64))}
 			if deficit := spsa(e, g, seed+1<<32).deficit + spsa(e, g, seed+2<<32).deficit; deficit < least {
 				best, least = g, deficit
 			}
 		}
+	}
+	if *verbose {
+		fmt.Printf("problem %d: SPSA is best with %+v\n", seed, best)
 	}
 	return spsa(e, best, seed)
 }
@@ -113,13 +119,11 @@ func engines() {
 		run  func(e *tuning.Engine, seed uint64) played
 	}
 	methods := []method{{"Match", match}, {"The start", func(e *tuning.Engine, _ uint64) played { return played{deficit: e.Deficit(e.Start)} }}}
-	if *withSPSA {
+	if *widths != "none" {
 		if *dim > 64 {
-			study.Must(0, fmt.Errorf("this SPSA takes at most 64 parameters, not %d", *dim))
+			log.Fatalf("this SPSA takes at most 64 parameters, not %d", *dim)
 		}
-		methods = append(methods,
-			method{"SPSA, best step", func(e *tuning.Engine, seed uint64) played { return tunedSPSA(e, seed, 0.1) }},
-			method{"SPSA, best step and width", func(e *tuning.Engine, seed uint64) played { return tunedSPSA(e, seed, 0.05, 0.1, 0.2, 0.3) }})
+		methods = append(methods, method{"SPSA", tunedSPSA})
 	}
 	study.Header(fmt.Sprintf("Elo below the optimum, %d parameters, %d games", *dim, *games),
 		"Method", "Median", "90th percentile", "Mean, quadratic", "Mean, other shapes", "Match is better in", "Wall time")

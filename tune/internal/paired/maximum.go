@@ -13,7 +13,7 @@ const (
 	flattestValley = 0.2 // of the coordinates' own curvature; noise can fake a flatter one
 	sweeps         = 50  // of coordinate ascent, ten times what that valley needs to halve its error
 	z95            = 1.959964
-	clearEffect    = 2.5 // standard errors of a slope and a fall together; chance passes it 3% of the time
+	clearEffect    = 7.8 // the 95% point of χ² with three degrees of freedom
 )
 
 // maximum is where a model is highest within its window.
@@ -85,9 +85,16 @@ func (m *model) intervals() (lower, upper []float64) {
 	return lower, upper
 }
 
-// idle reports whether neither a slope nor a fall is seen along coordinate i.
+// idle reports whether the powers of coordinate i pass Wald's test of being zero.
+// They are tested together, since few values or a one-sided window confound them.
 func (m *model) idle(i int) bool {
-	slope, slopeErr := m.term(linear, i)
-	curve, curveErr := m.term(quadratic, i)
-	return math.Hypot(slope/slopeErr, min(curve, 0)/curveErr) < clearEffect
+	coef, cov := mat.NewVecDense(mixed, nil), linalg.New(mixed)
+	for a := range mixed {
+		coef.SetVec(a, m.coef[a*m.dim+i])
+		for b := range mixed {
+			cov.Set(a, b, m.cov.At(a*m.dim+i, b*m.dim+i))
+		}
+	}
+	precision := linalg.Inverse(cov)
+	return precision != nil && mat.Inner(coef, precision, coef) < clearEffect
 }
