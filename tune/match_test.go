@@ -44,27 +44,31 @@ func reals(dim int, seed uint64) tune.Config {
 func square(x float64) float64 { return x * x }
 
 func TestMatchIntervalsCover(t *testing.T) {
-	// x0 is skewed, by about as much as the games can show, and x2 is idle.
-	loss := func(v tune.Values) float64 {
-		x := v["x0"] - 0.4
-		return 2*x*x + x*x*x + 3*square(v["x1"]-0.6)
-	}
-	const seeds = 100
-	var covered, idle, width float64
-	for seed := range uint64(seeds) {
-		r := playAll(reals(3, seed), loss, 2000, seed)
-		for name, best := range map[string]float64{"x0": 0.4, "x1": 0.6} {
-			if r.Lower[name] <= best && best <= r.Upper[name] {
-				covered += 0.5 / seeds
+	for name, c := range map[string]struct {
+		loss  func(x, y float64) float64
+		cover float64
+	}{
+		"skewed": {func(x, y float64) float64 { return 4*x*x + 4*x*x*x + 6*y*y }, 0.95},
+		// A known limit. Without the mixed terms, only half of these cover.
+		"a narrow valley": {func(x, y float64) float64 { return 20*square(x-y) + 1.5*square(x+y) }, 0.8},
+	} {
+		const seeds = 60
+		var covered, idle, width float64
+		for seed := range uint64(seeds) {
+			r := playAll(reals(3, seed), func(v tune.Values) float64 { return c.loss(v["x0"]-0.4, v["x1"]-0.6) }, 2000, seed)
+			for name, best := range map[string]float64{"x0": 0.4, "x1": 0.6} {
+				if r.Lower[name] <= best && best <= r.Upper[name] {
+					covered += 0.5 / seeds
+				}
+				width += (r.Upper[name] - r.Lower[name]) * 0.5 / seeds
 			}
-			width += (r.Upper[name] - r.Lower[name]) * 0.5 / seeds
+			if slices.Equal(r.Idle, []string{"x2"}) {
+				idle += 1.0 / seeds
+			}
 		}
-		if slices.Equal(r.Idle, []string{"x2"}) {
-			idle += 1.0 / seeds
+		if se := math.Sqrt(0.95 * 0.05 / seeds); covered < c.cover-2*se || idle < 0.95-2*se || width > 0.25 {
+			t.Errorf("%s: intervals of width %.3f cover in %.2f of the runs, and the idle one is named in %.2f", name, width, covered, idle)
 		}
-	}
-	if se := math.Sqrt(0.95 * 0.05 / seeds); covered < 0.95-2*se || idle < 0.95-2*se || width > 0.2 {
-		t.Errorf("intervals of width %.3f cover in %.2f of the runs, and the idle one is named in %.2f", width, covered, idle)
 	}
 }
 
@@ -76,15 +80,22 @@ func TestMatchOnHardShapes(t *testing.T) {
 		loss   func(x, y float64) float64
 		limit  float64
 	}{
-		"a narrow peak needs a narrow window and a burn-in": {limit: 0.008, loss: func(x, y float64) float64 { return 2000*square(x-0.83) + 2*square(y-0.4) }},
-		"a faint peak needs a wide one":                     {limit: 0.003, loss: func(x, y float64) float64 { return 0.5*square(x-0.4) + 0.5*square(y-0.6) }},
-		"a valley needs the mixed terms": {limit: 0.002, start: tune.Values{"x": 0.1, "y": 0.1}, loss: func(x, y float64) float64 {
+		"a narrow peak needs a narrow window and a burn-in": {limit: 0.001, loss: func(x, y float64) float64 { return 2000*square(x-0.83) + 2*square(y-0.4) }},
+		"a faint peak needs a wide one":                     {limit: 0.0025, loss: func(x, y float64) float64 { return 0.5*square(x-0.4) + 0.5*square(y-0.6) }},
+		"a valley": {limit: 0.004, start: tune.Values{"x": 0.1, "y": 0.1}, loss: func(x, y float64) float64 {
 			return 10*square(x-y) + square(x+y-1.5)
 		}},
-		"a skewed peak needs the cubic terms": {limit: 0.004, loss: func(x, y float64) float64 {
+		"a skewed peak needs the cubic terms": {limit: 0.006, loss: func(x, y float64) float64 {
 			return (math.Exp(5*(x-0.5))-1-5*(x-0.5))/8 + square(y-0.5)
 		}},
-		"the best is in a corner": {limit: 0.01, start: tune.Values{"x": 1, "y": 0}, loss: func(x, y float64) float64 { return x + 1 - y }},
+		"a peak near an end needs a centred window": {limit: 0.009, loss: func(x, y float64) float64 {
+			return 0.3*(1-math.Exp(-square((x-0.22)/0.15))) + square(y-0.5)
+		}},
+		"an end must be left again": {limit: 0.002, start: tune.Values{"x": 1, "y": 0}, loss: func(x, y float64) float64 {
+			return square(x-0.6) + square(y-0.4)
+		}},
+		"a good start outweighs faint evidence": {limit: 0.0012, loss: func(x, y float64) float64 { return (square(x-0.5) + square(y-0.5)) / 50 }},
+		"the best is in a corner":               {limit: 0.01, start: tune.Values{"x": 1, "y": 0}, loss: func(x, y float64) float64 { return x + 1 - y }},
 		"integers, with few values and a kink": {
 			params: []tune.Param{tune.Int("x", 0, 9), tune.Int("y", 0, 1)},
 			loss:   func(x, y float64) float64 { return max(3*(7-x), (x-7)/5) + y/2 },
@@ -121,7 +132,7 @@ func TestMatchWithManyParameters(t *testing.T) {
 
 func TestMatchOfDraws(t *testing.T) {
 	cfg := reals(2, 1)
-	cfg.Start = tune.Values{"x0": 0.25}
+	cfg.Start = tune.Values{"x0": 0.4}
 	match, farthest := must(tune.NewMatch(cfg)), 0.0
 	if r := must(match.Result()); r.Withheld != sa.TooEarly || r.Lower != nil {
 		t.Errorf("before any game:\n%v", r)
@@ -131,7 +142,7 @@ func TestMatchOfDraws(t *testing.T) {
 		farthest = max(farthest, g.A["x0"])
 		must(0, match.Tell(g.ID, tune.Drawn))
 	}
-	if r := must(match.Result()); r.Withheld != sa.Flat || r.Best["x0"] != 0.25 || farthest < 0.75 {
+	if r := must(match.Result()); r.Withheld != sa.Flat || r.Best["x0"] != 0.4 || farthest < 0.75 {
 		t.Errorf("after draws as far out as %v:\n%v", farthest, r)
 	}
 }

@@ -10,8 +10,9 @@ import (
 )
 
 const (
-	flattestValley = 0.2 // of the coordinates' own curvature; noise can fake a flatter one
-	sweeps         = 50  // of coordinate ascent, ten times what that valley needs to halve its error
+	flattestValley = 0.1 // of the coordinates' own curvature; noise can fake a flatter one
+	sweeps         = 50  // of coordinate ascent, which even in that valley leave a thousandth of the error
+	startError     = 0.2 // of the range: how far from the start a best value typically lies
 	z95            = 1.959964
 	clearEffect    = 7.8 // the 95% point of χ² with three degrees of freedom
 )
@@ -43,29 +44,43 @@ func (m *model) curvature() *mat.Dense {
 	return linalg.Sandwich(linalg.Mul(linalg.Diag(unit), vectors), linalg.Diag(values))
 }
 
-// maximum takes a Newton step within the window, by coordinate ascent.
-func (m *model) maximum() maximum {
+// maximum climbs the model within the window, by coordinate ascent. A normal
+// prior about the start holds back a coordinate whose slope is mostly noise.
+func (m *model) maximum(start []float64) maximum {
 	best := maximum{make([]float64, m.dim), make([]float64, m.dim), make([]bool, m.dim), m.curvature()}
 	for range sweeps {
 		for i, width := range m.width {
-			row := best.curve.RawRowView(i)
-			wanted := width * (best.z[i] + (m.coef[i]-floats.Dot(row, best.z))/row[i])
-			below, above := m.sides(i)
-			move := min(max(wanted, -below), above)
-			best.x[i], best.z[i], best.cut[i] = m.centre[i]+move, move/width, move != wanted
+			row, z := best.curve.RawRowView(i), best.z[i]
+			slope, se := m.term(linear, i)
+			skew, _ := m.term(cubic, i)
+			pull := math.Pow(se*width/startError, 2) / row[i]
+			slope += row[i]*z - floats.Dot(row, best.z) + pull*(start[i]-m.centre[i])/width
+			wanted := peak(slope, row[i]+pull, skew)
+			z = min(max(wanted, -1), 1)
+			best.x[i], best.z[i], best.cut[i] = m.at(i, z), z, z != wanted
 		}
 	}
 	return best
 }
 
+// peak returns where a climb from 0 ends on slope·z − curvature·z²/2 + skew·z³.
+func peak(slope, curvature, skew float64) float64 {
+	discriminant := curvature*curvature - 12*skew*slope
+	if discriminant < 0 {
+		return math.Copysign(math.Inf(1), slope)
+	}
+	return 2 * slope / (curvature + math.Sqrt(discriminant))
+}
+
 // intervals returns those of the maximum, by the delta method. One is open on
 // the side where the window held the step back.
-func (m *model) intervals() (lower, upper []float64) {
-	best := m.maximum()
+func (m *model) intervals(start []float64) (lower, upper []float64) {
+	best := m.maximum(start)
 	slope := mat.NewDense(m.dim, m.terms, nil) // at the maximum, for each coefficient
 	for i, z := range best.z {
 		slope.Set(i, linear*m.dim+i, 1)
 		slope.Set(i, quadratic*m.dim+i, 2*z)
+		slope.Set(i, cubic*m.dim+i, 3*z*z)
 	}
 	m.pairs(func(k, i, j int) {
 		slope.Set(i, k, best.z[j])

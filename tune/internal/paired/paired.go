@@ -19,9 +19,13 @@ import (
 
 const (
 	firstWidth  = 0.25 // of the range, which users draw round the region of interest
-	widest      = 0.5  // the whole range, from its middle
 	narrowest   = 1e-9 // far above rounding
 	widthChange = 1.3  // the most in one move, so that the last games stay in the window
+
+	// endWidth is what a window may keep beside an end of the range, by lying off
+	// centre. A wider one would turn even misfit into bias, and a narrower one
+	// would see too little to leave an end that noise had led it to.
+	endWidth = 0.2
 
 	// edgeShare of the points lie at the window's edges, which measure the slope
 	// best. The rest lie within, and measure the curvature.
@@ -29,8 +33,8 @@ const (
 
 	// fall is the loss of score from the centre to an edge that a width aims at,
 	// in noises over the cube root of the games. That power balances variance
-	// against a cubic term's bias. Half or twice as much loses 40% more.
-	fall = 2.0
+	// against a cubic term's bias. Twice as much does about as well.
+	fall = 1.0
 
 	gamesPerDim = 8    // between moves, at least: a few for each term of a coordinate
 	growth      = 1.25 // of the games between moves, so that all fits cost five times the last
@@ -66,24 +70,33 @@ func inCube(c *codec.Codec, points ...[]float64) {
 	}
 }
 
-// window is the box centre ± width, as far as that lies in the cube.
+// window is the box centre ± width, which lies in the cube.
 type window struct{ centre, width []float64 }
 
-// sides returns how far the window extends below and above its centre along coordinate i.
-func (w window) sides(i int) (below, above float64) {
-	return min(w.width[i], w.centre[i]), min(w.width[i], 1-w.centre[i])
+// place centres coordinate i on x, or as near to it as the cube allows.
+func (w window) place(i int, x, width float64) {
+	w.width[i] = max(min(width, max(min(x, 1-x), endWidth)), narrowest)
+	w.centre[i] = min(max(x, w.width[i]), 1-w.width[i])
 }
+
+// at returns coordinate i of the point that is z widths from the centre.
+func (w window) at(i int, z float64) float64 { return min(max(w.centre[i]+z*w.width[i], 0), 1) }
 
 // Search is the state of the method.
 type Search struct {
 	window
+	start  []float64
 	games  []Game
 	fitted int // games at the last move
 }
 
 // New returns a search from start, which it keeps.
 func New(start []float64) *Search {
-	return &Search{window: window{start, slices.Repeat([]float64{firstWidth}, len(start))}}
+	s := &Search{window: window{make([]float64, len(start)), make([]float64, len(start))}, start: start}
+	for i, x := range start {
+		s.place(i, x, firstWidth)
+	}
+	return s
 }
 
 // Propose returns two points on opposite sides of the centre in each coordinate.
@@ -91,9 +104,8 @@ func New(start []float64) *Search {
 func (s *Search) Propose(rng *rand.Rand) Game {
 	reach := func() float64 { return min(rng.Float64()/(1-edgeShare), 1) }
 	g := newGame(len(s.centre))
-	for i, x := range s.centre {
-		below, above := s.sides(i)
-		if g.A[i], g.B[i] = x-below*reach(), x+above*reach(); rng.IntN(2) == 0 {
+	for i := range s.centre {
+		if g.A[i], g.B[i] = s.at(i, -reach()), s.at(i, reach()); rng.IntN(2) == 0 {
 			g.A[i], g.B[i] = g.B[i], g.A[i]
 		}
 	}
@@ -108,11 +120,12 @@ func (s *Search) Observe(g Game) {
 	}
 	s.fitted = len(s.games)
 	m := newRegression(s.games, s.window).fit(0)
+	best := s.start
 	if m != nil {
-		s.centre = m.maximum().x
+		best = m.maximum(s.start).x
 	}
-	for i := range s.width {
-		s.width[i] = max(min(s.width[i]*s.resizing(m, i), widest), narrowest)
+	for i, x := range best {
+		s.place(i, x, s.width[i]*s.resizing(m, i))
 	}
 }
 
@@ -131,15 +144,15 @@ func (s *Search) resizing(m *model, i int) float64 {
 // withheld. It does not change the search.
 func (s *Search) Estimate() (x, lower, upper []float64, withheld sa.Reason) {
 	if s.fitted == 0 {
-		return s.centre, nil, nil, sa.TooEarly
+		return s.start, nil, nil, sa.TooEarly
 	}
 	r := newRegression(s.games, s.window)
 	m, wary := r.fit(0), r.fit(hiddenSkew)
 	if m == nil || wary == nil {
-		return s.centre, nil, nil, sa.Flat
+		return s.start, nil, nil, sa.Flat
 	}
-	x = m.maximum().x
-	lower, upper = wary.intervals()
+	x = m.maximum(s.start).x
+	lower, upper = wary.intervals(s.start)
 	for i := range x {
 		if lower[i], upper[i] = min(lower[i], x[i]), max(upper[i], x[i]); m.idle(i) {
 			lower[i], upper[i] = 0, 1
@@ -150,7 +163,7 @@ func (s *Search) Estimate() (x, lower, upper []float64, withheld sa.Reason) {
 
 // State lists the fields for a checkpoint. Any method could go on from them.
 func (s *Search) State(c *codec.Codec) {
-	if inCube(c, s.centre, s.width); slices.Min(s.width) < narrowest {
+	if inCube(c, s.start, s.centre, s.width); slices.Min(s.width) < narrowest {
 		c.Fail("its window is empty")
 	}
 	n := len(s.games)
