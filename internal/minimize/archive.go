@@ -23,14 +23,14 @@ type row struct {
 type archive struct {
 	rows         []row
 	dim, outputs int
-	keep         int // the rows that are left by compress, which twice as many call for
+	keep         int // the rows that are left by compress, of archiveRoom times as many
 }
 
 func (a *archive) add(x, y []float64, stream int) {
 	a.rows = append(a.rows, row{slices.Clone(x), slices.Clone(y), 1, stream})
 }
 
-func (a *archive) full() bool { return len(a.rows) >= 2*a.keep }
+func (a *archive) full() bool { return len(a.rows) >= archiveRoom*a.keep }
 
 // near is a row as a window sees it.
 type near struct {
@@ -131,7 +131,7 @@ func (a *archive) compress(w *window, centre []float64, common bool) {
 		share := float64(a.keep) / float64(len(valued)+len(lost))
 		kept = append(valued.summary(share, common), lost.thin(share)...)
 	}
-	rows := make([]row, min(len(kept), 2*a.keep-1), 2*a.keep)
+	rows := make([]row, min(len(kept), archiveRoom*a.keep-1), archiveRoom*a.keep)
 	for i := range rows {
 		rows[i] = *kept[i].row
 	}
@@ -275,7 +275,7 @@ func (s sample) weigher(common bool) func(v []float64) {
 
 func (a *archive) state(c *codec.Codec) {
 	n := len(a.rows)
-	if c.Int(&n, 0, 2*a.keep); c.Reading() {
+	if c.Int(&n, 0, archiveRoom*a.keep); c.Reading() {
 		a.rows = make([]row, n)
 	}
 	for i := range a.rows {

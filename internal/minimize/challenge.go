@@ -50,3 +50,23 @@ func (m *Method) adopt(point site, factor float64, why string) {
 func (m *Method) startFails() bool {
 	return m.incumbent.n == 0 && m.centre.n == 0 && m.misses >= firstReplicates
 }
+
+// stalls counts the epochs since the last success in which the model missed and
+// offered no step. A window on a staircase settles like that at the size of one
+// stair, and only a much wider one sees the slope.
+type stalls int
+
+// add takes an epoch, and reports whether it is time to try a wider window.
+func (s *stalls) add(f *fit, succeeded bool) bool {
+	switch {
+	case succeeded || f != nil && f.estimate != nil:
+		*s = 0
+	case f != nil && !f.trusted && f.misfit > strainLimit:
+		*s++
+	}
+	if float64(*s) < stallLimit {
+		return false
+	}
+	*s = 0
+	return true
+}

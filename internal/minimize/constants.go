@@ -54,7 +54,6 @@ const (
 	ampleRise           = 1e8  // times the noise: beyond this, rounding and jitter would show
 	resolution          = 1e-6 // of the rise: the fit cannot resolve a smaller misfit
 	shortStep           = 0.7  // a step below this, in windows, is not held back by the edge
-	tolerableMisfit     = 0.04 // of the slope: the step still gains nearly all that it could
 	tolerableFlattening = 0.5  // of the signal; a kink shows 1.3, and a plateau 4
 	tolerableLoss       = 0.2  // of the probes, beyond those lost by chance
 	deepDip             = 0.2  // of the rise: a shallower dip does not mislead the step
@@ -107,6 +106,7 @@ const (
 	kernelRadius = 1.2  // where a row has half weight, so that a short step loses none
 	wallHeight   = 10.0 // times the range within the window: a quartic stays below it
 
+	archiveRoom  = 3     // times as many rows before it is compressed, which spreads the cost of that
 	keptPerTerm  = 4     // and this many for each term, which keeps the design well spread
 	summaryRidge = 1e-12 // of the weight: no prior, but a term may be undetermined
 

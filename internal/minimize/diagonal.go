@@ -205,13 +205,17 @@ func (m *diagonal) split(g *group, j int, centre []float64) (p pair) {
 		base = g.x[0]
 	}
 	var known, late, lean, off2 float64
-	plus, minus := g.x[1+2*j], g.x[2+2*j]
-	for i, inverse := range m.inverse {
-		half, middle := (plus[i]-minus[i])/2, (plus[i]+minus[i])/2
-		z, off := half*inverse, middle-base[i]
-		known, lean = known+m.held[i]*half, lean+m.held[i]*off
-		late, off2 = late+z*(middle-centre[i])*inverse, off2+square(off*inverse)
-		m.z[i], p.r2 = z, p.r2+z*z
+	n := len(m.z)
+	plus, minus, held, zs := g.x[1+2*j][:n], g.x[2+2*j][:n], m.held[:n], m.z[:n]
+	base, centre = base[:n], centre[:n]
+	for i, inverse := range m.inverse[:n] {
+		z := (plus[i] - minus[i]) / 2 * inverse
+		zs[i], late = z, late+z*((plus[i]+minus[i])/2-centre[i])*inverse
+	}
+	p.r2 = floats.Dot(zs, zs)
+	for i := 0; i < n && m.space.set != nil; i++ {
+		off := (plus[i]+minus[i])/2 - base[i]
+		known, lean, off2 = known+held[i]*(plus[i]-minus[i])/2, lean+held[i]*off, off2+square(off*m.inverse[i])
 	}
 	rise := max(m.rise.mean[0], 0)
 	p.odd, p.even = (up-down)/2-known-2*rise*late, (up+down)/2-g.y[0]-lean-rise*off2

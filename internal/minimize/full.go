@@ -103,7 +103,7 @@ func (m *full) fit(centre []float64, seen evidence) *fit {
 	if q == nil {
 		return nil
 	}
-	f.trusted = f.dip <= clearDip && (f.slope.z() > significant || f.rise.z() > faintRise && f.convex())
+	f.trusted = f.dip <= clearDip && (f.slope.z() > significant || f.rise.z() > faintRise && f.convex() && (f.slope.z() > faintSlope || f.rise.value > sureShape*f.quartic.se))
 	p, failing := m.constrain(s, centre, seen.limits), failingRegion(s, lost)
 	idle := m.idle(append(p.surfaces, surf), centre)
 	bound := m.step(f, p.objective(q, seen.limits.weights), centre, idle, failing, p)

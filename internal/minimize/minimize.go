@@ -73,6 +73,7 @@ type Method struct {
 
 	named  int // points so far
 	limits limits
+	stalls stalls
 	report report
 	u      []float64 // scratch
 }
@@ -185,9 +186,12 @@ func (m *Method) advance() {
 	seen := evidence{m.noise.effective(), float64(m.epoch.seen) / float64(m.total), m.noise.common(), &m.limits}
 	f := m.model.fit(m.centre.x, seen)
 	factor, why := resizing(f, seen)
+	stalled := m.stalls.add(f, succeeded)
 	switch {
 	case m.epoch.probes.exceed(m.chance) && m.incumbent.n > 0:
 		factor, why = min(factor, lossShrink), "too many probes are lost"
+	case stalled:
+		factor, why = challengeGrowth, "narrower windows see nothing"
 	case succeeded && factor < successGrowth:
 		factor, why = successGrowth, "the last step gained what the model promised"
 	}
@@ -342,6 +346,7 @@ func (m *Method) State(c *codec.Codec) {
 	c.Float(&m.promise)
 	m.noise.state(c)
 	m.chance.state(c)
+	c.Count((*int)(&m.stalls))
 	m.limits.state(c)
 	m.report.state(c)
 }
