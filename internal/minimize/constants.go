@@ -107,6 +107,7 @@ const (
 	wallHeight   = 10.0 // times the range within the window: a quartic stays below it
 
 	archiveRoom  = 3     // times as many rows before it is compressed, which spreads the cost of that
+	warmRows     = 3     // of a history, for each coordinate, to be worth a fit
 	keptPerTerm  = 4     // and this many for each term, which keeps the design well spread
 	summaryRidge = 1e-12 // of the weight: no prior, but a term may be undetermined
 

@@ -399,6 +399,9 @@ func (m *diagonal) resize(factor float64, centre []float64) {
 	}
 }
 
+// warm does nothing, since only mirrored pairs tell this model anything.
+func (m *diagonal) warm([]float64, evidence) bool { return false }
+
 func (m *diagonal) reach() []float64 { return m.widths }
 
 func (m *diagonal) errors() infer.Errors {

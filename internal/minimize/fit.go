@@ -103,23 +103,41 @@ func resizing(f *fit, seen evidence) (factor float64, why string) {
 // what can be tolerated, and names that departure. A departure is tolerated if
 // noise could hide it, or if it is small beside the model's own terms.
 func (f *fit) strain() (worst float64, what string) {
-	slope, rise := f.slope.value, f.rise.value
-	signal := math.Hypot(slope/math.Sqrt(f.dim), rise)
+	signal := math.Hypot(f.slope.value/math.Sqrt(f.dim), f.rise.value)
 	what = "the model holds"
 	for _, d := range [...]struct {
 		ratio float64
 		what  string
 	}{
-		{f.cubic.value / max(clamp(tolerableCubic*rise, leastCubic*f.cubic.se, significant*f.cubic.se), tolerableMisfit*slope), "a cubic term biases the slope"},
+		{f.skew(), "a cubic term biases the slope"},
 		{f.misfit, "the misfit exceeds the noise"},
 		{square(max(-f.quartic.value, 0) / max(f.quartic.se, tolerableFlattening*signal)), "the rise flattens"},
-		{f.quartic.value / max(clearRise*f.quartic.se, math.Hypot(slope, rise-f.quartic.value)), "the rise steepens"},
+		{f.quartic.value / max(clearRise*f.quartic.se, math.Hypot(f.slope.value, f.rise.value-f.quartic.value)), "the rise steepens"},
 	} {
 		if d.ratio > worst {
 			worst, what = d.ratio, d.what
 		}
 	}
 	return worst, what
+}
+
+// skew returns the strain of the cubic term. If the rise is known amply well,
+// some of that precision is spent on a narrower window with less bias.
+func (f *fit) skew() float64 {
+	tolerable := significant * f.cubic.se
+	if f.rise.value > ampleShape*f.quartic.se {
+		tolerable = clamp(tolerableCubic*f.rise.value, f.cubic.se, tolerable)
+	}
+	return f.cubic.value / max(tolerable, tolerableMisfit*f.slope.value)
+}
+
+// worthStepping reports whether the step of a full model is more likely to help
+// than to harm. On a slope that is not significant, that takes a rise which is
+// surely a bowl's: on a plateau, the window may be far wider than the dip.
+func (f *fit) worthStepping() bool {
+	hemmed := f.skew() > hemmedStrain // which a plateau would not be
+	sure := hemmed || f.slope.z() > faintSlope || f.rise.value > sureShape*f.quartic.se
+	return f.dip <= clearDip && (f.slope.z() > significant || f.rise.z() > faintRise && f.convex() && sure)
 }
 
 // strainOf returns the misfit of a model whose residuals have the given size.
@@ -138,7 +156,7 @@ func (f *fit) strainOf(residual float64, pure noise) float64 {
 // quadratic reports whether the quadratic term is known to dominate. At a kink,
 // or in a curved valley that noise hides the floor of, it never does.
 func (f *fit) quadratic() bool {
-	return max(f.cubic.value, unseenCubic*f.cubic.se) <= dominantCubic*f.rise.value &&
+	return max(f.cubic.value, unseenCubic*f.cubic.se) <= dominantCubic*f.rise.value/math.Sqrt(f.dim+2) &&
 		f.rise.value >= knownShape*(f.quartic.se-min(f.quartic.value, 0)/2)
 }
 

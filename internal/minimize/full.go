@@ -1,6 +1,7 @@
 package minimize
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/sa/sa/internal/auto"
 	"github.com/sa/sa/internal/codec"
+	"github.com/sa/sa/internal/convex"
 	"github.com/sa/sa/internal/infer"
 	"github.com/sa/sa/internal/linalg"
 )
@@ -37,18 +39,21 @@ func newFull(s *space, outputs int) *full {
 	return m
 }
 
-// pairs returns how many make a pass: one along each direction of a random
-// frame, and enough to have both radii.
-func (m *full) pairs() int { return max(m.dim, innerEvery) }
+// pairs returns how many make a pass: one along each direction of a random frame.
+func (m *full) pairs() int { return max(m.dim, int(leastPairs)) }
 
-// groups returns how many the pairs take.
-func groups(pairs int) int { return (pairs + fullGroup - 1) / fullGroup }
+// groups returns how many the pairs take. No two pairs of a group lie along one
+// line, since on a shared stream the second would add little.
+func (m *full) groups(pairs int) int {
+	size := min(fullGroup, m.dim)
+	return (pairs + size - 1) / size
+}
 
-func (m *full) shortest() int { return 1 + groups(m.pairs()) + 2*m.pairs() }
+func (m *full) shortest() int { return 1 + m.groups(m.pairs()) + 2*m.pairs() }
 
 func (m *full) plan(offsets [][]float64, _ int, _ []float64, rng *rand.Rand) int {
 	left := m.pairs() - m.used
-	n := left / groups(left)
+	n := left / m.groups(left)
 	for _, offset := range offsets[:n] {
 		if m.used%m.dim == 0 {
 			m.frame = randomFrame(m.dim, rng)
@@ -103,7 +108,8 @@ func (m *full) fit(centre []float64, seen evidence) *fit {
 	if q == nil {
 		return nil
 	}
-	f.trusted = f.dip <= clearDip && (f.slope.z() > significant || f.rise.z() > faintRise && f.convex() && (f.slope.z() > faintSlope || f.rise.value > sureShape*f.quartic.se))
+	f.misfit = f.strainOf(surf.sd, seen.noise)
+	f.trusted = f.worthStepping()
 	p, failing := m.constrain(s, centre, seen.limits), failingRegion(s, lost)
 	idle := m.idle(append(p.surfaces, surf), centre)
 	bound := m.step(f, p.objective(q, seen.limits.weights), centre, idle, failing, p)
@@ -152,6 +158,36 @@ func (m *full) idle(surfaces []*surface, centre []float64) (idle []int) {
 		}
 	}
 	return idle
+}
+
+// warm moves the window and the centre to the better half of the rows, which the
+// user gave, and the centre on to the minimum that they show, if they show one.
+func (m *full) warm(centre []float64, seen evidence) bool {
+	rows := slices.DeleteFunc(slices.Clone(m.archive.rows), func(r row) bool { return r.y == nil })
+	if len(rows) < warmRows*(m.dim+2) {
+		return false
+	}
+	slices.SortStableFunc(rows, func(a, b row) int { return cmp.Compare(a.y[0], b.y[0]) })
+	middle, reach := make([]float64, m.dim), slices.Clone(m.window.reach)
+	for i := range middle {
+		var t tally
+		for _, r := range rows[:len(rows)/2] {
+			t.add(r.x[i])
+		}
+		if middle[i] = clamp(t.mean, -convex.Far, convex.Far); t.squares > 0 {
+			reach[i] = min(math.Sqrt(t.squares/t.n*float64(m.dim+2)), farthest)
+		}
+	}
+	m.space.set.Project(middle)
+	m.window.reset(reach)
+	m.window.resize(1, middle, m.space)
+	f := m.fit(middle, seen)
+	if f == nil || !f.trusted {
+		m.window.reset(m.space.first)
+		return false
+	}
+	copy(centre, f.target)
+	return true
 }
 
 func (m *full) resize(factor float64, centre []float64) {

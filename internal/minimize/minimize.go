@@ -26,6 +26,9 @@ type model interface {
 	add(e *auto.Evaluation, x, centre []float64)
 	// fit ends an epoch. It returns nil if the values near centre are all alike.
 	fit(centre []float64, seen evidence) *fit
+	// warm fits the evaluations that came before the first point was named. It
+	// reports whether it has moved the centre.
+	warm(centre []float64, seen evidence) bool
 	// resize scales the window, which is about to be centred on centre.
 	resize(factor float64, centre []float64)
 	// reach returns the window's radius along each coordinate, not to be changed.
@@ -114,8 +117,11 @@ func (m *Method) Propose(id int, x []float64) auto.Label {
 		m.epoch.firstID = id
 		m.noise.open(id)
 	}
+	if m.named == 0 && m.total > 0 && m.space.user.Earlier == nil {
+		m.warmStart()
+	}
 	if m.named++; m.named <= firstReplicates {
-		copy(x, m.space.user.Start)
+		m.space.lift(x, m.centre.x)
 		return label
 	}
 	switch copy(m.u, m.centre.x); {
@@ -176,6 +182,17 @@ func (m *Method) Observe(e *auto.Evaluation) {
 	}
 }
 
+// warmStart begins from what the user's history shows. The user's start becomes
+// a challenger, in case the history misleads.
+func (m *Method) warmStart() {
+	if m.model.warm(m.centre.x, evidence{limits: &m.limits}) {
+		m.challenger.set(site{m.space.start, tally{n: 1}})
+		copy(m.incumbent.x, m.centre.x)
+		m.report.move(m.space, m.centre.x)
+	}
+	m.model.resize(1, m.centre.x)
+}
+
 // StepBack returns to the incumbent with a smaller window.
 func (m *Method) StepBack() { m.retreat("the caller stepped back") }
 
@@ -215,6 +232,8 @@ func (m *Method) accept() {
 	better := m.centre.above(&m.incumbent, m.noise.between.sd()) < 1
 	if m.limits.accept(better); better {
 		m.incumbent.set(m.centre)
+	} else { // one that is never beaten has probably been lucky
+		m.incumbent.fade(incumbentAge)
 	}
 }
 

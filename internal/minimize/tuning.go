@@ -2,6 +2,10 @@ package minimize
 
 // Thresholds that are still being chosen on the generated problems.
 var (
+	incumbentAge = 0.5
+	leastPairs = 2.0
+	hemmedStrain    = 0.7
+	ampleShape = 3.0
 	stallLimit      = 4.0
 	sureShape       = 3.0
 	faintSlope      = 1.5
@@ -58,10 +62,9 @@ var (
 	holdGrowth       = 1.15
 	flatteningWeight = 0.3
 	anchorPower      = 1.0
-	dominantCubic    = 0.25
+	dominantCubic    = 0.7
 	successRatio     = 0.5
 	successGrowth    = 1.2
-	leastCubic       = 1.0
 	tolerableCubic   = 0.1
 	unseenCubic      = 0.5
 )

@@ -82,6 +82,7 @@ func random() {
 	}
 	summarize("a constraint binds", all, func(o outcome) bool { return o.Binding })
 	summarize("shared noise", all, func(o outcome) bool { return o.Shared })
+	summarize("a simulation", all, func(o outcome) bool { return o.Simulated })
 	summarize("no noise", all, func(o outcome) bool { return o.Loudness == 0 })
 	summarize("smooth, noisy and not bound", all, func(o outcome) bool { return o.Landscape.Smooth && !o.Binding && o.Loudness > 0 })
 	summarize("all", all, func(outcome) bool { return true })

@@ -60,6 +60,8 @@ type Generated struct {
 	// Shared is set if most of the noise cancels on common random numbers, and
 	// Binding if a constraint binds at the minimum.
 	Shared, Binding bool
+	// Simulated is set if a sample is a random function of x, not the mean plus a number.
+	Simulated bool
 }
 
 // minimumDraw makes the random choices for one problem.
@@ -191,7 +193,11 @@ func (d minimumDraw) noise(g *Generated) (name string) {
 	descent := mean(g.Start)
 	g.Loudness, g.Shared = d.between(1e-3, 2), d.chance(0.2)
 	sd := g.Loudness * descent
-	switch kind := d.IntN(10); {
+	switch kind := d.IntN(13); {
+	case kind >= 10:
+		name, g.Shared, g.Simulated = "simulated", kind > 10, true
+		g.Loudness = min(g.Loudness, 1)
+		g.Sample = d.simulation(*g, g.Loudness*descent)
 	case kind < 1:
 		name, g.Loudness = "no", 0
 		g.Sample = func(x []float64, _ *rand.Rand) float64 { return mean(x) }
@@ -223,12 +229,34 @@ func (d minimumDraw) noise(g *Generated) (name string) {
 	return name
 }
 
-// Function returns the objective for one run. If the noise is Shared, a tenth
-// of it still comes from a generator of the function's own.
+// simulation returns a sample that, like a simulation's, is a random function of
+// x: the mean with a random level, scale and slope, or with jumps at random places.
+// So common random numbers leave noise that depends on the distance of the points.
+func (d minimumDraw) simulation(g Generated, sd float64) func([]float64, *rand.Rand) float64 {
+	level, scale, jumps := d.Float64(), min(g.Loudness, 0.5)*d.Float64(), d.chance(0.3)
+	away := floats.SubTo(make([]float64, g.Active), g.Start[:g.Active], g.X[:g.Active])
+	return func(x []float64, rng *rand.Rand) float64 {
+		var tilt float64
+		for i, a := range away {
+			tilt += (x[i] - g.X[i]) / a * rng.NormFloat64() / math.Sqrt(float64(len(away)))
+		}
+		// The tilt is bounded, as that of a loss with linear tails is, and its mean is 0.
+		if tilt /= math.Hypot(1, tilt/3); jumps {
+			tilt = math.Floor(tilt + rng.Float64())
+		}
+		return g.Mean(x)*(1+scale*rng.NormFloat64()) + sd*(tilt+level*rng.NormFloat64())
+	}
+}
+
+// Function returns the objective for one run. If the noise is Shared, and not a
+// simulation's, a tenth of it still comes from a generator of the function's own.
 func (g Generated) Function(seed uint64) sa.Objective {
 	own := g.Deaf(seed)
 	if !g.Shared {
 		return own
+	}
+	if g.Simulated {
+		return g.Objective
 	}
 	return func(x *mat.VecDense, rng *rand.Rand) (float64, error) {
 		y, err := own(x, nil)
