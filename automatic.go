@@ -29,6 +29,9 @@ type Tuning struct {
 	Gain mat.Matrix
 	// Common reports whether shared random numbers were seen to cancel noise.
 	Common bool
+	// Idle lists the coordinates that make no clear difference to a [Minimizer]
+	// within Widths, even while there is no interval. It is empty above 20 dimensions.
+	Idle []int
 	// StepBacks counts the values that were NaN or overflowed, and the calls of
 	// StepBack.
 	StepBacks int
@@ -322,7 +325,7 @@ func (p *automatic) describe(res *Result) {
 	res.Skipped, res.Changed = p.ledger.Skipped(), p.changed
 	res.Tuning = &Tuning{
 		Method: f.Method, Widths: vectorOrZero(f.Widths, p.ledger.Dim), Noise: vectorOrZero(f.Noise, p.ledger.Width),
-		Gain: f.Gain, Common: f.Common, StepBacks: p.stepBacks,
+		Gain: f.Gain, Common: f.Common, Idle: f.Idle, StepBacks: p.stepBacks,
 	}
 	res.Constraints, res.Infeasible = measureLimits(p.limits, f.Constraints)
 	if f.HasValue {

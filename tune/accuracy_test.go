@@ -76,3 +76,22 @@ func TestHistoryIsAWarmStart(t *testing.T) {
 		t.Errorf("the mean excess is %.3f with a history, and %.3f without", warm, cold)
 	}
 }
+
+func TestIdleParametersAreNamedWithoutIntervals(t *testing.T) {
+	const seeds = 20
+	var found, mistaken int
+	for seed := range uint64(seeds) {
+		cfg := config(seed)
+		cfg.Params = append(cfg.Params, tune.Real("unused", 0, 1))
+		for _, name := range must(tune.Run(ctx, live(seed), cfg, tune.Options{Runs: 150})).Idle {
+			if name == "unused" {
+				found++
+			} else {
+				mistaken++
+			}
+		}
+	}
+	if found < seeds/2 || mistaken > seeds/10 {
+		t.Errorf("in %d tunings the unused parameter was named %d times, and others %d times", seeds, found, mistaken)
+	}
+}

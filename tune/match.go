@@ -151,7 +151,7 @@ func (m *Match) take(id int) (paired.Game, error) {
 func (m *Match) Result() (r *Result, err error) {
 	err = m.with(func() error {
 		var e estimate
-		e.x, e.lower, e.upper, e.withheld = m.search.Estimate()
+		e.x, e.lower, e.upper, e.idle, e.withheld = m.search.Estimate()
 		r = m.space.result(e, m.asked-len(m.out), m.skipped)
 		return nil
 	})

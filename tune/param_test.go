@@ -42,6 +42,7 @@ func TestTable(t *testing.T) {
 		x:     []float64{0.45, 0.6, 0.25, 1, 0.5, 0.5},
 		lower: []float64{0.3, 0.5, 0.24, 0.9, 0.45, -inf},
 		upper: []float64{0.6, 0.7, 0.26, 1.1, 0.55, inf},
+		idle:  []int{5},
 	}, 200, 7)
 	r.Cost = &sa.Measurement{Mean: 12.3456, StdErr: 0.123}
 	want := `parameter  best     95% interval
@@ -55,8 +56,8 @@ unused     2        made no clear difference
 	if got := r.String(); got != want || len(r.Idle) != 1 {
 		t.Errorf("got\n%s\nwant\n%s", got, want)
 	}
-	want = "parameter  best  95% interval\nworkers    4     -\n3 runs, 0 skipped; no intervals: too few observations"
-	if got := s[:1].result(estimate{x: []float64{0.45}, withheld: sa.TooEarly}, 3, 0).String(); got != want {
+	want = "parameter  best  95% interval\nworkers    4     -\nbuffer     10    made no clear difference\n3 runs, 0 skipped; no intervals: too few observations"
+	if got := s[:2].result(estimate{x: []float64{0.45, 0}, idle: []int{1}, withheld: sa.TooEarly}, 3, 0).String(); got != want {
 		t.Errorf("got\n%s\nwant\n%s", got, want)
 	}
 	if (*Result)(nil).String() != "no result" || new(Result).String() != "no result" {

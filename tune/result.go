@@ -22,8 +22,8 @@ type Result struct {
 	Lower, Upper Values
 	Withheld     sa.Reason
 
-	// Idle names the parameters that made no clear difference, so that their
-	// intervals are their whole ranges. It is empty while those are withheld.
+	// Idle names the parameters that have made no clear difference so far. Their
+	// intervals, if there are any, are their whole ranges.
 	Idle []string
 
 	// Cost is the mean cost at Best, or the value if that was maximized. It is
@@ -40,19 +40,17 @@ type Result struct {
 // estimate is a result in the unit cube. Its bounds may lie outside it.
 type estimate struct {
 	x, lower, upper []float64
+	idle            []int
 	withheld        sa.Reason
 }
 
 func (s space) result(e estimate, runs, skipped int) *Result {
 	r := &Result{Best: s.values(e.x), Withheld: e.withheld, Runs: runs, Skipped: skipped, params: s}
-	if e.withheld != sa.NotWithheld {
-		return r
+	if e.withheld == sa.NotWithheld {
+		r.Lower, r.Upper = s.values(e.lower), s.values(e.upper)
 	}
-	r.Lower, r.Upper = s.values(e.lower), s.values(e.upper)
-	for i, p := range s {
-		if e.lower[i] <= 0 && e.upper[i] >= 1 { // before rounding, by which a switch would always span its range
-			r.Idle = append(r.Idle, p.name)
-		}
+	for _, i := range e.idle {
+		r.Idle = append(r.Idle, s[i].name)
 	}
 	return r
 }
@@ -78,10 +76,10 @@ func (r *Result) row(p Param) string {
 	show := p.formatter(best, upper-lower)
 	interval := show(lower) + " to " + show(upper)
 	switch {
-	case r.Lower == nil:
-		interval = "-"
 	case slices.Contains(r.Idle, p.name):
 		return p.name + "\t" + show(best) + "\tmade no clear difference"
+	case r.Lower == nil:
+		interval = "-"
 	case lower == upper:
 		interval = show(best)
 	}

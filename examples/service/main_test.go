@@ -11,7 +11,7 @@ func TestFindsTheFastestSetting(t *testing.T) {
 		t.Fatal(err)
 	}
 	// The start takes 50 ms, and the best 34.
-	if ms := latency(res.Best); ms > 34*1.02 || res.Lower != nil && !slices.Equal(res.Idle, []string{"timeout"}) {
+	if ms := latency(res.Best); ms > 34*1.02 || !slices.Equal(res.Idle, []string{"timeout"}) {
 		t.Errorf("%.1f ms with\n%v", ms, res)
 	}
 }

@@ -124,6 +124,8 @@ type Findings struct {
 	Gain mat.Matrix
 	// Common reports whether shared random numbers were seen to cancel noise.
 	Common bool
+	// Idle lists the coordinates along which no change is seen. It is not saved.
+	Idle []int
 	// Pooled is the number of evaluations that the estimate averages over. It
 	// is 0 while the method is still on its way.
 	Pooled float64

@@ -202,6 +202,11 @@ func (m *full) errors() infer.Errors { return m.summary.errors(m.space) }
 func (m *full) describe(f *auto.Findings) {
 	f.Method = "quadratic regression in a trust region"
 	f.Widths = linalg.RowNorms(m.space.liftRows(m.window.axes))
+	for k, standing := range m.summary.standings {
+		if standing == silent && !m.space.single() {
+			f.Idle = append(f.Idle, m.space.free[k])
+		}
+	}
 	if root := m.summary.gainRoot; mat.Norm(root, 1) > 0 {
 		root = m.space.liftRows(root)
 		f.Gain = linalg.Mul(root, root.T())

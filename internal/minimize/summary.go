@@ -19,6 +19,7 @@ const (
 	resolved   standing = iota // it has an interval
 	unresolved                 // no rise is seen along it
 	pinned                     // it is clearly held at a bound of a box
+	silent                     // neither a rise nor a slope is seen along it
 )
 
 // summary is what the last surface says of the error of its minimum.
@@ -77,7 +78,9 @@ func (m *full) classify(f *fit, surf *surface, idle []int) (held []int) {
 		switch {
 		case set != nil && set.IsBox() && (f.target[i] == set.Lower[i] && odd.z() > clearRise || f.target[i] == set.Upper[i] && odd.z() < -clearRise):
 			standings[i] = pinned
-		case slices.Contains(idle, i) || even.z() < clearRise:
+		case slices.Contains(idle, i) || math.Hypot(odd.z(), even.z()) < significant:
+			standings[i] = silent
+		case even.z() < clearRise:
 			standings[i] = unresolved
 		default:
 			continue
@@ -148,7 +151,7 @@ func (s *summary) errors(sp *space) infer.Errors {
 	for k, standing := range s.standings {
 		if standing != resolved && sp.basis == nil && !sp.single() {
 			clear(root.RawRowView(sp.free[k]))
-			e.StdErr[sp.free[k]] = [...]float64{unresolved: math.Inf(1), pinned: 0}[standing]
+			e.StdErr[sp.free[k]] = [...]float64{unresolved: math.Inf(1), pinned: 0, silent: math.Inf(1)}[standing]
 		}
 	}
 	e.Covariance = func() *mat.SymDense {
@@ -166,7 +169,7 @@ func (s *summary) state(c *codec.Codec) {
 	c.Int((*int)(&s.withheld), int(infer.None), int(infer.Flat))
 	c.Float(&s.df)
 	for i := range s.standings {
-		c.Int((*int)(&s.standings[i]), int(resolved), int(pinned))
+		c.Int((*int)(&s.standings[i]), int(resolved), int(silent))
 	}
 	c.Floats(linalg.Data(s.errorRoot), linalg.Data(s.gainRoot))
 }

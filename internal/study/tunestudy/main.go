@@ -72,14 +72,12 @@ func (s share) String() string {
 }
 
 func (h *honesty) add(res *tune.Result, knobs []tuning.Knob) {
-	if h.given.add(res.Lower != nil); res.Lower == nil {
-		return
-	}
+	h.given.add(res.Lower != nil)
 	for _, k := range knobs {
 		idle := slices.Contains(res.Idle, k.Name)
 		if k.Idle {
 			h.found.add(idle)
-		} else if h.mistaken.add(idle); !idle {
+		} else if h.mistaken.add(idle); !idle && res.Lower != nil {
 			h.cover.add(res.Lower[k.Name] <= k.Best && k.Best <= res.Upper[k.Name])
 		}
 	}

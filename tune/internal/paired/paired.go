@@ -140,25 +140,25 @@ func (s *Search) resizing(m *model, i int) float64 {
 	return min(max(math.Sqrt(target/max(-coef-se, 0)), 1/widthChange), widthChange)
 }
 
-// Estimate returns the strongest point, and 95% intervals unless they are
-// withheld. It does not change the search.
-func (s *Search) Estimate() (x, lower, upper []float64, withheld sa.Reason) {
+// Estimate returns the strongest point, 95% intervals unless they are withheld,
+// and the coordinates that make no clear difference. It does not change the search.
+func (s *Search) Estimate() (x, lower, upper []float64, idle []int, withheld sa.Reason) {
 	if s.fitted == 0 {
-		return s.start, nil, nil, sa.TooEarly
+		return s.start, nil, nil, nil, sa.TooEarly
 	}
 	r := newRegression(s.games, s.window)
 	m, wary := r.fit(0), r.fit(hiddenSkew)
 	if m == nil || wary == nil {
-		return s.start, nil, nil, sa.Flat
+		return s.start, nil, nil, nil, sa.Flat
 	}
 	x = m.maximum(s.start).x
 	lower, upper = wary.intervals(s.start)
 	for i := range x {
 		if lower[i], upper[i] = min(lower[i], x[i]), max(upper[i], x[i]); m.idle(i) {
-			lower[i], upper[i] = 0, 1
+			lower[i], upper[i], idle = 0, 1, append(idle, i)
 		}
 	}
-	return x, lower, upper, sa.NotWithheld
+	return x, lower, upper, idle, sa.NotWithheld
 }
 
 // State lists the fields for a checkpoint. Any method could go on from them.
