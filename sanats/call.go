@@ -36,7 +36,11 @@ func (q *Queue) call(ctx context.Context, kind byte, x *mat.VecDense, rng *rand.
 	if ctx == nil || rng == nil || x == nil || x.IsEmpty() {
 		return nil, invalid("a remote call needs a context, a point and a generator")
 	}
-	data, err := q.exchange(ctx, task{kind, rng.Uint64(), q.timeout, mat.Col(nil, 0, x)}.encode())
+	t := task{kind: kind, word: rng.Uint64(), timeout: q.timeout, x: mat.Col(nil, 0, x)}
+	if kind == kindOracle && n != x.Len() { // as for sa.MinimizeSubjectTo
+		t.width = n
+	}
+	data, err := q.exchange(ctx, t.encode())
 	var values []float64
 	if err == nil {
 		values, err = decodeReply(data, n)

@@ -204,6 +204,24 @@ func TestFindRootMatchesLocal(t *testing.T) {
 	}
 }
 
+// An observation is longer than the point.
+func TestMinimizeSubjectToMatchesLocal(t *testing.T) {
+	c := newFixture(t, 0)
+	measure := func(y, x *mat.VecDense, rng *rand.Rand) error {
+		y.SetVec(0, mat.Dot(x, x)+rng.NormFloat64())
+		y.SetVec(1, x.AtVec(0)+rng.NormFloat64())
+		return nil
+	}
+	go func() { _ = c.ServeOracle(t.Context(), measure) }()
+	run := func(f sa.Oracle) *mat.VecDense {
+		cfg := sa.Config{Src: rand.NewPCG(1, 2), Workers: 4}
+		return must(sa.MinimizeSubjectTo(t.Context(), f, []sa.Limit{sa.AtLeast(1)}, problem.Vec(3), cfg, sa.Settings{MaxEvaluations: 200})).X
+	}
+	if got, want := run(c.Oracle(t.Context())), run(measure); !mat.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
+	}
+}
+
 func TestKilledWorker(t *testing.T) {
 	c, began, done := newFixture(t, 0), make(chan *os.Process, 8), make(chan error)
 	c.spawn(t, "1h", began)
@@ -361,14 +379,14 @@ func TestAsync(t *testing.T) {
 func TestWireIsStable(t *testing.T) {
 	const word, one = "\x07\x00\x00\x00\x00\x00\x00\x00", "\x00\x00\x00\x00\x00\x00\xf0\x3f"
 	for wire, want := range map[string]task{
-		"\x01f" + word + one:        {kindObjective, 7, 0, []float64{1}},
-		"\x02R" + word + word + one: {kindOracle, 7, 7, []float64{1}},
+		"\x01f" + word + one:               {kindObjective, 7, 0, 0, []float64{1}},
+		"\x02R" + word + word + word + one: {kindOracle, 7, 7, 7, []float64{1}},
 	} {
 		if got, err := decodeTask([]byte(wire)); err != nil || !reflect.DeepEqual(got, want) || string(want.encode()) != wire {
 			t.Errorf("%q: %v, %v", wire, got, err)
 		}
 	}
-	for _, wire := range []string{"", "\x01f" + word, "\x02f" + word + word, "\x03f" + word + word + one} {
+	for _, wire := range []string{"", "\x01f" + word, "\x02f" + word + word + word, "\x02R" + word + word + one + one, "\x03f" + word + word + one} {
 		if _, err := decodeTask([]byte(wire)); !errors.Is(err, ErrMessage) {
 			t.Errorf("%q: %v", wire, err)
 		}

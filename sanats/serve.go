@@ -42,8 +42,8 @@ func (q *Queue) ServeOracle(ctx context.Context, r sa.Oracle) error {
 	if r == nil {
 		return invalid("the oracle is nil")
 	}
-	return q.serve(ctx, kindOracle, func(x *mat.VecDense, rng *rand.Rand) ([]float64, error) {
-		y := mat.NewVecDense(x.Len(), nil)
+	return q.serve(ctx, kindOracle, func(x *mat.VecDense, rng *rand.Rand, width int) ([]float64, error) {
+		y := mat.NewVecDense(width, nil)
 		if err := r(y, x, rng); err != nil {
 			return nil, err
 		}
@@ -56,13 +56,13 @@ func (q *Queue) ServeObjective(ctx context.Context, f sa.Objective) error {
 	if f == nil {
 		return invalid("the objective is nil")
 	}
-	return q.serve(ctx, kindObjective, func(x *mat.VecDense, rng *rand.Rand) ([]float64, error) {
+	return q.serve(ctx, kindObjective, func(x *mat.VecDense, rng *rand.Rand, _ int) ([]float64, error) {
 		v, err := f(x, rng)
 		return []float64{v}, err
 	})
 }
 
-type function func(x *mat.VecDense, rng *rand.Rand) ([]float64, error)
+type function func(x *mat.VecDense, rng *rand.Rand, width int) ([]float64, error)
 
 // worker is one call of Serve. Its sends ignore their errors: each lost message
 // leads to a redelivery or to the caller's queueing the task again, and a closed
@@ -232,5 +232,5 @@ func (f function) at(t task) (values []float64, err error) {
 			err = fmt.Errorf("panic: %v", p)
 		}
 	}()
-	return f(mat.NewVecDense(len(t.x), t.x), rand.New(stream.Replay(t.word)))
+	return f(mat.NewVecDense(len(t.x), t.x), rand.New(stream.Replay(t.word)), cmp.Or(t.width, len(t.x)))
 }

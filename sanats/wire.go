@@ -18,9 +18,12 @@ import (
 // empty answer means that the task is still wanted.
 const (
 	version = 1
-	// A task of versionTimed has its time limit, in nanoseconds, before x. A
-	// worker that knows only version 1 refuses it, and so cannot ignore the limit.
-	versionTimed = 2
+	// A task of versionLong has two more words before x: its time limit in
+	// nanoseconds, and its width. It is sent only if one of them is not 0. A worker
+	// that knows only version 1 refuses it, and so cannot ignore them.
+	versionLong = 2
+	// maxWidth values fill the largest message that a server can be set to allow.
+	maxWidth = 64 << 20 / 8
 
 	kindOracle    = 'R'
 	kindObjective = 'f'
@@ -39,30 +42,30 @@ type task struct {
 	kind    byte
 	word    uint64
 	timeout time.Duration // 0 for none
+	width   int           // of an oracle's observation; 0 for that of x
 	x       []float64
 }
 
 func (t task) encode() []byte {
 	b := binary.LittleEndian.AppendUint64([]byte{version, t.kind}, t.word)
-	if t.timeout > 0 {
-		b[0] = versionTimed
+	if t.timeout > 0 || t.width > 0 {
+		b[0] = versionLong
 		b = binary.LittleEndian.AppendUint64(b, uint64(t.timeout))
+		b = binary.LittleEndian.AppendUint64(b, uint64(t.width))
 	}
 	return appendFloats(b, t.x)
 }
 
 func decodeTask(b []byte) (task, error) {
-	if len(b) >= 18 && len(b)%8 == 2 {
-		t := task{kind: b[1], word: binary.LittleEndian.Uint64(b[2:]), x: floats(b[10:])}
-		if b[0] == version {
-			return t, nil
-		}
-		t.timeout, t.x = time.Duration(binary.LittleEndian.Uint64(b[10:])), t.x[1:]
-		if b[0] == versionTimed && t.timeout > 0 && len(t.x) > 0 {
-			return t, nil
-		}
+	word := func(i int) uint64 { return binary.LittleEndian.Uint64(b[2+8*i:]) }
+	switch words := len(b) / 8; {
+	case len(b)%8 != 2:
+	case b[0] == version && words > 1:
+		return task{kind: b[1], word: word(0), x: floats(b[2+8:])}, nil
+	case b[0] == versionLong && words > 3 && word(1) <= math.MaxInt64 && word(2) <= maxWidth:
+		return task{b[1], word(0), time.Duration(word(1)), int(word(2)), floats(b[2+3*8:])}, nil
 	}
-	return task{}, fmt.Errorf("%w: %d bytes are not a task of version %d or %d", ErrMessage, len(b), version, versionTimed)
+	return task{}, fmt.Errorf("%w: %d bytes are not a task of version %d or %d", ErrMessage, len(b), version, versionLong)
 }
 
 func encodeReply(y []float64, err error) []byte {
