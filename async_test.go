@@ -1,0 +1,118 @@
+package sa_test
+
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+	"path/filepath"
+	"slices"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sa/sa"
+)
+
+func TestAsyncWorkersDoNotWaitForASlowOne(t *testing.T) {
+	eachSelfTuning(t, func(t *testing.T, k kind) {
+		const budget = 3000
+		release := make(chan struct{})
+		r := &rig{hook: func(call int64, _ *float64) error {
+			switch call {
+			case 2: // which lasts until all the others have begun
+				<-release
+			case budget:
+				close(release)
+			}
+			return nil
+		}}
+		res := must(sa.Run(ctx, k.new(r, sa.Config{Async: true, Workers: 4}), sa.Settings{MaxEvaluations: budget}))
+		if near(t, res.X, 0.3, data(fill(k.dim, 1))...); res.Evaluations != budget || r.calls.Load() != budget {
+			t.Errorf("%d evaluations for %d calls", res.Evaluations, r.calls.Load())
+		}
+	})
+}
+
+func TestAsyncAskTellAlwaysHasAnotherPoint(t *testing.T) {
+	eachSelfTuning(t, func(t *testing.T, k kind) {
+		cfg, rng := sa.Config{Async: true}, rand.New(seed(3))
+		p, twin := k.new(new(rig), cfg), k.new(new(rig), cfg)
+		var out []sa.Query
+		for n := 0; p.Steps() < 3000; n++ {
+			if n%500 == 250 {
+				saved := must(twin.MarshalBinary())
+				twin = k.new(new(rig), sa.Config{Async: true, Src: seed(99)})
+				check(twin.UnmarshalBinary(saved))
+			}
+			asked, echo := must(p.Ask()), must(twin.Ask())
+			if len(asked) != 1 || asked[0].ID != echo[0].ID || !mat.Equal(asked[0].X, echo[0].X) {
+				t.Fatalf("query %d: got %v, and across checkpoints %v", n, asked, echo)
+			}
+			if out = append(out, asked[0]); len(out) < 32 {
+				continue
+			}
+			i := 1 + rng.IntN(len(out)-1) // the first is never told
+			value := k.answer(out[i])
+			check(errors.Join(p.Tell(out[i].ID, value...), twin.Tell(out[i].ID, value...)))
+			out = slices.Delete(out, i, i+1)
+		}
+		near(t, p.Estimate(), 0.3, data(fill(k.dim, 1))...)
+		check(p.Tell(out[0].ID, k.answer(out[0])...))
+	})
+}
+
+// However an asynchronous run ends, no call outlives it and no value is lost.
+func TestAsyncWorkersEndWithTheRun(t *testing.T) {
+	for name, end := range map[string]func(cancel func()) error{
+		"error":  func(func()) error { return errBoom },
+		"cancel": func(cancel func()) error { cancel(); return nil },
+		"panic":  func(func()) error { panic(errBoom) },
+	} {
+		ctx, cancel := context.WithCancel(ctx)
+		var values atomic.Int64
+		r := &rig{hook: func(call int64, _ *float64) (err error) {
+			if call == 40 {
+				err = end(cancel)
+			}
+			if time.Sleep(time.Millisecond); err == nil {
+				values.Add(1)
+			}
+			return err
+		}}
+		p := minimumKind("", 2).new(r, sa.Config{Async: true, Workers: 6})
+		var err error
+		func() {
+			defer func() {
+				if v := recover(); v != nil {
+					err = v.(error)
+				}
+			}()
+			_, err = sa.Run(ctx, p, sa.Settings{MaxEvaluations: 1000})
+		}()
+		failed := int64(1)
+		if cancel(); name == "cancel" {
+			failed = 0
+		}
+		if n := values.Load(); err == nil || p.Evaluations() != int(n) || r.calls.Load() != n+failed {
+			t.Errorf("%s: %d calls, %d values and %d evaluations: %v", name, r.calls.Load(), n, p.Evaluations(), err)
+		}
+		near(t, steps(p, 500).X, 0.3, 1, 1)
+	}
+}
+
+func TestAsyncWorkersResumeFromAFile(t *testing.T) {
+	eachSelfTuning(t, func(t *testing.T, k kind) {
+		path, r := filepath.Join(t.TempDir(), "run"), new(rig)
+		var res *sa.Result
+		for i, async := range []bool{true, false, true} {
+			s := saving(path, 1000*(i+1))
+			s.Checkpoint.Every = 20 * time.Millisecond
+			res = must(sa.Run(ctx, k.new(r, sa.Config{Async: async, Workers: 3}), s))
+		}
+		if near(t, res.X, 0.3, data(fill(k.dim, 1))...); res.Evaluations != 3000 || r.calls.Load() != 3000 {
+			t.Errorf("%d evaluations for %d calls", res.Evaluations, r.calls.Load())
+		}
+	})
+}

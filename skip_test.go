@@ -1,0 +1,133 @@
+package sa_test
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sa/sa"
+)
+
+var errCrash = fmt.Errorf("the simulator crashed: %w", sa.ErrSkip)
+
+// crashing loses one call in ten, and leaves rubbish in its value.
+func crashing(lost *int) *rig {
+	rng := rand.New(seed(5))
+	return &rig{hook: func(_ int64, v *float64) error {
+		if rng.IntN(10) > 0 {
+			return nil
+		}
+		*lost++
+		*v = 1e9
+		return errCrash
+	}}
+}
+
+func TestSkippedEvaluationsAreDroppedAndCounted(t *testing.T) {
+	eachKind(t, func(t *testing.T, k kind) {
+		for name, wrap := range map[string]func(full) sa.Process{
+			"itself": func(p full) sa.Process { return p }, "embedded": func(p full) sa.Process { return embed(p) },
+		} {
+			var lost int
+			r := crashing(&lost)
+			budget := 5000 * k.new(r, sa.Config{}).StepCost()
+			res := must(sa.Run(ctx, wrap(k.new(r, sa.Config{})), sa.Settings{MaxEvaluations: budget}))
+			near(t, res.X, 0.15, data(fill(k.dim, 1))...)
+			if calls := int(r.calls.Load()); res.Skipped != lost || res.Evaluations != calls || calls > budget {
+				t.Errorf("%s: %d of %d counted as skipped, want %d of %d", name, res.Skipped, res.Evaluations, lost, calls)
+			}
+		}
+	})
+}
+
+func TestSkipMatchesErrSkip(t *testing.T) {
+	eachKind(t, func(t *testing.T, k kind) {
+		p, rng := k.new(new(rig), sa.Config{}), rand.New(seed(5))
+		for p.Steps() < 300 {
+			for _, q := range must(p.Ask()) {
+				if rng.IntN(10) > 0 {
+					check(p.Tell(q.ID, k.answer(q)...))
+					continue
+				}
+				check(p.Skip(q.ID))
+				wantErr(t, p.Skip(q.ID), sa.ErrInvalid, "already")
+				p = k.reborn(p)
+			}
+		}
+		var lost int
+		got := must(sa.Report(p, sa.Settings{}))
+		if same(t, got, steps(k.new(crashing(&lost), sa.Config{}), p.Steps())); got.Skipped != lost {
+			t.Errorf("%d skipped, want %d", got.Skipped, lost)
+		}
+	})
+}
+
+func TestAFunctionThatKeepsFailingEndsTheRun(t *testing.T) {
+	eachKind(t, func(t *testing.T, k kind) {
+		configs := []sa.Config{{}}
+		if k.selfTuning() {
+			configs = append(configs, sa.Config{Workers: 4}, sa.Config{Workers: 4, Async: true})
+		}
+		for _, c := range []struct{ good, budget int64 }{{0, 1e6}, {0, 30}, {500, 1e6}} {
+			for _, cfg := range configs {
+				r := &rig{hook: func(call int64, _ *float64) error {
+					if call > c.good {
+						return errCrash
+					}
+					return nil
+				}}
+				res, err := sa.Run(ctx, k.new(r, cfg), sa.Settings{MaxEvaluations: int(c.budget)})
+				if wantErr(t, err, errCrash, "keeps failing"); res.Status != sa.Failed || r.calls.Load() > c.good+110 {
+					t.Errorf("%+v: %v after %d calls", c, res.Status, r.calls.Load())
+				}
+			}
+		}
+	})
+}
+
+// The mean of a batch is that of the values that remain.
+func TestABatchAveragesWhatRemains(t *testing.T) {
+	p := rm(nil, vec(0), sa.Config{Schedule: sa.Constant(1), Batch: 3})
+	q := must(p.Ask())
+	check(errors.Join(p.Tell(q[0].ID, 2), p.Skip(q[1].ID), p.Tell(q[2].ID, 6)))
+	near(t, p.X(), 0, -4)
+	for _, q := range must(p.Ask()) {
+		check(p.Skip(q.ID))
+	}
+	if near(t, p.X(), 0, -4); p.Steps() != 1 || p.Evaluations() != 6 {
+		t.Errorf("%d steps and %d evaluations", p.Steps(), p.Evaluations())
+	}
+}
+
+func TestSelfTuningMethodsTakeNaNForALoss(t *testing.T) {
+	eachSelfTuning(t, func(t *testing.T, k kind) {
+		var lost int
+		r := crashing(&lost)
+		crash := r.hook
+		r.hook = func(call int64, v *float64) error {
+			if crash(call, v) != nil {
+				*v = []float64{math.NaN(), math.Inf(1), -1e200}[call%3]
+			}
+			return nil
+		}
+		got := steps(k.new(r, sa.Config{}), long)
+		if same(t, got, steps(k.new(crashing(new(int)), sa.Config{}), long)); got.Skipped != lost || got.Tuning.StepBacks != lost {
+			t.Errorf("%d skipped and %d steps back, want %d", got.Skipped, got.Tuning.StepBacks, lost)
+		}
+	})
+}
+
+func TestObserveIsFreshEachTime(t *testing.T) {
+	eachKind(t, func(t *testing.T, k kind) {
+		r, a, b := new(rig), new(mat.VecDense), new(mat.VecDense)
+		p := k.new(r, sa.Config{})
+		check(errors.Join(p.Observe(a), p.Observe(b), p.Update(b)))
+		if mat.Equal(a, b) || p.Steps() != 1 || p.Evaluations() != int(r.calls.Load()) {
+			t.Errorf("%v and %v; %d steps, and %d evaluations for %d calls", data(a), data(b), p.Steps(), p.Evaluations(), r.calls.Load())
+		}
+	})
+}
