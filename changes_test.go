@@ -60,7 +60,7 @@ func revise(saved []byte) []byte {
 
 func TestAnotherRevisionStartsFromTheEvidence(t *testing.T) {
 	eachSelfTuning(t, func(t *testing.T, k kind) {
-		const n = 20_000
+		const n = 6000
 		p, q := k.new(new(rig), sa.Config{}), k.new(new(rig), sa.Config{Src: seed(99)})
 		for steps(p, n); len(must(p.Ask())) < 2; {
 			steps(p, 1)

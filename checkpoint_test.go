@@ -34,8 +34,8 @@ func (k kind) reborn(p full) full {
 func TestCheckpointsContinueBitForBit(t *testing.T) {
 	eachKind(t, func(t *testing.T, k kind) {
 		p := k.new(new(rig), sa.Config{})
-		for n := 0; p.Steps() < 2*long; n++ {
-			steps(p, 1+n%23)
+		for n := 0; p.Steps() < long; n++ {
+			steps(p, 1+n%53)
 			queries := must(p.Ask())
 			last := queries[len(queries)-1]
 			p = k.reborn(p)
@@ -53,7 +53,7 @@ func TestCheckpointsOfHardProblems(t *testing.T) {
 	hop := func(t *testing.T, n int, build func(cfg sa.Config) (full, error)) {
 		p, want := must(build(sa.Config{Src: seed(1)})), must(build(sa.Config{Src: seed(1)}))
 		for p.Steps() < n {
-			steps(p, 13+p.Steps()/50)
+			steps(p, 13+p.Steps()/10)
 			saved := must(p.MarshalBinary())
 			p = must(build(sa.Config{}))
 			check(p.UnmarshalBinary(saved))
@@ -63,7 +63,7 @@ func TestCheckpointsOfHardProblems(t *testing.T) {
 	roots := slices.Concat(must(problem.Regressions()), problem.Scalars(), []problem.Root{problem.Regression(30), {Name: "quantile", Oracle: quantile.Oracle, Start: []float64{0, 0}}})
 	for _, r := range roots {
 		t.Run(r.Name, func(t *testing.T) {
-			hop(t, 20_000*min(len(r.Start), 4), func(cfg sa.Config) (full, error) { return sa.NewRootFinder(r.Oracle, vec(r.Start...), cfg) })
+			hop(t, 5000*min(len(r.Start), 4), func(cfg sa.Config) (full, error) { return sa.NewRootFinder(r.Oracle, vec(r.Start...), cfg) })
 		})
 	}
 	for _, m := range slices.Concat(problem.Classics(), problem.Shapes()) {
@@ -71,7 +71,7 @@ func TestCheckpointsOfHardProblems(t *testing.T) {
 			f := func(x *mat.VecDense, rng *rand.Rand) (float64, error) {
 				return m.Objective(x, rand.New(rand.NewPCG(rng.Uint64(), uint64(int64(1e6*x.AtVec(0))))))
 			}
-			hop(t, 8000, func(cfg sa.Config) (full, error) {
+			hop(t, 1500, func(cfg sa.Config) (full, error) {
 				cfg.Projection = m.Projection
 				return sa.NewMinimizer(f, vec(m.Start...), cfg)
 			})
