@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 	"math/rand/v2"
+	"os"
 	"path/filepath"
 	"reflect"
 	"strings"
@@ -153,6 +154,12 @@ func TestWorkersAndCheckpointsChangeNothing(t *testing.T) {
 	must(tune.Run(ctx, noisy, config(1), tune.Options{Runs: 101, Checkpoint: file}))
 	if got := must(tune.Run(ctx, noisy, config(2), tune.Options{Runs: 300, Workers: 4, Checkpoint: file})); !reflect.DeepEqual(got, want) {
 		t.Errorf("got\n%v\nwant\n%v", got, want)
+	}
+	tuner := must(tune.NewTuner(config(3)))
+	must(0, tuner.UnmarshalBinary(must(os.ReadFile(file.Path))))
+	must(0, tuner.Skip(must(tuner.Ask()).ID))
+	if r := must(tuner.Result()); r.Runs != 301 {
+		t.Errorf("a Tuner goes on from the file with\n%v", r)
 	}
 	other := config(1)
 	other.Params[1] = tune.Log("rate", 1e-5, 1)

@@ -17,7 +17,7 @@ import (
 
 var (
 	first = flag.Uint64("first", 1000, "the number of the first problem; the methods were developed on those below 1000")
-	count = flag.Int("problems", 0, "how many problems in each row; 0 means fewer as the dimension grows")
+	count = flag.Int("problems", 20, "how many problems in each row")
 	dims  = flag.String("d", "3,20,100", "the dimensions")
 	only  = flag.String("method", "", "Minimize or FindRoot, if not both")
 )
@@ -72,11 +72,7 @@ func (p problem) grade(res *sa.Result) outcome {
 
 // measure runs f on the family's problems.
 func (f family) measure(run func(problem) outcome) []outcome {
-	problems := *count
-	if problems == 0 {
-		problems = max(300/f.dim, 6) // each coordinate is a sample of the error
-	}
-	return study.Must(study.Seeds(problems, func(i uint64) (outcome, error) { return run(f.problem(*first + i)), nil }))
+	return study.Must(study.Seeds(*count, func(i uint64) (outcome, error) { return run(f.problem(*first + i)), nil }))
 }
 
 // errorRatio returns the geometric mean of the errors over the baseline's on the

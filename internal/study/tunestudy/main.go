@@ -16,7 +16,7 @@ import (
 )
 
 var (
-	first    = flag.Uint64("first", 1000, "the number of the first problem; the methods were developed on those below 1000")
+	first    = flag.Uint64("first", 1000, "the number of the first problem; services were developed on those below 1000, and engines below 2000")
 	problems = flag.Int("problems", 100, "how many problems")
 	verbose  = flag.Bool("v", false, "print each problem's result")
 )

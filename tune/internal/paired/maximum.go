@@ -53,7 +53,8 @@ func (m *model) maximum(start []float64) maximum {
 			row, z := best.curve.RawRowView(i), best.z[i]
 			slope, se := m.term(linear, i)
 			skew, _ := m.term(cubic, i)
-			pull := math.Pow(se*width/startError, 2) / row[i]
+			doubt := se * width / startError
+			pull := doubt * doubt / row[i]
 			slope += row[i]*z - floats.Dot(row, best.z) + pull*(start[i]-m.centre[i])/width
 			wanted := peak(slope, row[i]+pull, skew)
 			z = min(max(wanted, -1), 1)
