@@ -19,7 +19,7 @@ type axis struct {
 	lopsided, blank, narrowGuard bool
 }
 
-func readAxis(r *Reader) axis {
+func readAxis(r *reader) axis {
 	a := axis{outer: readBelief(r), inner: readBelief(r), wide: readBelief(r), fine: readBelief(r), skew: readBelief(r), guard: readBelief(r)}
 	a.outerNoise, a.innerNoise, a.gapNoise = r.Float(), r.Float(), r.Float()
 	r.Skip(6)

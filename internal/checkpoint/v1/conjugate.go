@@ -53,7 +53,7 @@ type conjugate struct {
 	calm   int // sweeps in a row with a short step
 }
 
-func readConjugate(r *Reader, s space) *conjugate {
+func readConjugate(r *reader, s space) *conjugate {
 	const most = 1 << 24
 	d := s.dim
 	m := &conjugate{space: s, phase: r.Int(starting, trying), groups: min(r.Int(1, most), 128), done: r.Int(0, most)}

@@ -14,7 +14,7 @@ import (
 const stepRound = 8
 
 // readRootFinder reads FindRoot's method: the diagonal one or the dense one, in blocks.
-func readRootFinder(r *Reader, s space) (planner, reporter) {
+func readRootFinder(r *reader, s space) (planner, reporter) {
 	var b blocks
 	switch kind := r.Text(); {
 	case kind == "diagonal":
@@ -40,7 +40,7 @@ func readRootFinder(r *Reader, s space) (planner, reporter) {
 }
 
 // readDenseRootFinder reads Newton's method, and the others that may have its turn.
-func readDenseRootFinder(r *Reader, s space) (plan planner, source reporter) {
+func readDenseRootFinder(r *reader, s space) (plan planner, source reporter) {
 	m := readNewton(r, s)
 	plan, source = m, m
 	r.Skip(1)
@@ -99,7 +99,7 @@ type sweep struct {
 	scalar *newton
 }
 
-func readSweep(r *Reader, s space) *sweep {
+func readSweep(r *reader, s space) *sweep {
 	m := &sweep{space: s, axis: r.Int(0, s.dim-1), x: r.Finite(s.dim)}
 	r.Skip(s.dim)
 	r.Match("root finder", "dense")
@@ -126,7 +126,7 @@ type matrixGain struct {
 	mean   *mean
 }
 
-func readMatrixGain(r *Reader, m *newton) *matrixGain {
+func readMatrixGain(r *reader, m *newton) *matrixGain {
 	r.Skip(2)
 	g := &matrixGain{newton: m, clock: r.Count()}
 	r.Skip(1)
@@ -172,7 +172,7 @@ type diagonal struct {
 	common              bool
 }
 
-func readDiagonal(r *Reader, s space) *diagonal {
+func readDiagonal(r *reader, s space) *diagonal {
 	m := &diagonal{space: s}
 	r.Skip(1)
 	m.spent = r.Count()

@@ -38,7 +38,7 @@ type batch struct {
 	mean []float64
 }
 
-func readMean(r *Reader, dim int) *mean {
+func readMean(r *reader, dim int) *mean {
 	m := &mean{n: r.Count(), length: r.Count(), end: r.Count(), blocks: r.Int(0, maxBatches*blocksPerBatch-1)}
 	if m.end <= m.n || m.end-m.n > m.length {
 		r.Fail("its average has the impossible block end %d", m.end)

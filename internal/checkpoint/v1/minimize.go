@@ -16,7 +16,7 @@ const tiny = 1e-300
 
 // readMinimizer reads Minimize's method: the conjugate one, or SPSA and the
 // others that may have its turn.
-func readMinimizer(r *Reader, s space) (plan planner, source reporter) {
+func readMinimizer(r *reader, s space) (plan planner, source reporter) {
 	kind := r.Text()
 	if kind == "light" {
 		m := readSPSA(r, s)
@@ -55,7 +55,7 @@ func octet(n int) int { return (n + 7) &^ 7 }
 // belief is an estimated number. Its variance is +Inf if it is unknown.
 type belief struct{ mean, variance float64 }
 
-func readBelief(r *Reader) belief { return belief{r.Float(), r.Float()} }
+func readBelief(r *reader) belief { return belief{r.Float(), r.Float()} }
 
 func (b belief) known() bool { return b.variance < math.Inf(1) }
 func (b belief) se() float64 { return math.Sqrt(b.variance) }
@@ -64,7 +64,7 @@ func (b belief) z() float64  { return b.mean / b.se() }
 // tally holds the mean and the scatter of some numbers.
 type tally struct{ n, mean, scatter float64 }
 
-func readTally(r *Reader) tally { return tally{r.Float(), r.Float(), r.Float()} }
+func readTally(r *reader) tally { return tally{r.Float(), r.Float(), r.Float()} }
 
 // spsaRound is three pairs of probes, and a fourth that takes turns at three checks.
 const spsaRound = 8
@@ -87,7 +87,7 @@ type spsa struct {
 	rise, signal, noise, spread tally
 }
 
-func readSPSA(r *Reader, s space) *spsa {
+func readSPSA(r *reader, s space) *spsa {
 	r.Skip(2)
 	m := &spsa{space: s, rounds: r.Count(), hit: r.Count(), clock: r.Float(), wider: r.Float()}
 	r.Skip(3 * s.dim)
@@ -166,7 +166,7 @@ type survey struct {
 	round     []int // the coordinates that get a pair; the other points are at x
 }
 
-func readSurvey(r *Reader, s space) *survey {
+func readSurvey(r *reader, s space) *survey {
 	m := &survey{space: s, x: r.Finite(s.dim), widths: r.Finite(s.dim)}
 	found := r.Finite(s.dim)
 	r.Skip(s.dim + 3)

@@ -74,7 +74,7 @@ type pool struct {
 	smooth, contradicted, bent, singular bool
 }
 
-func readNewton(r *Reader, s space) *newton {
+func readNewton(r *reader, s space) *newton {
 	d := s.dim
 	m := &newton{space: s, phase: r.Int(measuring, checking), left: r.Int(1, 1<<28)}
 	r.Skip(1)
@@ -120,7 +120,7 @@ func readNewton(r *Reader, s space) *newton {
 	return m
 }
 
-func readPool(r *Reader, d int) pool {
+func readPool(r *reader, d int) pool {
 	p := pool{round: r.Int(1, 2048), contradicted: r.Count() > 0}
 	r.Skip(3)
 	p.open, p.smooth, p.bent = r.Bool(), r.Bool(), r.Bool()

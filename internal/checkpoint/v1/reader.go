@@ -20,29 +20,29 @@ import (
 // wordSize is that of every number and flag. Words are little-endian.
 const wordSize = 8
 
-// Reader consumes a state. After the first error it consumes nothing, and
+// reader consumes a state. After the first error it consumes nothing, and
 // returns values that are of the size and in the range asked for, so a layout
 // can be read to its end before End is checked.
-type Reader struct {
+type reader struct {
 	rest []byte
 	err  error
 }
 
-// NewReader returns a Reader of the bytes between a checkpoint's header and its checksum.
-func NewReader(state []byte) *Reader { return &Reader{rest: state} }
+// NewReader returns a reader of the bytes between a checkpoint's header and its checksum.
+func NewReader(state []byte) *reader { return &reader{rest: state} }
 
 // OK reports whether no error has occurred.
-func (r *Reader) OK() bool { return r.err == nil }
+func (r *reader) OK() bool { return r.err == nil }
 
 // Fail records an error, unless there is one already.
-func (r *Reader) Fail(format string, args ...any) {
+func (r *reader) Fail(format string, args ...any) {
 	if r.err == nil {
 		r.err = fmt.Errorf(format, args...)
 	}
 }
 
 // take returns the next n bytes, or nil after an error.
-func (r *Reader) take(n uint64) []byte {
+func (r *reader) take(n uint64) []byte {
 	if n > uint64(len(r.rest)) {
 		r.Fail("the state ends early")
 	}
@@ -55,10 +55,10 @@ func (r *Reader) take(n uint64) []byte {
 }
 
 // Skip passes over words that are of no more use.
-func (r *Reader) Skip(words int) { r.take(uint64(words) * wordSize) }
+func (r *reader) Skip(words int) { r.take(uint64(words) * wordSize) }
 
 // End returns the first error, or an error if some of the state is unread.
-func (r *Reader) End() error {
+func (r *reader) End() error {
 	if len(r.rest) > 0 {
 		r.Fail("%d bytes of state are left over", len(r.rest))
 	}
@@ -66,7 +66,7 @@ func (r *Reader) End() error {
 }
 
 // Uint64 reads a word.
-func (r *Reader) Uint64() uint64 {
+func (r *reader) Uint64() uint64 {
 	if b := r.take(wordSize); r.err == nil {
 		return binary.LittleEndian.Uint64(b)
 	}
@@ -74,7 +74,7 @@ func (r *Reader) Uint64() uint64 {
 }
 
 // Int reads an integer that must lie in [lo, hi].
-func (r *Reader) Int(lo, hi int) int {
+func (r *reader) Int(lo, hi int) int {
 	v := int64(r.Uint64())
 	if v < int64(lo) || v > int64(hi) {
 		r.Fail("a field holds %d, outside [%d, %d]", v, lo, hi)
@@ -84,16 +84,16 @@ func (r *Reader) Int(lo, hi int) int {
 }
 
 // Count reads an integer that must not be negative.
-func (r *Reader) Count() int { return r.Int(0, math.MaxInt-1) }
+func (r *reader) Count() int { return r.Int(0, math.MaxInt-1) }
 
 // Bool reads a flag.
-func (r *Reader) Bool() bool { return r.Int(0, 1) == 1 }
+func (r *reader) Bool() bool { return r.Int(0, 1) == 1 }
 
 // Float reads a number, bit for bit.
-func (r *Reader) Float() float64 { return math.Float64frombits(r.Uint64()) }
+func (r *reader) Float() float64 { return math.Float64frombits(r.Uint64()) }
 
 // Floats reads n numbers. The caller must bound n, which is allocated in any case.
-func (r *Reader) Floats(n int) []float64 {
+func (r *reader) Floats(n int) []float64 {
 	x := make([]float64, n)
 	for i := range x {
 		x[i] = r.Float()
@@ -102,7 +102,7 @@ func (r *Reader) Floats(n int) []float64 {
 }
 
 // Finite is Floats for numbers that must be finite.
-func (r *Reader) Finite(n int) []float64 {
+func (r *reader) Finite(n int) []float64 {
 	x := r.Floats(n)
 	if !allFinite(x...) {
 		r.Fail("a field is not finite")
@@ -111,16 +111,16 @@ func (r *Reader) Finite(n int) []float64 {
 }
 
 // matrix reads an n×n matrix by rows.
-func (r *Reader) matrix(n int) *mat.Dense { return mat.NewDense(n, n, r.Floats(n*n)) }
+func (r *reader) matrix(n int) *mat.Dense { return mat.NewDense(n, n, r.Floats(n*n)) }
 
 // Bytes reads a length and that many bytes, which remain part of the state.
-func (r *Reader) Bytes() []byte { return r.take(r.Uint64()) }
+func (r *reader) Bytes() []byte { return r.take(r.Uint64()) }
 
 // Text reads a length and a string.
-func (r *Reader) Text() string { return string(r.Bytes()) }
+func (r *reader) Text() string { return string(r.Bytes()) }
 
 // Match reads a property on which the saved and the receiving process must agree.
-func (r *Reader) Match(name, want string) {
+func (r *reader) Match(name, want string) {
 	if saved := r.Text(); saved != want {
 		r.Fail("it was saved with %s %.80q, but this process has %q", name, saved, want)
 	}

@@ -10,15 +10,15 @@ import (
 func TestReaderKeepsItsFirstError(t *testing.T) {
 	for _, c := range []struct {
 		word uint64
-		read func(*Reader)
+		read func(*reader)
 		want string
 	}{
-		{2, func(r *Reader) { r.Bool() }, "holds 2, outside [0, 1]"},
-		{math.MaxUint64, func(r *Reader) { r.Count() }, "holds -1"},
-		{math.Float64bits(math.NaN()), func(r *Reader) { r.Finite(1) }, "not finite"},
-		{math.MaxUint64, func(r *Reader) { r.Bytes() }, "ends early"},
-		{0, func(r *Reader) { r.Skip(3) }, "ends early"},
-		{0, func(r *Reader) { r.Match("method", "SPSA") }, `saved with method "", but this process has "SPSA"`},
+		{2, func(r *reader) { r.Bool() }, "holds 2, outside [0, 1]"},
+		{math.MaxUint64, func(r *reader) { r.Count() }, "holds -1"},
+		{math.Float64bits(math.NaN()), func(r *reader) { r.Finite(1) }, "not finite"},
+		{math.MaxUint64, func(r *reader) { r.Bytes() }, "ends early"},
+		{0, func(r *reader) { r.Skip(3) }, "ends early"},
+		{0, func(r *reader) { r.Match("method", "SPSA") }, `saved with method "", but this process has "SPSA"`},
 	} {
 		r := NewReader(binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(nil, c.word), 5))
 		c.read(r)

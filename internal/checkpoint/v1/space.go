@@ -25,7 +25,7 @@ type space struct {
 func (s space) project(x []float64) bool { return allFinite(x...) && s.set.Project(x) }
 
 // require refuses a state that was saved under wider constraints.
-func (s space) require(r *Reader, x []float64) {
+func (s space) require(r *reader, x []float64) {
 	if p := slices.Clone(x); r.OK() && s.project(p) && floats.Distance(p, x, 2) > 1e-9*floats.Norm(x, 2) {
 		r.Fail("its iterate is outside this process's Projection")
 	}

@@ -114,7 +114,7 @@ func ReadTuned(state []byte, dim int, set *convex.Set) (*Tuned, error) {
 	return t, nil
 }
 
-func readParts(r *Reader) (parts [][]byte) {
+func readParts(r *reader) (parts [][]byte) {
 	n, err := strconv.Atoi(r.Text())
 	if err != nil || n < 0 {
 		r.Fail("its Config.State has no length")
@@ -125,7 +125,7 @@ func readParts(r *Reader) (parts [][]byte) {
 	return parts
 }
 
-func (t *Tuned) readRound(r *Reader, plan planner, dim, width int) {
+func (t *Tuned) readRound(r *reader, plan planner, dim, width int) {
 	if !r.Bool() {
 		r.Fail("it has no open round")
 	}
@@ -147,7 +147,7 @@ func (t *Tuned) readRound(r *Reader, plan planner, dim, width int) {
 }
 
 // vet drops the parts of a report that overflowed, if a run can do without them.
-func (t *Tuned) vet(r *Reader) {
+func (t *Tuned) vet(r *reader) {
 	e, f := &t.Errors, &t.Findings
 	if !allFinite(t.Estimate...) || !within(0, math.MaxFloat64, f.Widths, f.Noise, []float64{f.Pooled}) {
 		r.Fail("its estimate or its scales are out of range")
