@@ -84,7 +84,7 @@ func (b Ball) set(dim int) (*convex.Set, error) {
 }
 
 // Simplex is the set of x ≥ 0 whose elements add up to Sum, within rounding. It
-// has no interior, so finite differences refuse it.
+// has no interior, so [KieferWolfowitz] refuses it, but [Minimize] works on it.
 type Simplex struct {
 	// Sum must not be negative. 0 means 1.
 	Sum float64

@@ -178,7 +178,9 @@ func (c *Codec) Part(name string, part any) {
 	} else if b := c.bytes(nil); c.OK() {
 		err = m.UnmarshalBinary(b)
 	}
-	if err != nil {
+	if _, label := part.(Label); label && err != nil { // which the user has never heard of
+		c.Fail("%w", err)
+	} else if err != nil {
 		c.Fail("the %s (%T): %w", name, part, err)
 	}
 }

@@ -28,8 +28,8 @@ type reader struct {
 	err  error
 }
 
-// NewReader returns a reader of the bytes between a checkpoint's header and its checksum.
-func NewReader(state []byte) *reader { return &reader{rest: state} }
+// newReader returns a reader of the bytes between a checkpoint's header and its checksum.
+func newReader(state []byte) *reader { return &reader{rest: state} }
 
 // OK reports whether no error has occurred.
 func (r *reader) OK() bool { return r.err == nil }

@@ -20,7 +20,7 @@ func TestReaderKeepsItsFirstError(t *testing.T) {
 		{0, func(r *reader) { r.Skip(3) }, "ends early"},
 		{0, func(r *reader) { r.Match("method", "SPSA") }, `saved with method "", but this process has "SPSA"`},
 	} {
-		r := NewReader(binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(nil, c.word), 5))
+		r := newReader(binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(nil, c.word), 5))
 		c.read(r)
 		if n, x := r.Int(3, 9), r.Floats(2); r.OK() || n != 3 || len(x) != 2 {
 			t.Errorf("after an error it read %d and %v, want 3 and two numbers", n, x)

@@ -75,7 +75,7 @@ type reporter interface {
 // the header and the checksum. dim and set are the receiving process's. Every
 // number that it returns is finite, apart from the told values.
 func ReadTuned(state []byte, dim int, set *convex.Set) (*Tuned, error) {
-	r := NewReader(state)
+	r := newReader(state)
 	t := &Tuned{Method: r.Text(), Dimension: strconv.Itoa(dim)}
 	read, width := readMinimizer, 1
 	if t.Method == "FindRoot" {
