@@ -36,15 +36,14 @@ func runAveraged(ctx context.Context, p Process, s Settings) (*Result, error) {
 	return Run(ctx, avg, s)
 }
 
-// RootFinder is the [Process] behind [FindRoot]. It measures the noise, the
-// scales and the Jacobian, takes safeguarded Newton steps until the residual
-// is lost in the noise, and then pools its observations. Its accuracy
-// approaches the best possible, and its interval allows for the error in the
-// Jacobian.
+// RootFinder is the [Process] behind [FindRoot]: averaged Robbins–Monro whose
+// matrix gain is learned on the way, from probes around the iterate. Its
+// accuracy approaches the best possible. The oracle may have a state, as a
+// Markov chain does.
 //
-// Above 64 dimensions, or on a set with no interior, it uses a diagonal gain
-// and averaging instead, in O(d) time and memory. Result.Tuning names the
-// method in use.
+// Above 64 dimensions, or on a set with no interior, the gain is diagonal, in
+// O(d) time and memory. Each equation must then belong to its own coordinate, as
+// in a gradient.
 //
 // A step is one evaluation, and X is the point to evaluate next.
 type RootFinder struct{ automatic }

@@ -27,6 +27,7 @@ type batch struct {
 	first, last       int // the IDs of its points
 	proposed, arrived int
 
+	daring bool      // the iterate may well give no values
 	centre []float64 // the iterate
 	here   moments   // at the iterate
 	lost   float64   // likewise
@@ -79,12 +80,15 @@ func (b *batch) addProbes(offsets [][]float64, repeats int, set *convex.Set) {
 
 func (b *batch) probing() bool { return b.repeats > 0 }
 
-// wanted hands out few probes at a time, since a run ends if too many fail in a row.
+// wanted hands out few doubtful points at a time, since a run ends if too many fail in a row.
 func (b *batch) wanted() int {
-	if b.probing() {
-		return min(b.size-b.proposed%b.size, maxTrials)
+	most := max(min(maxHandout, cacheSize/len(b.centre)/workers*workers), workers)
+	if b.daring {
+		most = workers
+	} else if b.probing() {
+		most = min(most, maxTrials)
 	}
-	return b.size - b.proposed%b.size
+	return min(b.size-b.proposed%b.size, most)
 }
 
 func (b *batch) owns(id int) bool { return b.proposed > 0 && id >= b.first }
@@ -92,15 +96,17 @@ func (b *batch) owns(id int) bool { return b.proposed > 0 && id >= b.first }
 // complete waits for half of what an asynchronous caller has taken, since probes
 // that come later are wasted.
 func (b *batch) complete() bool {
-	return b.arrived >= b.size && (2*b.arrived >= b.proposed || b.arrived >= b.size+maxWait)
+	return b.here.n == 0 && b.lost >= hopeless || b.arrived >= b.size && (2*b.arrived >= b.proposed || b.arrived >= b.size+maxWait)
 }
 
 func (b *batch) propose(id int, dst []float64, r *replay) auto.Label {
 	if b.proposed == 0 {
 		b.first = id
 	}
-	slot, centres := b.proposed%b.size, b.size-len(b.sides)*b.repeats
-	b.proposed, b.last = b.proposed+1, id
+	slot, centres := b.proposed, b.size-len(b.sides)*b.repeats
+	if b.proposed, b.last = b.proposed+1, id; slot >= b.size {
+		slot %= b.size
+	}
 	if slot < centres {
 		copy(dst, b.centre)
 		switch testing := b.probing() && r.open() && centres >= minReplay; {
@@ -133,6 +139,8 @@ func (b *batch) observe(e *auto.Evaluation, r *replay, n *noise) {
 	if k := e.Role - firstProbe; k >= 0 && k < len(b.sides) {
 		if s := &b.sides[k]; e.Y == nil {
 			s.lost++
+		} else if s.n >= enoughValues {
+			s.addToMean(e.Y)
 		} else {
 			s.add(e.Y)
 		}
@@ -142,6 +150,8 @@ func (b *batch) observe(e *auto.Evaluation, r *replay, n *noise) {
 	case e.Y == nil:
 		b.lost++
 	case e.Role != atIterate && r.repeats(e.Y): // which is no new value
+	case b.here.n >= enoughValues && n.ordinary:
+		b.here.addToMean(e.Y)
 	default:
 		n.sample(e.Y, &b.here)
 		b.here.add(e.Y)
@@ -166,7 +176,7 @@ func (b *batch) pairs(l *losses, n *noise) []pair {
 		if v.n > 0 {
 			p.n = 4 / (1/u.n + 1/v.n)
 		}
-		if df := u.df() + v.df(); df > 0 {
+		if df := u.df + v.df; df > 0 {
 			p.scatter = linalg.Along(u.square, 1, v.square)
 			floats.Scale(1/df, p.scatter)
 		}
@@ -198,54 +208,4 @@ func (b *batch) anyGround() []float64 {
 		return b.sides[k].x
 	}
 	return nil
-}
-
-// replay finds out whether the oracle is a pure function of the point and its
-// random numbers, by repeating both. Only then may probes share random numbers,
-// since those would corrupt an oracle's state.
-type replay struct {
-	matches int // or −1 after a mismatch
-	first   []float64
-	matched bool // in this batch
-}
-
-func (r *replay) open() bool { return r.matches >= 0 }
-func (r *replay) pure() bool { return r.matches >= proofs }
-
-// repeats takes the original or its replay, in either order, and reports whether
-// it is the second and the same as the first.
-func (r *replay) repeats(y []float64) bool {
-	if len(r.first) == 0 {
-		r.first = append(r.first, y...)
-	} else if r.matched = slices.Equal(r.first, y); !r.matched {
-		r.matches = -1
-	}
-	return r.matched
-}
-
-// conclude ends a batch. A match counts only if other streams gave other values.
-func (r *replay) conclude(varied bool) {
-	if r.matched && varied && r.open() {
-		r.matches = min(r.matches+1, proofs)
-	}
-	r.first, r.matched = r.first[:0], false
-}
-
-// losses is the rate at which values are lost by chance, from the accepted iterates.
-type losses struct{ lost, kept float64 }
-
-func (l *losses) add(lost, kept float64) { l.lost, l.kept = l.lost+lost, l.kept+kept }
-
-// excessive reports whether a point lost so many values that it is to blame,
-// by the likelihood ratio of its own rate to that of chance.
-func (l *losses) excessive(lost, kept float64) bool {
-	chance, rate := (l.lost+priorLosses)/(l.lost+l.kept+priorEvaluations), lost/(lost+kept)
-	if !(rate > max(chance, tolerableLoss)) {
-		return false
-	}
-	evidence := lost * math.Log(rate/chance)
-	if kept > 0 {
-		evidence += kept * math.Log((1-rate)/(1-chance))
-	}
-	return evidence > lossEvidence
 }

@@ -27,13 +27,16 @@ const (
 
 // Batches and rounds. A round is the time between two reviews.
 const (
-	minBatch       = 2   // the fewest values that show noise
-	maxBatch       = 256 // after which a step's own cost no longer matters
-	firstBatch     = 8   // to compare the equations' noise
-	minParallel    = 8   // from this size, batches with probes are rounded up to suit workers
-	workers        = 32  // batches grow to this size early, and beyond it late
+	minBatch       = 2       // the fewest values that show noise
+	maxBatch       = 4096    // after which a step's own cost no longer matters
+	maxHandout     = 256     // points at once
+	cacheSize      = 1 << 16 // numbers in them, unless that starves the workers
+	enoughValues   = 24      // of a batch show ordinary noise; the rest only join its mean
+	firstBatch     = 8       // to compare the equations' noise
+	minParallel    = 8       // from this size, batches with probes are rounded up to suit workers
+	workers        = 32      // batches grow to this size early, and beyond it late
 	batchShare     = 1.0 / 24
-	lateBatchShare = 1.0 / 256
+	lateBatchShare = 1.0 / 128
 	longestRound   = 0.3   // of the tail, when few probes are needed
 	minSteps       = 2     // in a round
 	roundShare     = 0.125 // of the tail, so that a million evaluations take under a hundred reviews
@@ -72,10 +75,8 @@ const (
 	recovery   = 1.2  // of the step size and the radius, after each good step
 	minDamping = 1e-3
 
-	progress   = 0.8 // of the incumbent's squared residual is a better one
-	regress    = 1.5 // and this is a worse one
-	tether     = 2.0 // windows from the incumbent, while there is no progress
-	adriftBlur = 1.0 // with a Jacobian this unclear, only progress replaces the incumbent
+	progress = 0.8 // of the incumbent's squared residual is a better one
+	tether   = 2.0 // windows from the incumbent, while there is no progress
 )
 
 // Lost values.
@@ -101,8 +102,10 @@ const (
 	dither      = 0.6
 	excessPower = 0.25 // of the excess noise of a pair widens that, where values persist
 	shrinkPower = 0.7  // of the change called for is made, since a window regrows slowly
+	nearFloor   = 0.3  // and so does this share of the largest that the noise's floor allows
 	obvious     = 8.0  // a response of this many standard errors shows its misfit by itself
 	rareGrowth  = 6.0  // of a squared width, for each unit of information in the probes
+	blindGrowth = 10.0 // times the length of the tail is the most that axes grow unseen
 	imbalance   = 4.0  // by which one response may exceed another
 	enoughBlur  = 0.2  // a response known this well need not grow
 	span        = 0.7  // of a clear residual is wanted, if that is more
@@ -131,9 +134,10 @@ const (
 	singular  = 1e-14
 	maxBlur   = 10.0
 
-	maxBow       = 0.2  // of a response; a cubic gives about 0.4
-	bowPrecision = 25.0 // no one pair is trusted to better than 20%
-	bowEvidence  = 4.0  // squared standard errors
+	maxBow         = 0.2  // of a response; a cubic gives about 0.4
+	maxCurve       = 0.5  // an exponential gives this where its slope triples within a width
+	trendPrecision = 25.0 // no one pair is trusted to better than 20%
+	trendEvidence  = 3.0  // squared standard errors
 
 	minExcess  = 1e-4 // of the noise is taken to survive sharing
 	excessDF   = 4.0  // pairs are remembered for that
@@ -162,17 +166,20 @@ const (
 	probeHorizon = 30.0 // values for each coordinate, after which their weight falls
 	probeBias    = 0.5  // the squared bias of probes over their squared response, summed over rounds
 
-	minEvaluations = 100.0
-	minRecords     = 12
-	minDF          = 5.0
+	cochran    = 100.0 // times the noise's rarity is Cochran's 25 values for each squared skewness
+	minRecords = 12
+	minDF      = 5.0
 	// minUnvaried values without noise leave a 5% chance to an event of rate 0.3%.
 	minUnvaried    = 1000.0
-	lenience       = 2.0  // times chance's squared residual is allowed, so that few runs lose their interval
-	memories       = 30.0 // the tail must be this many times the long-run variance ratio
-	clearBlur      = 0.75 // the largest relative error of a slope that gives an interval
-	unclearShare   = 0.3  // of a coordinate's width may lie along axes that do not
-	maxCorrelation = 0.5  // of successive records, in the mean over coordinates
-	wandering      = 0.7  // and in any one
+	contraction    = 16.0  // of a squared residual without noise shows convergence
+	lastStretch    = 0.25  // of the run, over which it must
+	exactRounding  = 1e-11 // relative, with room for a poorly conditioned system
+	lenience       = 2.0   // times chance's squared residual is allowed, so that few runs lose their interval
+	memories       = 30.0  // the tail must be this many times the long-run variance ratio
+	clearBlur      = 0.75  // the largest relative error of a slope that gives an interval
+	unclearShare   = 0.3   // of a coordinate's width may lie along axes that do not
+	maxCorrelation = 0.5   // of successive records, in the mean over coordinates
+	wandering      = 0.7   // and in any one
 )
 
 // Scalar equations, histories and logs.
@@ -185,5 +192,6 @@ const (
 	minHistory    = 4   // rows, and as many for each coordinate to localise the fit
 	extrapolation = 2.0 // standard deviations of a history's points
 
-	logged = 6 // coordinates
+	outside = 1e-6 // of its norm, by which a user's projection may move a point that it made
+	logged  = 6    // coordinates
 )

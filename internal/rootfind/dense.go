@@ -23,7 +23,8 @@ type dense struct {
 	probed          []float64  // where it last learned
 	filter          filter
 	monotony        monotony
-	bows            []bow // one for each axis
+	shapes          []shape // one for each axis
+	blind           float64 // how far axes have grown in search of a response, with no residual to remove
 	sharing         bool
 
 	jacobian *mat.Dense // after shrinkage
@@ -58,7 +59,7 @@ type trial struct {
 func newDense(widths []float64, set *convex.Set, sign int) *dense {
 	dim := len(widths)
 	m := &dense{
-		dim: dim, set: set, monotony: monotony{given: sign}, probed: make([]float64, dim),
+		dim: dim, set: set, blind: 1, monotony: monotony{given: sign}, probed: make([]float64, dim),
 		jacobian: linalg.New(dim), toAxes: linalg.New(dim), fromAxes: linalg.New(dim),
 	}
 	m.restart(widths)
@@ -70,7 +71,7 @@ func (m *dense) restart(widths []float64) {
 	for i, w := range widths {
 		m.inverse.Set(i, i, 1/w)
 	}
-	m.blurs, m.trust, m.bows = slices.Repeat([]float64{maxBlur}, m.dim), make([]float64, m.dim), make([]bow, m.dim)
+	m.blurs, m.trust, m.shapes = slices.Repeat([]float64{maxBlur}, m.dim), make([]float64, m.dim), make([]shape, m.dim)
 }
 
 func (m *dense) directions() int { return m.dim }
@@ -96,7 +97,11 @@ func (m *dense) learn(pairs []pair, n *noise, x []float64, shared bool) {
 	m.sharing = shared && m.filter.meanExcess() < cancelled
 
 	white := m.filter.whitener(n, l.unit)
-	m.filter.age(white, floats.Norm(apply(m.inverse, linalg.Sub(x, m.probed)), 2))
+	moved := floats.Norm(apply(m.inverse, linalg.Sub(x, m.probed)), 2)
+	for j := range m.shapes {
+		m.shapes[j].fade(1 - square(min(moved*moved/float64(m.dim)+m.filter.changed, 1)))
+	}
+	m.filter.age(white, moved)
 	copy(m.probed, x)
 	for j := range l.trials {
 		m.examine(&l.trials[j], n)
@@ -132,18 +137,16 @@ func (m *dense) examine(t *trial, n *noise) {
 	white, shift := m.last.white, apply(m.inverse, t.shift)
 	tails, doubt := 1+heavyTails/t.n, loudness(m.dim)*m.filter.meanExcess()
 	miss, forecast := apply(white, t.miss), apply(white, linalg.Sub(t.odd, t.miss))
-	t.odds, t.evens = meanSquare(miss), meanSquare(apply(white, linalg.Sub(t.even, apply(m.filter.slope, shift))))
+	even := apply(white, linalg.Sub(t.even, apply(m.filter.slope, shift)))
+	t.odds, t.evens = meanSquare(miss), meanSquare(even)
 	t.oddChance = tails*n.chance(t.n)*min(1, t.n/n.persistence) + n.spike(t.n) + doubt*m.filter.variance(t.z)
 	t.evenChance = tails*n.chance(1/(1/t.n+1/t.centre)) + n.spike(min(t.n, t.centre)) + doubt*m.filter.variance(shift)
 
-	axis := 0
-	for j, z := range t.z {
-		if math.Abs(z) > math.Abs(t.z[axis]) {
-			axis = j
-		}
-	}
-	size := floats.Dot(forecast, forecast)
-	m.bows[axis].add(floats.Dot(miss, forecast)/size, size*t.n/m.filter.meanExcess(), math.Abs(t.z[axis]))
+	axis, size := floats.MaxIdx(absolute(t.z)), floats.Dot(forecast, forecast)
+	z, shape := t.z[axis], &m.shapes[axis]
+	outer := math.Copysign(1, math.Abs(z)-(1+innerRadius)/2)
+	shape.bow.add(outer*floats.Dot(miss, forecast)/size, size*t.n/m.filter.meanExcess())
+	shape.curve.add(floats.Dot(even, forecast)/size/z, size*z*z/(max(2-m.filter.meanExcess(), 1)/t.n+1/t.centre)/n.persistence)
 }
 
 // setGain chooses the gain that minimises the expected squared residual after a
@@ -226,35 +229,31 @@ func (m *dense) reaction(x, y []float64) []float64 {
 	return make([]float64, m.dim)
 }
 
-func (m *dense) rounding(x []float64) []float64 {
-	least, widths := make([]float64, m.dim), m.widths()
-	for i := range least {
-		for j, g := range m.jacobian.RawRowView(i) {
-			least[i] += roundoff * math.Abs(g) * (math.Abs(x[j]) + widths[j])
-		}
-	}
-	return least
+func (m *dense) bound(moves []float64) []float64 {
+	return apply(mat.NewDense(m.dim, m.dim, absolute(linalg.Data(m.jacobian))), moves)
 }
 
 func (m *dense) blur() float64 { return floats.Max(m.blurs) }
 
-// resolved holds for a coordinate that has little part in any axis along which
-// the response is unclear, or out of proportion.
-func (m *dense) resolved() []bool {
-	ok := make([]bool, m.dim)
+// coordinateBlurs averages over the axes that make up each coordinate's width.
+func (m *dense) coordinateBlurs() []float64 {
+	blurs := make([]float64, m.dim)
 	for i, width := range m.widths() {
-		var unclear float64
-		for k := range m.dim {
-			if m.blurs[k] > clearBlur {
-				unclear += square(m.fromAxes.At(i, k) / width)
+		var unclear, variance float64
+		for k, blur := range m.blurs {
+			share := square(m.fromAxes.At(i, k) / width)
+			if variance += share * square(min(blur, clearBlur)); blur > clearBlur {
+				unclear += share
 			}
-			if m.bows[k].convex() {
+			if m.shapes[k].overstated(m.dim) {
 				unclear += square(m.window.At(i, k) / width)
 			}
 		}
-		ok[i] = unclear < square(unclearShare)
+		if blurs[i] = math.Inf(1); unclear < square(unclearShare) && finite(variance) {
+			blurs[i] = min(math.Sqrt(variance), clearBlur)
+		}
 	}
-	return ok
+	return blurs
 }
 
 func (m *dense) monotone() bool    { return m.monotony.clear() }

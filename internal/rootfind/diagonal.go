@@ -64,43 +64,50 @@ func (m *diagonal) offsets(radius float64, rng *rand.Rand) [][]float64 {
 func (m *diagonal) learn(pairs []pair, n *noise, x []float64, shared bool) {
 	dim := len(x)
 	m.readings, m.unit, m.power, m.limit = make([]reading, dim), make([]float64, dim), make([]float64, dim), math.Inf(1)
-	blocked := len(slices.DeleteFunc(slices.Clone(pairs), func(p pair) bool { return !p.blocked }))
-	if float64(blocked) > tolerableLoss*corners {
+	if clear := slices.DeleteFunc(slices.Clone(pairs), func(p pair) bool { return p.blocked }); float64(len(clear)) < (1-tolerableLoss)*corners {
 		m.limit = retreatShrink
 	}
 	if pairs = slices.DeleteFunc(slices.Clone(pairs), func(p pair) bool { return p.n == 0 }); len(pairs) < minCorners {
-		m.readings = nil
 		return
 	}
-	count, quiet := float64(len(pairs)), 0
+	var quiet int
 	for i, w := range m.width {
-		var cross, spans, odds, extra, chance float64
-		for _, p := range pairs {
-			z := p.span[i] / w
-			cross, spans, odds = cross+z*p.odd[i], spans+z*z, odds+square(p.odd[i])
-			extra += square(p.even[i] - m.jacobian[i]*p.shift[i])
-			if chance += 2/p.n + 1/p.centre; p.scatter != nil {
-				extra += (p.scatter[i] - square(n.sd[i])) * (1 - 2/p.n)
-			}
+		fit := m.regress(i, pairs, n)
+		if m.unit[i] = max(n.unit[i], exactness*fit.size); m.unit[i] == 0 || !finite(fit.slope) {
+			continue // the equation is silent, or a constraint fixes the coordinate
 		}
-		m.unit[i] = max(n.unit[i], exactness*math.Sqrt(odds/count))
-		if m.unit[i] == 0 {
-			continue
-		}
-		m.power[i] = (odds + extra - chance*n.persistence*square(n.sd[i])) / count / square(m.unit[i])
-		if spans == 0 { // a constraint fixes the coordinate
-			continue
-		}
-		seen := cross / spans
-		scatter := max(odds-seen*cross, 0) / (count - 1)
-		if scatter*pairs[0].n < cancelled*square(n.sd[i]) {
+		if fit.scatter*pairs[0].n < cancelled*square(n.sd[i]) {
 			quiet++
 		}
-		m.update(i, seen, scatter/spans+minExcess*square(m.unit[i]), (x[i]-m.probed[i])/w)
+		m.power[i] = fit.power / square(m.unit[i])
+		m.update(i, fit.slope, fit.variance+minExcess*square(m.unit[i]), (x[i]-m.probed[i])/w)
 	}
 	copy(m.probed, x)
 	m.sharing = shared && 2*quiet > dim
 	m.setGain()
+}
+
+// ownFit is the regression of an equation's odd parts on its own coordinate.
+type ownFit struct {
+	slope, variance float64 // for one width
+	size, scatter   float64 // the root mean square of the odd parts, and their variance about the fit
+	power           float64 // what the probes add to the mean square of a value
+}
+
+func (m *diagonal) regress(i int, pairs []pair, n *noise) ownFit {
+	var cross, spans, odds, added float64
+	count, variance := float64(len(pairs)), square(n.sd[i])
+	for _, p := range pairs {
+		z := p.span[i] / m.width[i]
+		cross, spans, odds = cross+z*p.odd[i], spans+z*z, odds+square(p.odd[i])
+		added += square(p.odd[i]) + square(p.even[i]-m.jacobian[i]*p.shift[i]) - (2/p.n+1/p.centre)*n.persistence*variance
+		if p.scatter != nil {
+			added += (p.scatter[i] - variance) * (1 - 2/p.n)
+		}
+	}
+	slope := cross / spans
+	scatter := max(odds-slope*cross, 0) / (count - 1)
+	return ownFit{slope: slope, variance: scatter / spans, size: math.Sqrt(odds / count), scatter: scatter, power: added / count}
 }
 
 // update is the Kalman filter of coordinate i, which has moved by so many widths.
@@ -115,32 +122,36 @@ func (m *diagonal) update(i int, seen, variance, moved float64) {
 	m.doubt[i] = share * variance
 }
 
+// measured reports whether there is a slope for coordinate i.
+func (m *diagonal) measured(i int) bool { return m.doubt[i] > 0 && finite(m.doubt[i]) && m.unit[i] > 0 }
+
+// prior returns the mean of the slopes, each in its own standard errors since
+// their units differ, and the share of their scatter that is more than noise.
+func (m *diagonal) prior() (mean, real, count float64) {
+	var scores []float64
+	for i, a := range m.slope {
+		if m.measured(i) {
+			scores = append(scores, a/math.Sqrt(m.doubt[i]))
+			mean += clamp(scores[len(scores)-1], clearly)
+		}
+	}
+	count = max(float64(len(scores)), 1)
+	mean /= count
+	floats.AddConst(-mean, scores)
+	return mean, max(1-stein*count/floats.Dot(scores, scores), 0), count
+}
+
 // setGain shrinks the slopes toward their mean, by empirical Bayes, and inverts them.
 func (m *diagonal) setGain() {
-	var signs, count float64
+	mean, real, count := m.prior()
 	for i, a := range m.slope {
-		if t := a / math.Sqrt(m.doubt[i]); m.doubt[i] < math.Inf(1) && t-t == 0 {
-			signs, count = signs+clamp(t, clearly), count+1
-		}
-	}
-	// The prior is for a slope in its own standard errors, since the units differ.
-	mean := signs / max(count, 1)
-	var scatter float64
-	for i, a := range m.slope {
-		if t := a / math.Sqrt(m.doubt[i]); m.doubt[i] < math.Inf(1) && t-t == 0 {
-			scatter += square(t-mean) / count
-		}
-	}
-	own := max(1-1/scatter, 0)
-	for i, a := range m.slope {
-		se := math.Sqrt(m.doubt[i])
-		if !(se > 0 && se < math.Inf(1) && m.unit[i] > 0) {
+		if !m.measured(i) {
 			m.jacobian[i], m.inv[i], m.blurs[i] = 0, 0, maxBlur
 			continue
 		}
 		doubt := m.doubt[i]
-		if math.Abs(a/se-mean) < clearly {
-			a, doubt = mean*se+own*(a-mean*se), doubt*(own+1/count)
+		if se := math.Sqrt(doubt); math.Abs(a/se-mean) < clearly {
+			a, doubt = mean*se+real*(a-mean*se), doubt*(real+1/count)
 		}
 		if sign := float64(m.sign); sign != 0 {
 			a = sign * max(sign*a, math.Sqrt(doubt))
@@ -149,44 +160,34 @@ func (m *diagonal) setGain() {
 		m.blurs[i] = min(math.Sqrt(doubt)/math.Abs(a), maxBlur)
 		m.readings[i].response, m.readings[i].doubt = math.Abs(a)/m.unit[i], wary*doubt/square(m.unit[i])
 	}
-	if !m.set.IsBox() {
-		// Unequal gains would move the point of rest.
-		sizes := slices.Clone(m.jacobian)
-		for i, g := range sizes {
-			sizes[i] = math.Abs(g)
-		}
-		k := math.Copysign(m.inv[floats.MaxIdx(sizes)], mean)
+	if m.set.IsBox() {
+		return
+	}
+	// On any other set, unequal gains would move the point of rest.
+	steepest := floats.MaxIdx(absolute(m.jacobian))
+	if gain := math.Copysign(m.inv[steepest], mean); gain != 0 {
 		for i := range m.inv {
-			if m.inv[i] = k; k != 0 {
-				m.jacobian[i] = 1 / k
-			}
+			m.jacobian[i], m.inv[i], m.blurs[i] = 1/gain, gain, m.blurs[steepest]
 		}
 	}
 }
 
 func (m *diagonal) resize(x, residual []float64, variance float64, n *noise) {
 	// Each equation feels all the probes at once, which together must not be too much.
-	loads := make([]float64, len(m.readings))
-	for i := range m.readings {
-		r := &m.readings[i]
-		if r.spread = 1; m.unit[i] == 0 {
-			r.spread = 0
-			continue
-		} else if n.sd[i] == m.unit[i] {
-			r.spread = n.spread[i] / m.unit[i]
-		}
-		r.residual = math.Sqrt(max(square(residual[i]/m.unit[i])-loudness(1)*variance, 0))
-		loads[i] = (m.power[i] - square(r.response)) / (square(r.spread) + square(r.residual) + square(r.response))
-	}
-	if len(loads) > 0 {
-		if load := slices.Sorted(slices.Values(loads))[len(loads)/2]; load > 0 {
-			m.limit = min(m.limit, max(math.Sqrt(maxLoad/load), maxShrink))
+	loads := make([]float64, len(x))
+	for i, unit := range m.unit {
+		if r := &m.readings[i]; unit > 0 {
+			r.spread, r.residual = n.spreadIn(i, unit), math.Sqrt(max(square(residual[i]/unit)-loudness(1)*variance, 0))
+			loads[i] = (m.power[i] - square(r.response)) / (square(r.spread) + square(r.residual) + square(r.response))
 		}
 	}
-	for i := range m.width {
+	if load := median(loads); load > 0 {
+		m.limit = min(m.limit, max(math.Sqrt(maxLoad/load), maxShrink))
+	}
+	for i, r := range m.readings {
 		factor := 1.0
-		if m.readings != nil && m.doubt[i] < math.Inf(1) {
-			factor = m.readings[i].factor()
+		if m.measured(i) {
+			factor = r.factor()
 		}
 		m.setWidth(i, min(factor, m.limit), x)
 	}
@@ -216,7 +217,7 @@ func (m *diagonal) respond(dx []float64) []float64 {
 func (m *diagonal) newton(y []float64, rate, limit float64) (move []float64, length float64) {
 	move = make([]float64, len(y))
 	for i, w := range m.width {
-		z := clamp(rate*m.inv[i]*y[i]/w, limit)
+		z := clamp(rate*m.inv[i]*y[i]/w, limit/square(1+square(m.blurs[i])))
 		move[i], length = z*w, length+z*z
 	}
 	return move, math.Sqrt(length / float64(len(y)))
@@ -231,25 +232,27 @@ func (m *diagonal) reaction(x, y []float64) []float64 {
 	copy(r, free)
 	m.set.Project(r)
 	floats.Sub(r, free)
-	return divide(r, m.inv)
+	divide(r, m.inv)
+	for i, lower := range m.set.Lower {
+		if lower == m.set.Upper[i] {
+			r[i] = y[i]
+		}
+	}
+	return r
 }
 
-func (m *diagonal) rounding(x []float64) []float64 {
-	least := make([]float64, len(x))
-	for i, g := range m.jacobian {
-		least[i] = roundoff * math.Abs(g) * (math.Abs(x[i]) + m.width[i])
-	}
-	return least
-}
+func (m *diagonal) bound(moves []float64) []float64 { return absolute(m.respond(moves)) }
 
-func (m *diagonal) blur() float64 { return slices.Sorted(slices.Values(m.blurs))[len(m.blurs)/2] }
+func (m *diagonal) blur() float64 { return median(m.blurs) }
 
-func (m *diagonal) resolved() []bool {
-	ok := make([]bool, len(m.blurs))
-	for i, b := range m.blurs {
-		ok[i] = b <= clearBlur
+func (m *diagonal) coordinateBlurs() []float64 {
+	blurs := slices.Clone(m.blurs)
+	for i, b := range blurs {
+		if !(b <= clearBlur) {
+			blurs[i] = math.Inf(1)
+		}
 	}
-	return ok
+	return blurs
 }
 
 func (m *diagonal) monotone() bool    { return m.blur() < clearBlur }

@@ -19,8 +19,16 @@ func (m *dense) resize(x, residual []float64, variance float64, n *noise) {
 		return
 	}
 	r, factors := apply(l.white, residual), make([]float64, m.dim)
+	// A direction that makes no difference would otherwise grow until it swamped the others.
+	room, grown := max(blindGrowth*n.persistence/variance/m.blind, 1), 1.0
 	for k, reading := range m.readings(r, variance, n) {
-		factors[k] = reading.factor()
+		if factors[k] = reading.factor(); reading.residual == 0 && m.blurs[k] >= 1 {
+			factors[k] = min(factors[k], room)
+			grown = max(grown, factors[k])
+		}
+	}
+	if m.blind *= grown; m.blur() < enoughBlur {
+		m.blind = 1
 	}
 	change := linalg.Sandwich(l.axes, linalg.Diag(factors))
 	for _, t := range l.trials {
@@ -64,7 +72,7 @@ func (m *dense) readings(r []float64, variance float64, n *noise) []reading {
 			reading.residual = math.Sqrt(max(left/float64(unclear)-loudness(unclear)*variance, 0))
 		}
 		// Well above the noise a misfit shows by itself, so size matters only beside the others'.
-		reading.harmless = reading.response > min(obvious*math.Sqrt(n.persistence), 0.3/n.floor) && reading.response < imbalance*weakest
+		reading.harmless = reading.response > min(obvious*math.Sqrt(n.persistence), nearFloor/n.floor) && reading.response < imbalance*weakest
 	}
 	return readings
 }
@@ -131,21 +139,41 @@ func (m *dense) reshape(window *mat.Dense, x []float64) {
 	m.window, m.inverse = window, inverse
 }
 
-// bow is the mean relative error of the forecasts along an axis, with those for
-// inner probes negated. It is 0 if the response is in proportion to the width.
-type bow struct{ sum, weight float64 }
+// shape is what the probes along an axis have shown of a response that is not
+// linear, over more rounds than a misfit's test has. Both parts are relative to
+// the forecast.
+type shape struct {
+	// bow is the forecast's error, negated for inner probes. It is 0 if the
+	// response is in proportion to the width.
+	bow trend
+	// curve is the even part.
+	curve trend
+}
 
-// add takes a relative error with its precision, from probes at a radius.
-func (b *bow) add(miss, precision, radius float64) {
-	if radius < (1+innerRadius)/2 {
-		miss = -miss
-	}
-	// Neither may be large, or a miss on the way here would never be forgotten.
-	if weight := min(precision, bowPrecision); finite(weight) {
-		b.sum, b.weight = memory*b.sum+weight*clamp(miss, 1), memory*b.weight+weight
+// overstated reports whether the probes are likely to overstate the slope at the
+// root: the response grows faster than the width, or lies mostly on one side.
+func (s shape) overstated(axes int) bool {
+	evidence := trendEvidence + 2*math.Log(float64(axes)) // since any of them may err
+	curve := trend{math.Abs(s.curve.sum), s.curve.weight}
+	return s.bow.exceeds(maxBow, 2*evidence) || curve.exceeds(maxCurve, evidence)
+}
+
+// fade keeps a share of the evidence, since the shape elsewhere says little.
+func (s *shape) fade(keep float64) {
+	s.bow, s.curve = trend{keep * s.bow.sum, keep * s.bow.weight}, trend{keep * s.curve.sum, keep * s.curve.weight}
+}
+
+// trend is a weighted mean that forgets.
+type trend struct{ sum, weight float64 }
+
+// add bounds a value and its precision, or one from the way here would never be forgotten.
+func (t *trend) add(value, precision float64) {
+	if weight := min(precision, trendPrecision); finite(weight) {
+		t.sum, t.weight = memory*t.sum+weight*clamp(value, 1+clearly/math.Sqrt(weight)), memory*t.weight+weight
 	}
 }
 
-// convex reports whether the response clearly grows faster than the width, as
-// where a slope vanishes. The probes then overstate the slope at the root.
-func (b bow) convex() bool { return b.sum > maxBow*b.weight && square(b.sum) > bowEvidence*b.weight }
+// exceeds reports whether the mean is above limit, and so many squared standard errors above 0.
+func (t trend) exceeds(limit, evidence float64) bool {
+	return t.sum > limit*t.weight && square(t.sum) > evidence*t.weight
+}

@@ -52,8 +52,9 @@ func (s *Solver) warmStart() {
 		b.sides[k].mean, b.sides[k].n = p.at(b.sides[k].x), count/2
 	}
 	b.here.mean, b.here.n = p.at(s.x), max(1/((1+p.distance(s.x, p.x))/count+p.bias), 2)
+	b.here.df = b.here.n - 1
 	for i, sd := range p.sd {
-		b.here.square[i], b.here.abs[i] = b.here.df()*sd*sd, b.here.df()*sd*math.Sqrt(2/math.Pi)
+		b.here.square[i], b.here.abs[i] = b.here.df*sd*sd, b.here.df*sd*math.Sqrt(2/math.Pi)
 	}
 	s.accept()
 	s.plan()
@@ -120,7 +121,7 @@ func (p *plane) measureMisfit(rows [][]float64) {
 	}
 	p.sd = make([]float64, dim)
 	for i, v := range all.square {
-		p.sd[i] = math.Sqrt(v / all.df())
+		p.sd[i] = math.Sqrt(v / all.df)
 	}
 	if inner.n == 0 {
 		p.bias = 1

@@ -38,13 +38,14 @@ type model interface {
 	// reaction returns the residual at the model's point of rest, given y at x.
 	// It is zero unless a constraint binds.
 	reaction(x, y []float64) []float64
-	// rounding returns the least change of each value that means anything at x.
-	rounding(x []float64) []float64
+	// bound returns the most that each value responds to moves of these sizes.
+	bound(moves []float64) []float64
 
 	// blur returns the relative error of the Jacobian.
 	blur() float64
-	// resolved reports, for each coordinate, whether R is seen to depend on it.
-	resolved() []bool
+	// coordinateBlurs returns that error as it bears on each coordinate. It is +Inf
+	// for one that R is not clearly seen to depend on.
+	coordinateBlurs() []float64
 	// monotone reports whether R clearly increases or decreases along the probes.
 	monotone() bool
 	// cancels reports whether shared random numbers remove most noise.
@@ -127,13 +128,4 @@ func (r reading) factor() float64 {
 		return max(math.Pow(factor, shrinkPower), maxShrink)
 	}
 	return 1
-}
-
-func finite(v float64) bool { return v-v == 0 }
-
-func clamp(v, limit float64) float64 {
-	if math.IsNaN(v) {
-		return 0
-	}
-	return min(max(v, -limit), limit)
 }

@@ -11,12 +11,13 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa/internal/convex"
+	"github.com/sa/sa/internal/kernel"
 	"github.com/sa/sa/internal/linalg"
 )
 
 // moments sums up the values at one point, by Welford's method.
 type moments struct {
-	n                 float64
+	n, df             float64   // df counts the deviations
 	mean, square, abs []float64 // the last two are sums over the deviations
 }
 
@@ -25,13 +26,16 @@ func newMoments(dim int) moments {
 }
 
 func (m *moments) reset() {
-	m.n = 0
+	m.n, m.df = 0, 0
 	clear(m.mean)
 	clear(m.square)
 	clear(m.abs)
 }
 
 func (m *moments) add(y []float64) {
+	if m.n > 0 {
+		m.df++
+	}
 	m.n++
 	share := 1 / m.n
 	unbias := math.Sqrt(1 - share)
@@ -45,7 +49,12 @@ func (m *moments) add(y []float64) {
 	}
 }
 
-func (m *moments) df() float64  { return max(m.n-1, 0) }
+// addToMean is a cheaper add, which leaves out the deviation.
+func (m *moments) addToMean(y []float64) {
+	m.n++
+	kernel.Accumulate(m.mean, y, m.mean, 1/m.n)
+}
+
 func (m *moments) varied() bool { return floats.Max(m.abs) > 0 }
 
 // noise describes the noise of one value, and measures values by it.
@@ -60,6 +69,7 @@ type noise struct {
 	// persistence is the long-run variance over the variance within a batch.
 	persistence float64
 	floor       float64 // the least noise to allow for, as a share of a value
+	ordinary    bool    // every equation varies, and none by rare events
 	basis       float64 // the degrees of freedom of sd
 
 	// The rest is nil if the dimension is too high for correlations.
@@ -81,7 +91,7 @@ func newNoise(dim int, full bool) noise {
 
 // sample notes a value for the correlations, before m takes it.
 func (n *noise) sample(y []float64, m *moments) {
-	if n.scatter == nil || m.n == 0 || n.sampled+len(n.pending)/len(y) >= samplesPerDim*len(y) {
+	if n.scatter == nil || m.n == 0 || n.sampled*len(y)+len(n.pending) >= samplesPerDim*len(y)*len(y) {
 		return
 	}
 	for i, v := range y {
@@ -100,16 +110,22 @@ func (n *noise) accept() {
 
 func (n *noise) discard() { n.pending = n.pending[:0] }
 
-// measure takes the noise from the tape. residual and rounding set the floor.
-func (n *noise) measure(t *tape, m model, residual, rounding []float64) {
+// measure takes the noise from the tape. The residual at x sets the floor.
+func (n *noise) measure(t *tape, m model, x, residual []float64) {
 	n.basis = t.deviations(n.sd, n.spread, m)
 	// Values that have not varied yet may be the common outcome of a coin.
 	n.floor = min(max(exactness, succession/t.total), 1)
+	// An equation that happens to be solved must not count for more than the others.
+	widths := m.widths()
+	response := m.bound(widths)
+	typical := median(divide(absolute(residual), response))
+	rounding := m.bound(linalg.Along(widths, 1, absolute(x)))
 	for i, sd := range n.sd {
-		if n.unit[i] = max(sd, n.floor*math.Abs(residual[i]), rounding[i]); n.unit[i] > 0 {
+		if n.unit[i] = max(sd, n.floor*max(math.Abs(residual[i]), typical*response[i]), roundoff*rounding[i]); n.unit[i] > 0 {
 			n.unit[i] = max(n.unit[i], 1/convex.Far)
 		}
 	}
+	n.ordinary = n.rarity() <= rareEvents && !slices.Contains(n.sd, 0)
 	if n.scatter == nil {
 		return
 	}
@@ -160,16 +176,6 @@ func (n *noise) whitener(sd, unit []float64) *mat.Dense {
 	return w
 }
 
-// divide sets x to x/unit, or 0 where unit is 0.
-func divide(x, unit []float64) []float64 {
-	for i, u := range unit {
-		if x[i] /= u; u == 0 {
-			x[i] = 0
-		}
-	}
-	return x
-}
-
 // whiten returns y in units in which the noise is uncorrelated, of variance 1.
 func (n *noise) whiten(y []float64) []float64 {
 	if n.white != nil {
@@ -216,33 +222,20 @@ func (n *noise) extreme(i int) float64 {
 	return n.sd[i] * (n.sd[i] / n.spread[i])
 }
 
-// spike returns the size that one rare event gives a mean of count values.
-func (n *noise) spike(count float64) float64 {
-	var rarity float64
+// rarity returns the largest squared ratio of sd to spread. Events of rate p give 1/4p.
+func (n *noise) rarity() (most float64) {
 	for i, sd := range n.sd {
 		if sd > 0 {
-			rarity = max(rarity, square(sd/n.spread[i]))
+			most = max(most, square(sd/n.spread[i]))
 		}
 	}
-	return spikeSize * rarity / square(count) / float64(len(n.sd))
+	return most
+}
+
+// spike returns the size that one rare event gives a mean of count values.
+func (n *noise) spike(count float64) float64 {
+	return spikeSize * n.rarity() / square(count) / float64(len(n.sd))
 }
 
 // silent reports whether some equation has been nothing but 0.
 func (n *noise) silent() bool { return slices.Contains(n.unit, 0) }
-
-func meanSquare(x []float64) float64 { return floats.Dot(x, x) / float64(len(x)) }
-
-func square(x float64) float64 { return x * x }
-
-// loudness returns how many times its expectation a mean square of dim normal
-// errors must be to be more than chance.
-func loudness(dim int) float64 { return square(1 + clearly/math.Sqrt(2*float64(dim))) }
-
-// apply returns a·x.
-func apply(a *mat.Dense, x []float64) []float64 {
-	y := make([]float64, len(x))
-	for i := range y {
-		y[i] = floats.Dot(a.RawRowView(i), x)
-	}
-	return y
-}

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/sa/sa/internal/auto"
+	"github.com/sa/sa/internal/linalg"
 	"github.com/sa/sa/internal/stream"
 )
 
@@ -51,6 +52,7 @@ func (s *Solver) followNoise() {
 func (s *Solver) plan() {
 	s.noise.discard()
 	s.replay.conclude(s.batch.here.varied())
+	s.batch.daring = s.stride >= longStride || s.batch.lost > s.batch.here.n
 	size := s.batchSize()
 	at, scouting := s.bracket.scout(s.x[0])
 	if s.bracket.scouting = scouting; scouting {
@@ -92,7 +94,13 @@ func (s *Solver) rand() *rand.Rand {
 
 // settled returns the number of evaluations since the iterate last travelled,
 // which sets the length of batches and rounds.
-func (s *Solver) settled() float64 { return max(s.tape.tail.n, float64(s.spent)*restless) }
+func (s *Solver) settled() float64 {
+	least := float64(s.spent) * restless
+	if s.adrift && s.noise.size(linalg.Sub(s.tape.tail.y, s.reaction)) > 1 { // it has yet to set out
+		return least
+	}
+	return max(s.tape.tail.n, least)
+}
 
 // batchSize returns the number of values behind a step: a power of two.
 func (s *Solver) batchSize() int {

@@ -32,6 +32,9 @@ func (s *Solver) Findings() auto.Findings {
 // its own Newton estimate of the root. If the gain is right these are
 // independent, and if it is too weak they wander, which shows as autocorrelation.
 func (s *Solver) Errors() infer.Errors {
+	if s.reviews > 0 && !s.noise.silent() && floats.Max(s.noise.sd) == 0 && floats.Norm(s.reaction, 1) == 0 {
+		return s.exactErrors()
+	}
 	if reason := s.withheld(); reason != infer.None {
 		return infer.Errors{Withheld: reason}
 	}
@@ -45,23 +48,25 @@ func (s *Solver) Errors() infer.Errors {
 		}
 	}
 	e := infer.Errors{StdErr: make([]float64, s.dim), DF: make([]float64, s.dim), Bias: make([]float64, s.dim)}
-	widths, resolved, blur := s.model.widths(), s.model.resolved(), min(s.model.blur(), clearBlur)
+	widths, blurs := s.model.widths(), s.model.coordinateBlurs()
 	stats := make([]batchMeans, s.dim)
-	var typical float64
+	var correlations []float64
 	for i := range stats {
 		rounding := roundoff * (math.Abs(tail.x[i]) + widths[i])
 		stats[i] = newBatchMeans(series[i], rounding)
-		typical += stats[i].correlation / float64(s.dim)
-		e.Bias[i] = rounding + blur*math.Abs(correction[i])
+		if finite(blurs[i]) {
+			e.Bias[i] = rounding + blurs[i]*math.Abs(correction[i])
+			correlations = append(correlations, stats[i].correlation)
+		}
 	}
-	var given int
+	typical, given := floats.Sum(correlations)/float64(len(correlations)), 0
 	for i, b := range stats {
 		se, df := b.stdErr(typical)
-		e.StdErr[i], e.DF[i] = se*(1+blur*blur), max(math.Floor(1/(1/df+2*blur*blur/float64(s.dim))), 1)
-		if resolved[i] && b.correlation < wandering && df >= minDF {
+		if e.StdErr[i], e.DF[i] = math.Inf(1), 1; finite(blurs[i]) && b.correlation < wandering && df >= minDF {
+			// The gain is shrunk by about its squared error, and is itself in doubt.
+			doubt := square(blurs[i])
+			e.StdErr[i], e.DF[i] = se*(1+doubt), max(math.Floor(1/(1/df+doubt/float64(s.dim))), 1)
 			given++
-		} else {
-			e.StdErr[i] = math.Inf(1)
 		}
 	}
 	if given == 0 || typical > maxCorrelation {
@@ -71,11 +76,38 @@ func (s *Solver) Errors() infer.Errors {
 	return e
 }
 
+// exactErrors is for an oracle that has shown no noise. If the residual has
+// fallen fast over the last stretch of the run, the error that is left is less
+// than the distance covered in it.
+func (s *Solver) exactErrors() infer.Errors {
+	if s.tape.total < minUnvaried || len(s.tape.records) == 0 {
+		return infer.Errors{Withheld: infer.TooEarly}
+	}
+	records, k := s.tape.records, len(s.tape.records)-1
+	for n := 0.0; k > 0 && n < lastStretch*s.tape.total; k-- {
+		n += records[k].n
+	}
+	if size := s.noise.size(records[len(records)-1].y); s.adrift && size > 1 || !(size <= max(s.noise.size(records[k].y)/contraction, 1)) {
+		return infer.Errors{Withheld: infer.Drifting}
+	}
+	e := infer.Errors{StdErr: make([]float64, s.dim), DF: slices.Repeat([]float64{1}, s.dim), Bias: s.model.widths()}
+	for i, blur := range s.model.coordinateBlurs() {
+		if e.Bias[i] = exactRounding * (math.Abs(s.estimate[i]) + e.Bias[i]); !finite(blur) {
+			e.StdErr[i] = math.Inf(1)
+		}
+		for _, r := range records[k:] {
+			e.Bias[i] = max(e.Bias[i], math.Abs(r.x[i]-s.estimate[i]))
+		}
+	}
+	e.Covariance = func() *mat.SymDense { return covariance(make([][]float64, s.dim), e.StdErr) }
+	return e
+}
+
 // withheld returns the reason, if any, why the tail can give no interval.
 func (s *Solver) withheld() infer.Reason {
 	tail := &s.tape.tail
 	switch {
-	case s.reviews == 0 || s.tape.total < minEvaluations:
+	case s.reviews == 0 || s.tape.total < cochran*max(s.noise.rarity(), 1):
 		return infer.TooEarly
 	case s.noise.silent():
 		return infer.Flat
@@ -85,7 +117,7 @@ func (s *Solver) withheld() infer.Reason {
 		return infer.Drifting
 	case s.tape.scatter*memories > tail.n: // too persistent to be averaged yet, or a pole
 		return infer.Drifting
-	case !slices.Contains(s.model.resolved(), true):
+	case !slices.ContainsFunc(s.model.coordinateBlurs(), finite):
 		return infer.Flat
 	case len(s.tape.records)-s.tape.from < minRecords:
 		return infer.TooEarly
@@ -133,7 +165,7 @@ func covariance(series [][]float64, se []float64) *mat.SymDense {
 		c.SetSym(i, i, se[i]*se[i])
 		norms[i] = floats.Norm(a, 2)
 		for j, b := range series[:i] {
-			if v := floats.Dot(a, b) * (se[i] / norms[i]) * (se[j] / norms[j]); v-v == 0 {
+			if v := floats.Dot(a, b) * (se[i] / norms[i]) * (se[j] / norms[j]); finite(v) {
 				c.SetSym(j, i, v)
 			}
 		}

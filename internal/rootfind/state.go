@@ -1,6 +1,10 @@
 package rootfind
 
 import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sa/sa/internal/codec"
 	"github.com/sa/sa/internal/linalg"
 )
@@ -27,6 +31,23 @@ func (s *Solver) State(c *codec.Codec) {
 	s.noise.state(c)
 	s.tape.state(c)
 	s.model.state(c)
+	if c.Reading() && c.OK() {
+		s.checkFeasible(c)
+	}
+}
+
+// checkFeasible refuses points that lie outside the set by more than rounding.
+func (s *Solver) checkFeasible(c *codec.Codec) {
+	points := [][]float64{s.x, s.estimate, s.batch.centre}
+	for k := 0; k < len(s.batch.sides) && s.batch.probing(); k++ {
+		points = append(points, s.batch.sides[k].x)
+	}
+	for _, x := range points {
+		inside := slices.Clone(x)
+		if s.set.Project(inside) && (s.set.IsBox() || floats.Distance(x, inside, 2) > outside*floats.Norm(x, 2)) {
+			c.Fail("a point is outside the set")
+		}
+	}
 }
 
 // counts moves numbers of evaluations, which need not be whole.
@@ -54,7 +75,7 @@ func (s *site) state(c *codec.Codec) {
 
 func (m *moments) state(c *codec.Codec) {
 	c.Floats(m.mean, m.square, m.abs)
-	counts(c, &m.n)
+	counts(c, &m.n, &m.df)
 }
 
 func (b *batch) state(c *codec.Codec) {
@@ -62,6 +83,7 @@ func (b *batch) state(c *codec.Codec) {
 	c.Int(&b.repeats, 0, (b.size-1)/len(b.sides))
 	c.Count(&b.first, &b.last, &b.proposed, &b.arrived)
 	counts(c, &b.lost)
+	c.Bool(&b.daring)
 	c.Finite(b.centre)
 	b.here.state(c)
 	for k := 0; k < len(b.sides) && b.probing(); k++ {
@@ -94,6 +116,7 @@ func (r *replay) state(c *codec.Codec, dim int) {
 
 func (n *noise) state(c *codec.Codec) {
 	c.Floats(n.sd, n.spread, n.unit)
+	c.Bool(&n.ordinary)
 	c.Float(&n.persistence, &n.basis, &n.floor)
 	if n.scatter != nil {
 		c.Floats(linalg.Data(n.correlation), linalg.Data(n.scatter), linalg.Data(n.white))
@@ -126,10 +149,11 @@ func (t *tape) state(c *codec.Codec) {
 func (m *dense) state(c *codec.Codec) {
 	c.Floats(linalg.Data(m.window), linalg.Data(m.inverse), linalg.Data(m.jacobian), linalg.Data(m.toAxes), linalg.Data(m.fromAxes), m.probed, m.blurs, m.trust)
 	c.Floats(linalg.Data(m.filter.slope), linalg.Data(m.filter.doubt), m.filter.excess)
-	for k := range m.bows {
-		c.Float(&m.bows[k].sum, &m.bows[k].weight)
+	for k := range m.shapes {
+		s := &m.shapes[k]
+		c.Float(&s.bow.sum, &s.bow.weight, &s.curve.sum, &s.curve.weight)
 	}
-	c.Float(&m.filter.changed, &m.monotony.sum, &m.monotony.squares)
+	c.Float(&m.blind, &m.filter.changed, &m.monotony.sum, &m.monotony.squares)
 	c.Bool(&m.sharing)
 }
 

@@ -18,6 +18,20 @@ type tape struct {
 	tail    site    // the mean of those from there on
 }
 
+// site is a point with its mean value over n evaluations.
+type site struct {
+	x, y []float64
+	n    float64
+}
+
+func newSite(dim int) site { return site{x: make([]float64, dim), y: make([]float64, dim)} }
+
+func (s *site) set(x, y []float64, n float64) {
+	copy(s.x, x)
+	copy(s.y, y)
+	s.n = n
+}
+
 // record holds the mean iterate and value of a stretch of the run, and sums over
 // the deviations within its batches.
 type record struct {
@@ -56,7 +70,7 @@ func (t *tape) add(x, y []float64, n float64, m *moments) {
 	}
 	last := &t.records[len(t.records)-1]
 	if last.add(x, y, n); m != nil {
-		last.addDeviations(m.square, m.abs, m.df())
+		last.addDeviations(m.square, m.abs, m.df)
 	}
 	t.tail.add(x, y, n)
 	t.total += n
@@ -144,9 +158,8 @@ func (t *tape) persistence(errs [][]float64) float64 {
 	if len(ratios) < priorRecords {
 		return 1
 	}
-	slices.Sort(ratios)
-	median := math.Pow(1-2/(9*float64(len(errs[0]))), 3) // of χ²/d, after Wilson and Hilferty
-	if p := ratios[len(ratios)/2] / median; p > 1 {
+	expected := math.Pow(1-2/(9*float64(len(errs[0]))), 3) // the median of χ²/d, after Wilson and Hilferty
+	if p := median(ratios) / expected; p > 1 {
 		return min(p, maxPersistence*t.total/float64(len(errs)))
 	}
 	return 1

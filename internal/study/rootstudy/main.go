@@ -1,11 +1,10 @@
-// Rootstudy measures FindRoot and prints the tables of docs/findroot.md.
+// Rootstudy measures FindRoot and prints the tables of docs/measurements.md.
 package main
 
 import (
 	"flag"
 	"fmt"
 	"log"
-	"slices"
 	"strings"
 	"time"
 
@@ -34,14 +33,9 @@ func main() {
 	systems("Random systems, to a tolerance", small, 10**seeds, 20_000, 300)
 	systems("Large random systems, 30,000 evaluations", []int{20, 50, 100, 200}, *seeds, 30_000, 0)
 	data := study.Must(problem.Regressions())
-	kesten := []problem.Root{problem.Kesten()}
-	accuracy("Real data, 1e6 evaluations", data, false, 1e6)
-	accuracy("Real data, 1e6 evaluations, oracle ignores rng", data, true, 1e6)
-	accuracy("Smaller budget, 1e5 evaluations", slices.Concat(data, kesten), false, 1e5)
+	accuracy("Regressions on real data, 1e6 evaluations", data, false, 1e6)
+	accuracy("Regressions that ignore rng, 1e6 evaluations", data, true, 1e6)
 	accuracy("Scalar roots, 500 evaluations", problem.Scalars(), false, 500)
-	accuracy("Scalar roots, 500 evaluations, oracle ignores rng", problem.Scalars(), true, 500)
-	tolerance("Stopped by a tolerance", slices.Concat(data, kesten), problem.Scalars())
-	starved("Budgets that are too small", data)
 	quantiles("Quantile regression, 1e6 evaluations")
 	dimensions("Dimension, 1e5 evaluations")
 }
@@ -72,34 +66,6 @@ func accuracy(title string, problems []problem.Root, deaf bool, budget int) {
 	}
 }
 
-func tolerance(title string, large, scalar []problem.Root) {
-	if !wanted(title, "Optimum needs", "Evaluations over that", "Cover") {
-		return
-	}
-	for _, p := range slices.Concat(large, scalar) {
-		need, n := 200_000, *seeds
-		if len(p.X) == 1 {
-			need, n = 2000, 10*n
-		}
-		s := score(p, false, n, sa.Settings{Tolerances: study.Tolerances(p, need)})
-		study.Row(p.Name, fmt.Sprint(need), fmt.Sprintf("%.2f", s.Evaluations/float64(need)), study.Percent(s.Cover.Value))
-	}
-}
-
-func starved(title string, problems []problem.Root) {
-	if !wanted(title, "100", "1,000", "3,000", "10,000", "30,000") {
-		return
-	}
-	for _, p := range problems {
-		row := []string{p.Name}
-		for _, budget := range []int{100, 1000, 3000, 10_000, 30_000} {
-			s := score(p, false, *seeds, sa.Settings{MaxEvaluations: budget})
-			row = append(row, study.Percent(s.Given)+" / "+study.Percent(s.Cover.Value))
-		}
-		study.Row(row...)
-	}
-}
-
 func quantiles(title string) {
 	if !wanted(title, "Mean excess loss", "Worst excess loss", "Cover", "Interval given") {
 		return
@@ -118,17 +84,17 @@ func quantiles(title string) {
 }
 
 func dimensions(title string) {
-	if !wanted(title, "Method at the end", "Error ratio", "Cover", "Interval given", "Seconds a run") {
+	if !wanted(title, "Error ratio", "Cover", "Interval given", "Seconds a run") {
 		return
 	}
 	for _, p := range []problem.Root{
-		problem.Chain(10), problem.Chain(30), problem.Chain(64), problem.Chain(65), problem.Chain(300), problem.Chain(10_000),
-		problem.Regression(10), problem.Regression(30), problem.Regression(100), problem.Regression(1000),
+		problem.Chain(64), problem.Chain(65), problem.Chain(10_000),
+		problem.Regression(30), problem.Regression(100), problem.Regression(1000),
 	} {
 		n, began := min(max(600/len(p.X), 2), *seeds), time.Now()
 		results := study.Must(study.FindRoot(p, false, n, sa.Settings{MaxEvaluations: 1e5}))
 		s := study.Grade(results, p.X, p.SD)
-		study.Row(p.Name, results[0].Tuning.Method, s.Ratio.String(), study.Percent(s.Cover.Value), study.Percent(s.Given),
+		study.Row(p.Name, s.Ratio.String(), study.Percent(s.Cover.Value), study.Percent(s.Given),
 			fmt.Sprintf("%.2f", study.SecondsEach(began, n)))
 	}
 }
