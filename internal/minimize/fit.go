@@ -89,7 +89,7 @@ func resizing(f *fit, seen evidence) (factor float64, why string) {
 	case f.rise.z() > holdRise && f.slope.z() < significant && !f.convex():
 		limit(holdGrowth, "the shape of the rise is not known yet")
 	case !f.visible():
-		limit(blindGrowth, "nothing is seen")
+		limit(math.Pow(blindGrowth, min(seen.share/blindShare, 1)), "nothing is seen")
 	case f.length >= shortStep:
 	case f.rise.value > ampleRise*seen.noise.sd():
 		limit(1, "the rise dwarfs the noise")
@@ -135,8 +135,7 @@ func (f *fit) skew() float64 {
 // than to harm. On a slope that is not significant, that takes a rise which is
 // surely a bowl's: on a plateau, the window may be far wider than the dip.
 func (f *fit) worthStepping() bool {
-	hemmed := f.skew() > hemmedStrain // which a plateau would not be
-	sure := hemmed || f.slope.z() > faintSlope || f.rise.value > sureShape*f.quartic.se
+	sure := f.slope.z() > faintSlope || f.rise.value > sureShape*f.quartic.se
 	return f.dip <= clearDip && (f.slope.z() > significant || f.rise.z() > faintRise && f.convex() && sure)
 }
 
@@ -163,5 +162,6 @@ func (f *fit) quadratic() bool {
 // hiddenBias returns what the terms beyond the cubic may add to the slope. They
 // are large beside the cubic if the rise flattens, as it does at a kink.
 func (f *fit) hiddenBias() float64 {
-	return clamp(kinkBias*(hiddenFlattening*f.quartic.se-f.quartic.value)/f.rise.value, plainBias, 2) * f.cubic.value
+	kink := clamp(kinkBias*(hiddenFlattening*f.quartic.se-f.quartic.value)/f.rise.value, 0, 2)
+	return max(plainBias*f.cubic.value, kink*max(f.cubic.value, kinkFloor*f.cubic.se))
 }

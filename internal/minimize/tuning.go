@@ -2,12 +2,13 @@ package minimize
 
 // Thresholds that are still being chosen on the generated problems.
 var (
+	kinkFloor = 0.5
+	blindShare = 0.15
 	incumbentAge = 0.5
 	leastPairs = 2.0
-	hemmedStrain    = 0.7
 	ampleShape = 3.0
 	stallLimit      = 4.0
-	sureShape       = 3.0
+	sureShape = 2.5
 	faintSlope      = 1.5
 	tolerableMisfit = 0.06
 	blindMisfit     = 2.5
@@ -30,12 +31,12 @@ var (
 	tolerableBend   = 0.3
 	trustEvidence   = 3.3
 
-	cubicPenalty     = 1.5
+	cubicPenalty = 1.2
 	keptRows         = 150.0
 	cubicNoise       = 4.5
 	fullStep         = 4.0
 	clearCurvature   = 3.0
-	knownShape       = 2.0
+	knownShape = 1.5
 	hiddenCubic      = 4.0
 	gainBoost        = 1.2
 	gainDoubt        = 0.5
