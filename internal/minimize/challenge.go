@@ -14,7 +14,7 @@ func (m *Method) consider(x []float64, y float64, role int) {
 	case role == challenge:
 		// This value is a fresh one, so it was not picked for its luck.
 		if m.beats(point, &m.centre) && m.beats(point, &m.incumbent) {
-			m.adopt(point, challengeGrowth, "a point did better than the model")
+			m.adopt(point, leapGrowth, "a point did better than the model")
 		}
 	case m.best.n == 0 || y < m.best.mean:
 		m.best.set(point)
@@ -64,9 +64,20 @@ func (s *stalls) add(f *fit, succeeded bool) bool {
 	case f != nil && !f.trusted && f.misfit > strainLimit:
 		*s++
 	}
-	if float64(*s) < stallLimit {
+	if *s < stallLimit {
 		return false
 	}
 	*s = 0
 	return true
+}
+
+// warmStart begins from what the user's history shows. The user's start becomes
+// a challenger, in case the history misleads.
+func (m *Method) warmStart() {
+	if m.model.warm(m.centre.x, evidence{limits: &m.limits}) {
+		m.challenger.set(site{m.space.start, tally{n: 1}})
+		copy(m.incumbent.x, m.centre.x)
+		m.report.move(m.space, m.centre.x)
+	}
+	m.model.resize(1, m.centre.x)
 }

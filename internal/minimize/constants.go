@@ -1,13 +1,28 @@
 package minimize
 
+// This file holds every threshold of the method. Those that no argument fixes
+// were chosen on the generated problems of internal/study/minstudy.
+
 // Levels of evidence, in standard errors.
 const (
+	faintSlope  = 1.5 // a slope worth stepping on, if the function is a bowl
 	faintRise   = 2.0 // a rise worth stepping on, since a wrong step is checked
 	significant = 2.5 // a slope, a bias or a difference that is acted on
 	clearRise   = 3.0 // a rise that counts as seen, which stops the search for scale
 	clearDip    = 3.0 // higher than significant, as it is the largest of many tests
 	rejection   = 3.5 // a step that went uphill; the test is repeated at each value
 	clearSlope  = 5.0 // a slope whose step more evaluations would hardly improve
+)
+
+// How well the shape of the rise is known, as the rise over the quartic's
+// standard error. On a plateau the quartic is −4 times the rise.
+const (
+	bowlShape  = 0.8 // a plateau would show by three standard errors
+	knownShape = 1.5 // a kink would begin to show
+	sureShape  = 2.5 // a plateau would not pass even once in a run's many tests
+	ampleShape = 3.5 // there is precision to spare
+
+	flatteningWeight = 0.3 // of an unshrunk quartic, which is noisy, against the rise
 )
 
 // The first window, and the limits of any.
@@ -34,29 +49,46 @@ const (
 	innerRadius     = 0.5  // a second radius separates r³ from r, and r⁴ from r²
 	innerEvery      = 3    // pairs to each inner one; the outer ones measure the slope
 	fullGroup       = 4    // pairs to each centre
+	leastPairs      = 2    // in an epoch, so that the slope is measured twice
 	jitter          = 1e-6 // of the window: far above rounding, and far below the probes
 
 	// What this design leaves of unit noise in these terms, times the root of
 	// the number of evaluations. The first is for each dimension.
+	cubicNoise   = 4.5
 	quarticNoise = 12.0
 )
 
-// The size of the window.
+// The factors on the size of the window.
 const (
-	fastestGrowth = 2.0 // a model says little of ground beyond twice its data
-	fastestShrink = 0.4
-	blindGrowth   = 1.4 // slow enough that evidence builds up before a dip is overgrown
-	settledGrowth = 1.3 // slower still, so that most rows stay in the window
-	dipShrink     = 0.5 // to the inner probes
-	retreatShrink = 0.5 // as is usual for a trust region
-	lossShrink    = 0.8 // gently, since a loss does not bias the fit
+	fastestGrowth = 2.0  // a model says little of ground beyond twice its data
+	fastestShrink = 0.4  // so that the inner probes stay about the new edge
+	blindGrowth   = 1.4  // slow enough that evidence builds up before a dip is overgrown
+	blindShare    = 0.15 // of the run earns that growth; a shorter epoch gets less
+	settledGrowth = 1.3  // slower still, so that most rows stay in the window
+	settledShare  = 0.05 // likewise
+	holdGrowth    = 1.15 // not 1, at which a window could stay too narrow to learn more
+	successGrowth = 1.2  // after a step that passes the ratio test
+	leapGrowth    = 6.0  // from about one stair to enough of them for a slope
+	dipShrink     = 0.5  // to the inner probes
+	retreatShrink = 0.5  // as is usual for a trust region
+	lossShrink    = 0.8  // gently, since a loss does not bias the fit
+)
 
-	ampleRise           = 1e8  // times the noise: beyond this, rounding and jitter would show
-	resolution          = 1e-6 // of the rise: the fit cannot resolve a smaller misfit
-	shortStep           = 0.7  // a step below this, in windows, is not held back by the edge
+// What a window may show of departures from the model.
+const (
+	tolerableMisfit     = 0.06 // of the slope: the step still gains nearly all that it could
+	tolerableCubic      = 0.1  // of the rise, which biases the minimum by 5% of the window
 	tolerableFlattening = 0.5  // of the signal; a kink shows 1.3, and a plateau 4
 	tolerableLoss       = 0.2  // of the probes, beyond those lost by chance
+	tolerableWalls      = 0.1  // of the weight; at a half they would pass for the function
+	blindMisfit         = 2.5  // times the noise, in a window that shows nothing else
+	strainLimit         = 2.0  // times what is tolerable: the model is not to be relied on
 	deepDip             = 0.2  // of the rise: a shallower dip does not mislead the step
+
+	ampleRise  = 1e8  // times the noise: beyond this, rounding and jitter would show
+	resolution = 1e-6 // of the rise: the fit cannot resolve a smaller misfit
+	shortStep  = 0.7  // a step below this, in windows, is not held back by the edge
+	fineStep   = 0.25 // below this, the misfit must fall in step with the step
 )
 
 // The shape of the window.
@@ -71,11 +103,15 @@ const (
 
 // The incumbent, and what is remembered at the centre.
 const (
-	incumbentDoubt    = 0.25  // of its weight is kept when it is returned to
+	successRatio      = 0.5   // of the promised gain, as is usual for a trust region
+	stallLimit        = 4     // epochs, which outliers seldom give before a success
+	incumbentDoubt    = 0.25  // of its weight is kept when it is returned to,
+	incumbentAge      = 0.5   // and this much when a centre fails to beat it
 	failureLevel      = 0.002 // the chance of a run of losses that condemns a centre
 	failureMargin     = 0.1   // of the window is kept clear of a region that fails
 	noiseMemory       = 0.95  // an epoch keeps this share of the pure error
 	noiseMemoryMoving = 0.3   // or as little as this, if it gains much more than the noise
+	valueMemory       = 0.7   // and this share of the value, which a slow drift outdates
 
 	sharingPays   = 2.0  // the cut in variance that repays the means of the streams
 	enoughTrials  = 6.0  // degrees of freedom, at which a halving of the noise shows
@@ -98,26 +134,32 @@ const (
 
 // The full model.
 const (
-	// MaxFullDim is where a fit, which costs O(d⁶), comes to take a hundredth
-	// of a second.
+	// MaxFullDim is where a fit, which costs O(d⁶), comes to take a few
+	// hundredths of a second.
 	MaxFullDim = 20
 
-	edge         = 1.05 // the radius of the window, with room for rounding and drift
-	kernelRadius = 1.2  // where a row has half weight, so that a short step loses none
-	wallHeight   = 10.0 // times the range within the window: a quartic stays below it
+	edge           = 1.05  // the radius of the window, with room for rounding and drift
+	kernelRadius   = 1.2   // where a row has half weight, so that a short step loses none
+	wallHeight     = 10.0  // times the range within the window: a quartic stays below it
+	wallOverMedian = 100.0 // times the median probe's height, which no tolerable misfit reaches
 
-	archiveRoom  = 3     // times as many rows before it is compressed, which spreads the cost of that
-	warmRows     = 3     // of a history, for each coordinate, to be worth a fit
+	keptRows     = 150   // in a compressed archive,
 	keptPerTerm  = 4     // and this many for each term, which keeps the design well spread
+	archiveRoom  = 3     // times as many before the next compression, to spread its cost
+	warmRows     = 3     // of a history, for each coordinate, to be worth a fit
 	summaryRidge = 1e-12 // of the weight: no prior, but a term may be undetermined
 
 	evidenceRounds = 6     // of MacKay's update, which has mostly converged by then
-	priorsAgree    = 1.5   // a smaller change of a prior variance ends them
+	priorsAgree    = 1.5   // a smaller change of a variance ends them
 	loosePrior     = 1e3   // times the sampling variance of a term
 	firstResidual  = 0.01  // the least share of the variance that they start by calling noise
 	leastResidual  = 1e-14 // and the least that they can resolve
 	leastRidge     = 1e-13 // of the weight, likewise
 	leastPrior     = 0.3   // of a mean's variance, so that an order can come back
+	radialPrior    = 10.0  // likewise, for the rise, which is nearly always there
+	radialFirst    = 3.0   // times the quartic's prior, so that a rise is put down to r²
+	leastShare     = 1e-3  // of a degree of freedom, in place of none
+	cubicPenalty   = 1.2   // on its prior: removing a cubic that is not there costs much variance
 	pureDF         = 2.0   // the weight of the pure error in the residual variance
 
 	dampingRounds = 12   // each about halves the excess length of the step
@@ -125,10 +167,25 @@ const (
 	snap          = 1e-6 // of the window: a step that ends this near a face was meant to end on it
 	stiffness     = 1e4  // times the rest of the model holds an idle coordinate
 	idleShare     = 0.25 // of the mean effect, below which a coordinate may be idle
+)
 
-	arrived     = 0.5 // the longest step, in windows, whose end is pooled
-	markSpacing = 1.5 // in evaluations, between the estimates that are compared
-	leastDF     = 20  // for an interval
+// When there is an interval, and what it allows for.
+const (
+	arrived      = 0.5 // the longest step, in windows, whose end is pooled
+	leastDF      = 20  // of the residuals
+	quarticDoubt = 1.2 // times the quartic may pass for curvature in the flattest direction
+	markSpacing  = 1.5 // in evaluations, between the estimates that are compared
+	driftMargin  = 1.5 // standard errors, beyond the largest that d coordinates give by chance
+
+	valleyCubic = 0.25 // of the rise; the walls of a curved valley show 0.3 to 0.6
+	unseenCubic = 0.3  // standard errors, which that test assumes of a cubic that does not show
+	hiddenCubic = 4.0  // times its variance: a cubic of two standard errors may not show
+
+	// These give the bias that is left, over the cubic.
+	plainBias        = 0.9  // on linear tails, whose odd part grows as r², not r³
+	kinkBias         = 2.0  // at a kink
+	kinkFlattening   = 0.17 // of the rise: the least that a kink shows when it is off centre
+	hiddenFlattening = 0.5  // standard errors of the quartic, which may not show
 )
 
 // Constraints that are measured.
@@ -141,15 +198,48 @@ const (
 
 // The diagonal model.
 const (
-	innerPairs     = 2   // of the maxPairs in a group
-	mostPending    = 64  // groups: enough for a thousand evaluations at once
-	farthestMove   = 2.0 // of one coordinate in a step, over its width
-	mostCuts       = 12  // for a step; a plain projection mends what they leave
-	mostSurveys    = 3
-	unrestRate     = 0.05
-	evidenceMemory = 0.8  // likewise
-	gainRate       = 0.5  // half way to the measured gain, which averages out noise
-	weakCoupling   = 0.25 // the variance of the Hessian's eigenvalues over their squared mean
+	innerPairs   = 2   // of the maxPairs in a group
+	movedShare   = 0.5 // of the coordinates, in a probe: a random bit each
+	mostPending  = 64  // groups: enough for a thousand evaluations at once
+	farthestMove = 2.0 // of one coordinate, over its width, so that the user's scale bounds it
+	mostCuts     = 12  // for a step; a plain projection mends what they leave
+
+	// Each epoch has at least this weight in a pool.
+	riseWeight   = 0.3  // since the step needs the present rise
+	misfitWeight = 0.05 // since it is heavy-tailed
+	poolSpan     = 0.2  // otherwise its share of this much of the run,
+	cubicSpan    = 4.0  // or of this much, since only a wide window shows the cubic
+
+	quarticShrink = 2.0  // the squared standard errors that are taken for noise
+	cubicMargin   = 2.0  // standard errors of its square, likewise
+	cubicShare    = 0.5  // of the slope's error, at which bias adds little to it
+	misfitNoise   = 2.0  // times the noise of a pair is tolerated,
+	misfitSlope   = 0.3  // or this share of its odd part, since steps average many
+	weakCoupling  = 0.25 // the variance of the Hessian's eigenvalues over their squared mean
+	diagonalBias  = 2.5  // times the cubic, which falls more slowly than r³ on linear tails
+	gainVariance  = 1.5  // over a Kalman filter's, since the gain falls more slowly
+
+	trustEvidence  = 3.3 // standard errors, which chance seldom gives in a run's many epochs
+	evidenceMemory = 0.8 // of the evidence is kept each epoch
+	gainRate       = 0.5 // half way to the measured gain, which averages out noise
+	gainDoubt      = 0.5 // of the gain: how far off it is likely to be
+	gainDecay      = 0.5 // of a Kalman filter's, so that flat directions keep moving
+	gainBoost      = 1.2 // on the gain that is best for one step, for the same reason
+)
+
+// The survey of the diagonal model's scales. Shares are in logarithms.
+const (
+	surveyBlocks  = 40   // to twice that, so that a round is short however many coordinates
+	surveyWidth   = 2.0  // in widths: enough to show, and not so much as to mislead
+	mostSurveys   = 3    // of the pairs in a group, while the shares are unsettled
+	settledShares = 0.1  // the mean squared correction, below which one will do
+	unrestRate    = 0.05 // of that mean, which so spans about a third of a round
+	shareDoubt    = 4.0  // the variance of a share at first, and at most
+	shareRenewal  = 0.7  // of a squared correction returns as doubt, since more may be due
+	shareDrift    = 0.01 // the variance that a round adds, as the centre moves
+	blindDoubt    = 3.0  // on the variance of a measurement that is lost in noise
+	mostRescale   = 4.0  // widens by e²; narrowing is safe, and may go twice as far
+	mostLevel     = 0.7  // that the wider probes of a survey may add to every share
 )
 
 // firstPriors are the variances that MacKay's update starts from, over that of

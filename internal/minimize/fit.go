@@ -21,7 +21,8 @@ type fit struct {
 	// rise is the mean change, and quartic the part of it that grows with the
 	// fourth power of the radius.
 	rise, quartic measure
-	flattening    float64
+	// flattening is the quartic before any shrinking toward 0.
+	flattening float64
 	// cubic is the term that biases the slope.
 	cubic measure
 	// misfit is what the model leaves unexplained, over what can be tolerated.
@@ -86,7 +87,7 @@ func resizing(f *fit, seen evidence) (factor float64, why string) {
 	switch {
 	case f.dip > clearDip:
 		limit(dipShrink, "the window is wider than the dip")
-	case f.rise.z() > holdRise && f.slope.z() < significant && !f.convex():
+	case f.rise.z() > faintRise && f.slope.z() < significant && !f.convex():
 		limit(holdGrowth, "the shape of the rise is not known yet")
 	case !f.visible():
 		limit(math.Pow(blindGrowth, min(seen.share/blindShare, 1)), "nothing is seen")
@@ -94,7 +95,7 @@ func resizing(f *fit, seen evidence) (factor float64, why string) {
 	case f.rise.value > ampleRise*seen.noise.sd():
 		limit(1, "the rise dwarfs the noise")
 	default:
-		limit(math.Pow(settledGrowth, min(seen.share/briskShare, 1)), "the minimum is inside the window")
+		limit(math.Pow(settledGrowth, min(seen.share/settledShare, 1)), "the minimum is inside the window")
 	}
 	return factor, why
 }
@@ -131,16 +132,15 @@ func (f *fit) skew() float64 {
 	return f.cubic.value / max(tolerable, tolerableMisfit*f.slope.value)
 }
 
-// worthStepping reports whether the step of a full model is more likely to help
-// than to harm. On a slope that is not significant, that takes a rise which is
-// surely a bowl's: on a plateau, the window may be far wider than the dip.
-func (f *fit) worthStepping() bool {
-	sure := f.slope.z() > faintSlope || f.rise.value > sureShape*f.quartic.se
-	return f.dip <= clearDip && (f.slope.z() > significant || f.rise.z() > faintRise && f.convex() && sure)
+// surelyBowl reports whether a step is worth taking on a slope that is not
+// significant. The rise must not be that of a plateau, where the window may be
+// far wider than the dip, and the fainter the slope the surer that must be.
+func (f *fit) surelyBowl() bool {
+	return f.convex() && (f.slope.z() > faintSlope || f.rise.value > sureShape*f.quartic.se)
 }
 
-// strainOf returns the misfit of a model whose residuals have the given size.
-func (f *fit) strainOf(residual float64, pure noise) float64 {
+// misfitOf returns the misfit of a model whose residuals have the given size.
+func (f *fit) misfitOf(residual float64, pure noise) float64 {
 	sd := pure.sd()
 	if sd == 0 { // values that have not varied yet are no proof that there is no noise
 		return 0
@@ -149,19 +149,20 @@ func (f *fit) strainOf(residual float64, pure noise) float64 {
 	if !f.visible() { // then it is more likely to be noise that is uneven or heavy-tailed
 		sd *= blindMisfit
 	}
-	return misfit / max(sd, resolution*f.rise.value, tolerableMisfit*math.Hypot(f.slope.value/math.Sqrt(f.dim), f.rise.value*min(1, fullStep*f.length)))
+	return misfit / max(sd, resolution*f.rise.value, tolerableMisfit*math.Hypot(f.slope.value/math.Sqrt(f.dim), f.rise.value*min(1, f.length/fineStep)))
 }
 
 // quadratic reports whether the quadratic term is known to dominate. At a kink,
 // or in a curved valley that noise hides the floor of, it never does.
 func (f *fit) quadratic() bool {
-	return max(f.cubic.value, unseenCubic*f.cubic.se) <= dominantCubic*f.rise.value/math.Sqrt(f.dim+2) &&
+	valley := f.dim > 1 && max(f.cubic.value, unseenCubic*f.cubic.se) > valleyCubic*f.rise.value
+	return !valley &&
 		f.rise.value >= knownShape*(f.quartic.se-min(f.quartic.value, 0)/2)
 }
 
 // hiddenBias returns what the terms beyond the cubic may add to the slope. They
 // are large beside the cubic if the rise flattens, as it does at a kink.
 func (f *fit) hiddenBias() float64 {
-	kink := clamp(kinkBias*(hiddenFlattening*f.quartic.se-f.quartic.value)/f.rise.value, 0, 2)
-	return max(plainBias*f.cubic.value, kink*max(f.cubic.value, kinkFloor*f.cubic.se))
+	kink := kinkBias * clamp((hiddenFlattening*f.quartic.se-f.quartic.value)/f.rise.value/kinkFlattening, 0, 1)
+	return max(plainBias*f.cubic.value, kink*max(f.cubic.value, f.cubic.se))
 }

@@ -34,13 +34,13 @@ type full struct {
 func newFull(s *space, outputs int) *full {
 	dim := s.dim()
 	m := &full{space: s, dim: dim, window: newWindow(s.first), frame: linalg.New(dim), summary: newSummary(dim)}
-	m.archive = archive{dim: dim, outputs: outputs, keep: int(keptRows) + keptPerTerm*termCount(dim)}
+	m.archive = archive{dim: dim, outputs: outputs, keep: keptRows + keptPerTerm*termCount(dim)}
 	m.window.resize(1, s.start, s)
 	return m
 }
 
 // pairs returns how many make a pass: one along each direction of a random frame.
-func (m *full) pairs() int { return max(m.dim, int(leastPairs)) }
+func (m *full) pairs() int { return max(m.dim, leastPairs) }
 
 // groups returns how many the pairs take. No two pairs of a group lie along one
 // line, since on a shared stream the second would add little.
@@ -108,16 +108,16 @@ func (m *full) fit(centre []float64, seen evidence) *fit {
 	if q == nil {
 		return nil
 	}
-	f.misfit = f.strainOf(surf.sd, seen.noise)
-	f.trusted = f.worthStepping()
+	f.misfit = f.misfitOf(surf.sd, seen.noise)
+	f.trusted = f.dip <= clearDip && (f.slope.z() > significant || f.rise.z() > faintRise && f.surelyBowl())
 	p, failing := m.constrain(s, centre, seen.limits), failingRegion(s, lost)
 	idle := m.idle(append(p.surfaces, surf), centre)
 	bound := m.step(f, p.objective(q, seen.limits.weights), centre, idle, failing, p)
 	if f.trusted {
 		f.explained = f.gain
 	}
-	f.misfit = max(f.strainOf(surf.sd, seen.noise), lost.walled()/surf.weight/tolerableWalls, p.strain)
-	m.summarize(f, surf, s, q, idle, bound)
+	f.misfit = max(f.misfitOf(surf.sd, seen.noise), lost.walled()/surf.weight/tolerableWalls, p.strain)
+	m.summarize(f, surf, s, q, centre, idle, bound)
 	m.window.deform(reshaping(f, q, s, surf, failing))
 	return f
 }

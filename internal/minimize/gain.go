@@ -57,7 +57,7 @@ func (g *gain) correct(sd, assumed float64) {
 
 // next returns the gain for a slope from so many pairs in dim dimensions.
 func (g *gain) next(pairs, dim float64) float64 {
-	behind := pairsPerDim * dim // even without noise, it takes that many pairs to find a slope
+	behind := dim // even without noise, it takes that many pairs to find a slope
 	if g.last > 0 {
 		behind = max(behind, g.pairs*(1/g.last-1+gainDecay))
 	}

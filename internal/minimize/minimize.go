@@ -37,7 +37,7 @@ type model interface {
 	shortest() int
 	// errors describes the error of the last fit's estimate, in the user's terms.
 	errors() infer.Errors
-	// describe sets the Method, Widths, Gain and Common of f.
+	// describe sets the Method, Widths, Gain and Idle of f.
 	describe(f *auto.Findings)
 	state(c *codec.Codec)
 }
@@ -46,15 +46,8 @@ type model interface {
 type evidence struct {
 	noise  noise   // the pure error within a group
 	share  float64 // of the run that the epoch made up
-	common bool    // which is less than that between groups
+	common bool    // the evaluations of a group share much of their noise
 	limits *limits
-}
-
-// epoch is the progress of the sampling about one centre.
-type epoch struct {
-	firstID        int    // of its points; −1 until one is named
-	length, seen   int    // the evaluations that it needs and has
-	centre, probes losses // among them
 }
 
 // Method implements auto.Method.
@@ -62,28 +55,28 @@ type Method struct {
 	space   *space
 	model   model
 	sampler *sampler
+	limits  limits
 
 	centre     site    // of the window, with this epoch's values
 	incumbent  site    // the last centre that was seen to be no worse than before
 	best       site    // the lowest of this epoch's other points
 	challenger site    // the last epoch's, if it is to be measured again
 	promise    float64 // the gain that was expected of the last step, if it was a long one
-	epoch      epoch
-	noise      replicates
-	chance     losses // at centres that can be evaluated
-	total      int    // of evaluations
-	misses     int    // of the start, while it has had no value
+	stalls     stalls
 
-	named  int // points so far
-	limits limits
-	stalls stalls
+	epoch        epoch
+	noise        replicates
+	chance       losses // at centres that can be evaluated
+	named, total int    // points and evaluations so far
+	misses       int    // of the start, while it has had no value
+
 	report report
 	u      []float64 // scratch
 }
 
-// New returns the method at the start of p.
-// Each value holds the objective and then so many constraints, which must not be
-// above 0. There may be constraints only up to MaxFullDim coordinates.
+// New returns the method at the start of p. Each value holds the objective, and
+// then so many constraints, which must not be above 0. There may be constraints
+// only up to MaxFullDim coordinates.
 func New(p auto.Problem, constraints int) *Method {
 	s := newSpace(p)
 	m := &Method{space: s, sampler: newSampler(p.Seed, s.dim()), u: make([]float64, s.dim())}
@@ -99,14 +92,6 @@ func New(p auto.Problem, constraints int) *Method {
 	m.report.x, m.report.track = slices.Clone(p.Start), newTrack(len(p.Start))
 	m.begin(firstReplicates + m.model.shortest() - 1)
 	return m
-}
-
-// Batch returns what is left of the epoch, but only a small share of the run.
-func (m *Method) Batch() int {
-	if m.named < firstReplicates {
-		return firstReplicates - m.named
-	}
-	return max(min(m.epoch.length-m.epoch.seen, batchSize(m.total, m.space.dim())), 1)
 }
 
 // Propose names the centre or a probe.
@@ -182,17 +167,6 @@ func (m *Method) Observe(e *auto.Evaluation) {
 	}
 }
 
-// warmStart begins from what the user's history shows. The user's start becomes
-// a challenger, in case the history misleads.
-func (m *Method) warmStart() {
-	if m.model.warm(m.centre.x, evidence{limits: &m.limits}) {
-		m.challenger.set(site{m.space.start, tally{n: 1}})
-		copy(m.incumbent.x, m.centre.x)
-		m.report.move(m.space, m.centre.x)
-	}
-	m.model.resize(1, m.centre.x)
-}
-
 // StepBack returns to the incumbent with a smaller window.
 func (m *Method) StepBack() { m.retreat("the caller stepped back") }
 
@@ -208,7 +182,7 @@ func (m *Method) advance() {
 	case m.epoch.probes.exceed(m.chance) && m.incumbent.n > 0:
 		factor, why = min(factor, lossShrink), "too many probes are lost"
 	case stalled:
-		factor, why = challengeGrowth, "narrower windows see nothing"
+		factor, why = leapGrowth, "narrower windows see nothing"
 	case succeeded && factor < successGrowth:
 		factor, why = successGrowth, "the last step gained what the model promised"
 	}
@@ -218,23 +192,6 @@ func (m *Method) advance() {
 	m.model.resize(factor, m.centre.x)
 	m.begin(m.nextLength(f))
 	m.logEpoch(f, factor, why)
-}
-
-// accept pools what the epoch has measured at its centre, and makes that the
-// incumbent unless it looks worse.
-func (m *Method) accept() {
-	if m.centre.n == 0 {
-		return
-	}
-	m.noise.between = m.noise.between.with(m.centre.tally)
-	m.chance.lost += m.epoch.centre.lost
-	m.chance.all += m.epoch.centre.all
-	better := m.centre.above(&m.incumbent, m.noise.between.sd()) < 1
-	if m.limits.accept(better); better {
-		m.incumbent.set(m.centre)
-	} else { // one that is never beaten has probably been lucky
-		m.incumbent.fade(incumbentAge)
-	}
 }
 
 // step moves the centre to the model's minimum, if that is trusted.
@@ -258,95 +215,8 @@ func (m *Method) step(f *fit) {
 	m.limits.fade(keep)
 }
 
-// retreat rejects the last step: it goes back to the incumbent, and shrinks the
-// window. The incumbent is measured afresh, in case its values were lucky.
-func (m *Method) retreat(why string) {
-	m.incumbent.fade(incumbentDoubt)
-	m.restart(retreatShrink, why)
-}
-
-// restart gives up the epoch for a new one about the incumbent.
-func (m *Method) restart(factor float64, why string) {
-	copy(m.centre.x, m.incumbent.x)
-	m.promise, m.noise.trial = 0, trial{}
-	m.limits.withdraw()
-	m.report.withdraw(m.space, m.incumbent)
-	m.model.resize(factor, m.centre.x)
-	m.sampler.drop()
-	m.begin(m.epoch.length)
-	m.logRetreat(why)
-}
-
-// begin starts an epoch of at least n evaluations, in whole batches.
-func (m *Method) begin(n int) {
-	unit := batchUnit(m.total)
-	m.epoch = epoch{firstID: -1, length: (n + unit - 1) / unit * unit}
-	m.centre.tally = tally{}
-	m.limits.begin()
-}
-
-// nextLength lengthens the epochs while the step is lost in the noise.
-func (m *Method) nextLength(f *fit) int {
-	n := float64(m.epoch.length)
-	if f != nil && f.slope.z() > clearSlope {
-		n *= epochShortening
-	} else {
-		n = min(2*n, epochShare*float64(m.total))
-	}
-	return max(int(min(n, longestEpoch)), m.model.shortest())
-}
-
-// stepSucceeded is the ratio test of a trust-region method.
-func (m *Method) stepSucceeded() bool {
-	clear := m.incumbent.above(&m.centre, m.noise.between.sd()) > clearRise
-	return clear && m.promise > 0 && m.incumbent.mean-m.centre.mean > successRatio*m.promise
-}
-
-// centreIsWorse reports whether the last step is seen to have gone uphill.
-func (m *Method) centreIsWorse() bool {
-	pure := m.noise.between.with(m.centre.tally)
-	if pure.df == 0 || slices.Equal(m.centre.x, m.incumbent.x) {
-		return false
-	}
-	return m.centre.above(&m.incumbent, pure.sd()) > widen(rejection, pure.df)
-}
-
-// centreFails reports whether the centre has been lost too often for chance,
-// with somewhere to go back to.
-func (m *Method) centreFails() bool {
-	return m.centreIsInDoubt() && math.Pow(m.chance.rate(), m.epoch.centre.lost) < failureLevel
-}
-
-// centreIsInDoubt reports whether every evaluation of a new centre was lost.
-func (m *Method) centreIsInDoubt() bool {
-	return m.centre.n == 0 && m.epoch.centre.lost > 0 && m.incumbent.n > 0
-}
-
-// widen adapts a number of standard errors to an estimate of them that has df
-// degrees of freedom. It is the first term of the expansion of Student's
-// quantile about the normal one.
-func widen(z, df float64) float64 { return z * (1 + (z*z+1)/(4*df)) }
-
-// batchUnit is the number of workers that a batch should be a multiple of,
-// after total evaluations.
-func batchUnit(total int) int {
-	for _, unit := range [...]int{manyWorkers, fewWorkers} {
-		if float64(unit) <= batchShare*float64(total) {
-			return unit
-		}
-	}
-	return 1
-}
-
-// batchSize is the most points to name at once, after total evaluations.
-func batchSize(total, dim int) int {
-	unit := batchUnit(total)
-	n := int(min(batchShare*float64(total), largestBatch, max(batchNumbers/float64(dim), manyWorkers)))
-	return max(n/unit*unit, fewWorkers)
-}
-
 // Revision identifies the rules and the layout of State.
-func (m *Method) Revision() string { return "regression 1" }
+func (m *Method) Revision() string { return "regression 2" }
 
 // State lists the fields for a checkpoint.
 func (m *Method) State(c *codec.Codec) {

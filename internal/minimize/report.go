@@ -115,13 +115,14 @@ func (m *Method) logEpoch(f *fit, factor float64, why string) {
 	log := m.space.user.Log.With("evaluations", m.total, "value", m.incumbent.mean, "noise", m.noise.between.sd())
 	if f != nil {
 		log = log.With("slope", f.slope.value, "slopeErr", f.slope.se, "rise", f.rise.value, "riseErr", f.rise.se,
-			"misfit", f.misfit, "cubic", f.cubic.value, "cubicErr", f.cubic.se, "quartic", f.quartic.value, "quarticErr", f.quartic.se, "w", m.model.errors().Withheld, "step", f.length, "stepped", f.trusted)
+			"cubic", f.cubic.value, "cubicErr", f.cubic.se, "quartic", f.quartic.value, "quarticErr", f.quartic.se,
+			"misfit", f.misfit, "step", f.length, "stepped", f.trusted)
 	}
 	log.Debug("epoch ended", "resize", factor, "because", why, "reach", floats.Max(m.model.reach()), "next", m.epoch.length)
 }
 
-func (m *Method) logRetreat(why string) {
+func (m *Method) logRestart(why string) {
 	if m.logging() {
-		m.space.user.Log.Debug("step rejected", "evaluations", m.total, "because", why, "reach", floats.Max(m.model.reach()))
+		m.space.user.Log.Debug("epoch given up", "evaluations", m.total, "because", why, "reach", floats.Max(m.model.reach()))
 	}
 }

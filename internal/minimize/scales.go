@@ -45,7 +45,7 @@ func (s *scales) surveys() int {
 // coordinates of a block are told apart in time.
 func (s *scales) next(rng *rand.Rand) block {
 	if s.last.first++; s.last.first == s.last.stride {
-		s.last = block{0, min(len(s.logs), int(surveyBlocks)+rng.IntN(int(surveyBlocks)))}
+		s.last = block{0, min(len(s.logs), surveyBlocks+rng.IntN(surveyBlocks))}
 	}
 	return s.last
 }

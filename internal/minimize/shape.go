@@ -24,15 +24,14 @@ func reshaping(f *fit, q *quadratic, s sample, surf *surface, failing *convex.Cu
 
 func equalRise(f *fit, q *quadratic) *mat.Dense {
 	floor := q.se + leastCurvature*math.Hypot(f.slope.value/math.Sqrt(f.dim), f.rise.value)
-	logs := make([]float64, len(q.values))
+	sizes, logs := make([]float64, len(q.values)), make([]float64, len(q.values))
 	for i, v := range q.values {
-		logs[i] = math.Log(math.Abs(v) + floor)
+		sizes[i] = math.Abs(v) + floor
+		logs[i] = math.Log(sizes[i])
 	}
-	weights := make([]float64, len(logs))
-	for i, v := range logs {
-		weights[i] = math.Exp(anchorPower * (v - logs[len(logs)-1]))
-	}
-	mean := stat.Mean(logs, weights)
+	// The stiff directions set the mean, so that a flat one is widened and does
+	// not make them narrow.
+	mean := stat.Mean(logs, sizes)
 	for i, v := range logs {
 		// The rise goes with the square of the width.
 		logs[i] = clamp(riseRate*(mean-v)/2, -fastestStretch, fastestStretch)

@@ -67,7 +67,7 @@ func (m *full) constrain(s sample, centre []float64, l *limits) *programme {
 		}
 		if level.value+f.slope.value+math.Abs(f.rise.value) > 0 && f.slope.value > 0 { // it may bind within the window
 			f.length = 1
-			f.misfit = f.strainOf(surf.sd, l.noise(j))
+			f.misfit = f.misfitOf(surf.sd, l.noise(j))
 			p.constraints, p.strain = append(p.constraints, c), max(p.strain, f.misfit)
 		}
 	}

@@ -38,7 +38,7 @@ func newSummary(dim int) summary {
 
 // summarize decides whether the method has arrived, and if so how well the
 // target is known. bound says that a constraint other than a box binds there.
-func (m *full) summarize(f *fit, surf *surface, s sample, q *quadratic, idle []int, bound bool) {
+func (m *full) summarize(f *fit, surf *surface, s sample, q *quadratic, centre []float64, idle []int, bound bool) {
 	sum := &m.summary
 	if f.rise.z() > clearRise {
 		sum.gainRoot = linalg.Mul(m.window.axes, q.stiffened(&m.window, idle).inverseRoot(0))
@@ -52,14 +52,16 @@ func (m *full) summarize(f *fit, surf *surface, s sample, q *quadratic, idle []i
 		sum.withheld = infer.Constrained
 	case surf.df < leastDF:
 		sum.withheld = infer.TooEarly
-	case !f.trusted || f.length >= arrived:
+	case !(f.trusted || f.convex() && f.dip <= clearDip) || f.length >= arrived:
 		sum.withheld = infer.Drifting
-	case !free || !(q.values[0] > clearCurvature*q.se+quarticDoubt*max(f.quartic.value, 0)):
+	case !free || !(q.values[0] > clearRise*q.se+quarticDoubt*max(f.quartic.value, 0)):
 		sum.withheld = infer.Flat
 	case !f.quadratic():
 		sum.withheld = infer.TooEarly
 	default:
-		f.estimate, f.pooled = f.target, surf.weight
+		if f.estimate, f.pooled = f.target, surf.weight; !f.trusted {
+			f.estimate = centre
+		}
 		sum.withheld, sum.df = infer.None, surf.df
 		if sum.errorRoot = m.propagate(f, surf, s, q); sum.errorRoot == nil {
 			sum.withheld, sum.errorRoot = infer.Flat, linalg.New(m.dim)
@@ -106,13 +108,14 @@ func (m *full) propagate(f *fit, surf *surface, s sample, q *quadratic) *mat.Den
 	newton.Apply(func(i, _ int, v float64) float64 { return v / m.window.reach[i] }, newton)
 
 	from, to := linear.span(m.dim)
-	spread := mat.NewDense(m.dim, len(wary.Coef)+m.dim+1, nil)
+	spread := mat.NewDense(m.dim, len(wary.Coef)+m.dim+2, nil)
 	for i := range m.dim {
 		a, row := make([]float64, len(wary.Coef)), spread.RawRowView(i)
 		copy(a[from:to], newton.RawRowView(i))
 		floats.ScaleTo(row[:len(a)], surf.sd*designEffect(s, surf, a[from:to]), wary.Spread(a))
 		row[len(a)] = floats.Dot(a, linalg.Sub(wary.Coef, surf.Coef)) // the target comes from the bolder fit
-		floats.ScaleTo(row[len(a)+1:], f.hiddenBias()/math.Sqrt(f.dim), a[from:to])
+		row[len(a)+1] = (f.target[i] - f.estimate[i]) / m.window.reach[i]
+		floats.ScaleTo(row[len(a)+2:], f.hiddenBias()/math.Sqrt(f.dim), a[from:to])
 	}
 	values, vectors := linalg.Eigen(linalg.Mul(spread, spread.T()))
 	if values != nil {

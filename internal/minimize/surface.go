@@ -146,13 +146,13 @@ func (f *surface) evidence(spread, variance float64) (priors [orders]float64, us
 			determined += f.Determined(from)
 		}
 		used += determined
-		priors[o] = square(floats.Norm(f.of(o), 2)/spread)/max(determined, 1e-3) + leastPrior*unseen
+		priors[o] = square(floats.Norm(f.of(o), 2)/spread)/max(determined, leastShare) + leastPrior*unseen
 	}
 	// A rise is put down to r² before r⁴, and where there is a rise there is a
 	// slope unless the centre happens to be the minimum.
 	priors[cubic] = max(priors[cubic]/cubicPenalty, leastPrior*unseen)
 	priors[constant] = firstPriors[constant]
-	priors[radial] = max(priors[radial], 3*priors[quartic], 10*unseen)
+	priors[radial] = max(priors[radial], radialFirst*priors[quartic], radialPrior*unseen)
 	priors[linear] = max(priors[linear], square(f.rise().value/spread)/float64(f.dim))
 	return priors, used
 }
@@ -228,7 +228,7 @@ func (f *surface) diagnose(s sample) *fit {
 	// ones that the design gives.
 	d.cubic = measure{floats.Norm(f.of(cubic), 2), cubicNoise * dim * unseen}
 	d.quartic = measure{f.Coef[quartic], quarticNoise * unseen}
-	d.flattening = f.Coef[quartic] / max(f.Determined(int(quartic)), 1e-9)
+	d.flattening = f.Coef[quartic] / max(f.Determined(int(quartic)), leastResidual)
 	d.dip = f.dip(s, d.rise.value)
 	return d
 }

@@ -103,3 +103,8 @@ func (s *site) state(c *codec.Codec) {
 func square(v float64) float64 { return v * v }
 
 func clamp(v, lo, hi float64) float64 { return min(max(v, lo), hi) }
+
+// widen adapts a number of standard errors to an estimate of them that has df
+// degrees of freedom. It is the first term of the expansion of Student's
+// quantile about the normal one.
+func widen(z, df float64) float64 { return z * (1 + (z*z+1)/(4*df)) }
