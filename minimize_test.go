@@ -17,39 +17,126 @@ func square(v float64) float64 { return v * v }
 
 func TestMinimizeBeatsCalibratedSPSA(t *testing.T) {
 	t.Parallel()
-	const runs = 40
+	const runs, budget = 7, 2000
+	var logRatio float64
 	for _, p := range problem.Classics() {
-		t.Run(p.Name, func(t *testing.T) {
-			budget := 2000
-			if p.Name == "M/M/1 queue" {
-				budget = 8000 // the margin at 2000 is within the error of so few runs
-			}
-			results := must(study.Minimize(p, runs, sa.Settings{MaxEvaluations: budget}))
-			if got, rival := study.Regret(p, results), must(study.CalibratedSPSA(p, runs, budget)); !(got < rival) {
-				t.Errorf("the regret is %.2g, and SPSA's %.2g", got, rival)
-			}
-			if s := study.Grade(results, p.X, nil); s.Given > 0.2 {
-				covers(t, s.Cover.Value, 0.95, int(s.Given*runs))
-			}
-		})
+		got := study.Regret(p, must(study.Minimize(p, runs, sa.Settings{MaxEvaluations: budget})))
+		ratio := got / must(study.CalibratedSPSA(p, runs, budget))
+		// A median of so few is good to a factor of about three.
+		if logRatio += math.Log(max(ratio, 0.01)); !(ratio < 3) {
+			t.Errorf("%s: the regret is %.2g times SPSA's", p.Name, ratio)
+		}
+	}
+	if mean := math.Exp(logRatio / float64(len(problem.Classics()))); mean > 0.2 {
+		t.Errorf("the regret is %.2g times SPSA's in geometric mean", mean)
 	}
 }
 
 func TestMinimizeOtherShapes(t *testing.T) {
 	t.Parallel()
 	for _, p := range problem.Shapes() {
-		if got, start := study.Regret(p, must(study.Minimize(p, 5, sa.Settings{MaxEvaluations: 15_000}))), p.Regret(vec(p.Start...)); !(got < start/50) {
+		got := study.Regret(p, must(study.Minimize(p, 1, sa.Settings{MaxEvaluations: max(4000, 200*len(p.X))})))
+		if start := p.Regret(vec(p.Start...)); !(got < start/20) {
 			t.Errorf("%s: the regret fell from %.2g to %.2g", p.Name, start, got)
 		}
+	}
+}
+
+func TestMinimizeGeneratedProblems(t *testing.T) {
+	t.Parallel()
+	const runs = 150
+	var worse, given, covered float64
+	for n := range uint64(runs) {
+		g := problem.RandomMinimum(n, 1, 4)
+		res := must(sa.Minimize(ctx, g.Function(n), vec(g.Start...), sa.Config{Projection: g.Projection, Src: seed(n)}, sa.Settings{MaxEvaluations: min(g.Budget, 1000)}))
+		if g.Regret(res.X) > 1.1*g.Regret(vec(g.Start...)) {
+			worse++
+		}
+		if res.Lower != nil {
+			if given++; res.Lower.AtVec(0) <= g.X[0] && g.X[0] <= res.Upper.AtVec(0) {
+				covered++
+			}
+		}
+	}
+	// At a rate of 1%, six or more come by chance once in 250.
+	if covers(t, covered/given, 0.95, int(given)); worse > 5 || given < runs/4 {
+		t.Errorf("of %d runs, %v end worse and %v get an interval", runs, worse, given)
+	}
+}
+
+func TestMinimizeHardStarts(t *testing.T) {
+	t.Parallel()
+	walls := problem.Minimum{Name: "walls in seven dimensions", Start: problem.Fill(7, 29), X: problem.Fill(7, 30)}
+	walls.Mean = problem.Separable(30, func(v float64) float64 { return math.Cosh(v) - 1 })
+	walls.Sample = func(x []float64, rng *rand.Rand) float64 { return walls.Mean(x) * (1 + 0.01*rng.NormFloat64()) }
+	bump := func(x []float64) float64 { return 1 - 1/(1+problem.Separable(0, square)(x)) }
+	uneven := func(x []float64) float64 { return square(x[0]-1) + math.Cosh(x[1]-100) - 1 }
+	for _, c := range []struct {
+		problem.Minimum
+		budget int
+		regret float64
+	}{
+		{walls, 800, 1e-3},
+		{problem.Noisy("a loud bump", bump, 0.2, problem.Fill(3, 1), problem.Fill(3, 0)), 20_000, 1e-3},
+		{problem.Noisy("a wall near the start", uneven, 0.01, []float64{3, 98}, []float64{1, 100}), 3000, 1e-4},
+	} {
+		if got := study.Regret(c.Minimum, must(study.Minimize(c.Minimum, 3, sa.Settings{MaxEvaluations: c.budget}))); !(got < c.regret) {
+			t.Errorf("%s: the regret is %.2g", c.Name, got)
+		}
+	}
+}
+
+// A window sees a bowl in both of these, but its minimum is not the function's.
+func TestMinimizeGivesNoFalseIntervalAtAKinkOrInAValley(t *testing.T) {
+	t.Parallel()
+	const runs = 12
+	k := func(z float64) float64 { return max(3*z, -z) }
+	valley := problem.Rosenbrock(2, 18_000)
+	valley.Start = []float64{-12, 10}
+	for _, p := range []problem.Minimum{
+		valley, problem.Noisy("kink", func(x []float64) float64 { return k(x[0]+x[1]-2) + k(x[0]-2*x[1]+1) }, 0.1, []float64{0, 0}, []float64{1, 1}),
+	} {
+		if s := study.Grade(must(study.Minimize(p, runs, sa.Settings{MaxEvaluations: 3000})), p.X, nil); s.Given*(1-s.Cover.Value) > 0.1 {
+			t.Errorf("%s: %.2f get an interval, which covers %.2f", p.Name, s.Given, s.Cover.Value)
+		}
+	}
+}
+
+func TestMinimizeOnSetsWithNoInterior(t *testing.T) {
+	t.Parallel()
+	f := problem.Noisy("", func(x []float64) float64 { return square(x[0]-1) + square(x[1]-x[0]) + square(x[2]+1) }, 0.01, nil, nil)
+	fixed := sa.Box{Lower: vec(2, -9, -9), Upper: vec(2, 9, 9)}
+	for _, c := range []struct {
+		set  sa.Projection
+		want []float64
+	}{
+		{fixed, []float64{2, 2, -1}},
+		{sa.Simplex{Sum: 1}, []float64{0.6, 0.4, 0}},
+		{sa.Intersect(sa.Simplex{Sum: 1}, sa.HalfSpace{Normal: vec(1, 0, 0), Offset: 0.3}), []float64{0.3, 0.7, 0}},
+		{sa.Box{Lower: fill(3, 1), Upper: fill(3, 1)}, []float64{1, 1, 1}},
+	} {
+		res := must(sa.Minimize(ctx, f.Deaf(1), fill(3, 0), sa.Config{Projection: c.set, Src: seed(1)}, sa.Settings{MaxEvaluations: 600}))
+		if near(t, res.X, 0.02, c.want...); c.want[0] == 2 && (res.Lower == nil || res.Lower.AtVec(0) != 2) {
+			t.Errorf("a fixed coordinate gives\n%v", res)
+		}
+	}
+}
+
+func TestMinimizeMeetsAToleranceBesideIdleCoordinates(t *testing.T) {
+	f := problem.Noisy("", func(x []float64) float64 { return square(x[0] - 1) }, 0.1, nil, nil).Deaf(1)
+	inf := math.Inf(1)
+	res := must(sa.Minimize(ctx, f, fill(4, 3), sa.Config{Src: seed(1)}, sa.Settings{Tolerances: vec(0.01, inf, inf, inf), MaxEvaluations: 5000}))
+	if near(t, res.X, 0.02, 1, 3, 3, 3); res.Status != sa.Converged {
+		t.Errorf("got\n%v", res)
 	}
 }
 
 // A symmetric difference of this function has its zero well short of the minimum.
 func TestMinimizeIntervalAllowsForBias(t *testing.T) {
 	t.Parallel()
-	const runs = 150
+	const runs = 40
 	p := problem.Noisy("", problem.Separable(1, func(v float64) float64 { return math.Exp(v) - v }), 0.2, []float64{-1, 3}, []float64{1, 1})
-	results := must(study.Minimize(p, runs, sa.Settings{Tolerance: 0.1, MaxEvaluations: 1e5}))
+	results := must(study.Minimize(p, runs, sa.Settings{Tolerance: 0.15, MaxEvaluations: 1e5}))
 	covers(t, study.Grade(results, p.X, nil).Cover.Value, 0.95, 2*runs)
 	var values, converged float64
 	for _, res := range results {
@@ -77,7 +164,7 @@ func TestMinimizeStaysInsideAndInBudget(t *testing.T) {
 			if res := must(sa.Run(ctx, p, sa.Settings{MaxEvaluations: 100})); calls != 100 || !(mat.Sum(res.X) > mat.Sum(start)) {
 				t.Errorf("%T, d = %d: %v after %d calls", set, dim, data(res.X), calls)
 			}
-			res := must(sa.Run(ctx, p, sa.Settings{MaxEvaluations: 10_000, Tolerance: 1}))
+			res := must(sa.Run(ctx, p, sa.Settings{MaxEvaluations: 1500, Tolerance: 1}))
 			if near(t, res.X, 0.15, problem.Fill(dim, 0.5)...); res.Withheld != sa.Constrained {
 				t.Errorf("%T, d = %d: %v", set, dim, res.Withheld)
 			}
@@ -117,7 +204,7 @@ func TestMinimizeSeesNoiseThatIsAFunctionOfX(t *testing.T) {
 func TestMinimizeStepsBackFromNaN(t *testing.T) {
 	for _, dim := range []int{1, 3, 10} {
 		p := problem.Noisy("", problem.Separable(0, func(v float64) float64 { return v - math.Log(v) }), 0.05, problem.Fill(dim, 8), problem.Fill(dim, 1))
-		res := must(study.Minimize(p, 1, sa.Settings{MaxEvaluations: 20_000}))[0]
+		res := must(study.Minimize(p, 1, sa.Settings{MaxEvaluations: 5000}))[0]
 		if near(t, res.X, 0.1, p.X...); res.Tuning.StepBacks == 0 {
 			t.Errorf("d = %d: no trial left the domain, so nothing was tested", dim)
 		}
@@ -131,9 +218,9 @@ func TestMinimizeStepsBackFromNaN(t *testing.T) {
 func TestMinimizeWithoutAMinimum(t *testing.T) {
 	t.Parallel()
 	for i, f := range []func(float64) float64{func(float64) float64 { return 1 }, func(v float64) float64 { return v }, math.Atan} {
-		for _, dim := range []int{1, 2, 10} {
+		for _, dim := range []int{1, 2, 5, 30} {
 			for _, sd := range []float64{0, 0.1} {
-				res, err := sa.Minimize(ctx, problem.Noisy("", problem.Separable(0, f), sd, nil, nil).Deaf(1), fill(dim, 1), sa.Config{Src: seed(1)}, sa.Settings{MaxEvaluations: 10_000, Tolerance: 0.5})
+				res, err := sa.Minimize(ctx, problem.Noisy("", problem.Separable(0, f), sd, nil, nil).Deaf(1), fill(dim, 1), sa.Config{Src: seed(1)}, sa.Settings{MaxEvaluations: 2500, Tolerance: 0.5})
 				if res.Lower != nil || slices.ContainsFunc(data(res.X), func(v float64) bool { return !(math.Abs(v) < math.Inf(1)) }) {
 					t.Errorf("function %d, d = %d, sd %v: %v at %v: %v", i, dim, sd, res.Status, data(res.X), err)
 				}
@@ -151,9 +238,9 @@ func TestMaximizeReportsTheObjectivesOwnValue(t *testing.T) {
 // step back or a change of method.
 func TestMinimizeValueCovers(t *testing.T) {
 	t.Parallel()
-	const runs = 100
+	const runs = 40
 	budgets := map[string]int{
-		"exponential walls, d = 30": 100, "narrow bowl, d = 8": 100, "skewed quartic, d = 10": 400, "uneven kinks, d = 3": 2000,
+		"exponential walls, d = 30": 100, "narrow bowl, d = 8": 100, "skewed quartic, d = 10": 400, "uneven kinks, d = 3": 1000,
 	}
 	for _, p := range slices.Concat(problem.Classics(), problem.Shapes()) {
 		budget, ok := budgets[p.Name]

@@ -61,11 +61,13 @@ func (a *archive) locate(w *window, centre []float64) sample {
 // surface could pass through, and those that were lost or lie on a wall.
 func (s sample) split() (valued, lost sample) {
 	var probes []float64
-	low := math.Inf(1)
+	low, central := math.Inf(1), math.Inf(-1)
 	for _, r := range s {
 		if r.y != nil && r.radius <= edge {
 			if low = min(low, r.y[0]); r.radius > innerRadius/edge {
 				probes = append(probes, r.y[0])
+			} else {
+				central = max(central, r.y[0])
 			}
 		}
 	}
@@ -74,6 +76,10 @@ func (s sample) split() (valued, lost sample) {
 		middle, high := probes[len(probes)/2], probes[len(probes)-1]
 		if outerWall = high + wallHeight*(high-low); middle > low {
 			wall = middle + wallOverMedian*(middle-low)
+		}
+		// A penalty shows even if most probes meet it.
+		if floor := max(probes[len(probes)/(2*innerEvery)], central); floor > low {
+			wall = min(wall, floor+penaltyHeight*(floor-low))
 		}
 	}
 	for _, r := range s {
@@ -116,6 +122,15 @@ func (s sample) weight() (sum float64) {
 		sum += r.weight
 	}
 	return sum
+}
+
+// mean returns the weighted mean of a number for each row.
+func (s sample) mean(v []float64) (mean float64) {
+	total := s.weight()
+	for i, r := range s {
+		mean += r.weight / total * v[i]
+	}
+	return mean
 }
 
 // compress makes room. It forgets the rows that are farthest from the window,
@@ -185,6 +200,9 @@ func (s sample) summary(share float64, common bool) sample {
 		if goal == nil {
 			continue
 		}
+		if common { // that fit has no constant, but a constraint needs its level
+			mean -= s.mean(predict(s.terms(), goal))
+		}
 		fitted, rest := predict(plain, goal), make([]float64, len(kept))
 		for i, r := range kept {
 			rest[i] = (r.y[j] - mean - fitted[i]) * math.Sqrt(before[r.stream]/r.count)
@@ -192,6 +210,7 @@ func (s sample) summary(share float64, common bool) sample {
 		if stray := part.Fit(kept.weigh(slices.Clone(rest), common), ridge); stray != nil {
 			floats.Sub(rest, predict(plain, stray))
 		}
+		mean -= kept.mean(rest)
 		for i, r := range kept {
 			r.y[j] = mean + fitted[i] + rest[i]
 		}
@@ -209,11 +228,11 @@ func predict(terms *mat.Dense, f *regress.Fit) []float64 {
 // that mean.
 func (s sample) values(weights []float64) (y []float64, mean float64) {
 	y = make([]float64, len(s))
-	total, first := s.weight(), floats.Dot(weights, s[0].y)
+	first := floats.Dot(weights, s[0].y)
 	for i, r := range s {
 		y[i] = floats.Dot(weights, r.y) - first
-		mean += r.weight / total * y[i]
 	}
+	mean = s.mean(y)
 	floats.AddConst(-mean, y)
 	return y, first + mean
 }

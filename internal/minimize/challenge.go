@@ -14,7 +14,7 @@ func (m *Method) consider(x []float64, y float64, role int) {
 	case role == challenge:
 		// This value is a fresh one, so it was not picked for its luck.
 		if m.beats(point, &m.centre) && m.beats(point, &m.incumbent) {
-			m.adopt(point, leapGrowth, "a point did better than the model")
+			m.adopt(point, m.leap, "a point did better than the model")
 		}
 	case m.best.n == 0 || y < m.best.mean:
 		m.best.set(point)
@@ -29,6 +29,10 @@ func (m *Method) nominate(f *fit) {
 		goal.mean -= f.explained
 	}
 	if goal.above(&m.best, m.noise.between.sd()) > clearRise {
+		// A drop that is small beside the rise is the floor of a valley, not a stair.
+		if m.leap = 1; f == nil || m.incumbent.mean-m.best.mean > stairHeight*f.rise.value {
+			m.leap = leapGrowth
+		}
 		m.challenger.set(m.best)
 	}
 	m.best.tally = tally{}
@@ -61,7 +65,7 @@ func (s *stalls) add(f *fit, succeeded bool) bool {
 	switch {
 	case succeeded || f != nil && f.estimate != nil:
 		*s = 0
-	case f != nil && !f.trusted && f.misfit > strainLimit:
+	case f != nil && !f.trusted && f.misfit > 1:
 		*s++
 	}
 	if *s < stallLimit {

@@ -22,7 +22,7 @@ const (
 	sureShape  = 2.5 // a plateau would not pass even once in a run's many tests
 	ampleShape = 3.5 // there is precision to spare
 
-	flatteningWeight = 0.3 // of an unshrunk quartic, which is noisy, against the rise
+	flatteningWeight = 0.8 // of an unshrunk quartic, which is noisy, against the rise
 )
 
 // The first window, and the limits of any.
@@ -85,7 +85,7 @@ const (
 	strainLimit         = 2.0  // times what is tolerable: the model is not to be relied on
 	deepDip             = 0.2  // of the rise: a shallower dip does not mislead the step
 
-	ampleRise  = 1e8  // times the noise: beyond this, rounding and jitter would show
+	ampleRise  = 1e6  // times the noise: beyond this, rounding and jitter would show
 	resolution = 1e-6 // of the rise: the fit cannot resolve a smaller misfit
 	shortStep  = 0.7  // a step below this, in windows, is not held back by the edge
 	fineStep   = 0.25 // below this, the misfit must fall in step with the step
@@ -104,7 +104,8 @@ const (
 // The incumbent, and what is remembered at the centre.
 const (
 	successRatio      = 0.5   // of the promised gain, as is usual for a trust region
-	stallLimit        = 4     // epochs, which outliers seldom give before a success
+	stairHeight       = 0.5   // of the rise, to which a stair up adds half its height
+	stallLimit        = 3     // epochs, which outliers seldom give before a success
 	incumbentDoubt    = 0.25  // of its weight is kept when it is returned to,
 	incumbentAge      = 0.5   // and this much when a centre fails to beat it
 	failureLevel      = 0.002 // the chance of a run of losses that condemns a centre
@@ -142,6 +143,7 @@ const (
 	kernelRadius   = 1.2   // where a row has half weight, so that a short step loses none
 	wallHeight     = 10.0  // times the range within the window: a quartic stays below it
 	wallOverMedian = 100.0 // times the median probe's height, which no tolerable misfit reaches
+	penaltyHeight  = 1e6   // times the height of the lowest probes, which no smooth function reaches
 
 	keptRows     = 150   // in a compressed archive,
 	keptPerTerm  = 4     // and this many for each term, which keeps the design well spread
@@ -178,6 +180,7 @@ const (
 	driftMargin  = 1.5 // standard errors, beyond the largest that d coordinates give by chance
 
 	valleyCubic = 0.25 // of the rise; the walls of a curved valley show 0.3 to 0.6
+	skewMemory  = 0.95 // of the largest such share is kept each epoch, since it comes and goes
 	unseenCubic = 0.3  // standard errors, which that test assumes of a cubic that does not show
 	hiddenCubic = 4.0  // times its variance: a cubic of two standard errors may not show
 
@@ -190,10 +193,12 @@ const (
 
 // Constraints that are measured.
 const (
-	restoringShare = 0.8  // of the most that the window could mend, which leaves the objective a say
-	leastRestoring = 0.01 // of that: a smaller step is not worth taking
-	aimResolution  = 1e-5 // of the slope: the fit cannot aim more finely
-	reweighRatio   = 4.0  // in the merit's variance, beyond which sharing is judged afresh
+	restoringShare = 0.8   // of the most that the window could mend, which leaves the objective a say
+	leastRestoring = 0.01  // of that: a smaller step is not worth taking
+	aimResolution  = 1e-5  // of the slope: the fit cannot aim more finely
+	ampleSlope     = 100.0 // times the noise: the level, not the slope, then limits the accuracy
+	mostMultiplier = 5.0   // times the objective's change in the window, which is enough to outweigh it
+	reweighRatio   = 4.0   // in the merit's variance, beyond which sharing is judged afresh
 )
 
 // The diagonal model.

@@ -73,6 +73,7 @@ func (m *diagonal) fit(centre []float64, seen evidence) *fit {
 	m.gain.correct(math.Sqrt(s.slope.meanSquare()), m.second)
 	bound := m.propose(f, centre)
 	f.trusted = f.dip <= clearDip && (m.gain.evidence > trustEvidence || f.rise.z() > faintRise && f.surelyBowl())
+	f.brisk = m.gain.evidence > faintRise && s.slope.meanSquare() > square(clearRise*m.noise)
 	f.explained = f.slope.value + floats.Norm(floats.DivTo(m.v, m.held, m.inverse), 2)
 	m.summarize(f, bound)
 	m.scales.apply(m.widths)

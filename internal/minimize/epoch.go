@@ -28,7 +28,7 @@ func (m *Method) begin(n int) {
 // nextLength lengthens the epochs while the step is lost in the noise.
 func (m *Method) nextLength(f *fit) int {
 	n := float64(m.epoch.length)
-	if f != nil && f.slope.z() > clearSlope {
+	if f != nil && (f.brisk || f.slope.z() > clearSlope) {
 		n *= epochShortening
 	} else {
 		n = min(2*n, epochShare*float64(m.total))

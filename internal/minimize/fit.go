@@ -48,6 +48,8 @@ type fit struct {
 	pooled   float64
 
 	trusted bool // the step is worth taking
+	brisk   bool // it is the few directions, not the noise, that limit the step
+	ample   bool // a limit is measured so well that a wider window would add nothing
 	waiting bool // too few values are in to say anything
 }
 
@@ -87,13 +89,13 @@ func resizing(f *fit, seen evidence) (factor float64, why string) {
 	switch {
 	case f.dip > clearDip:
 		limit(dipShrink, "the window is wider than the dip")
+	case f.length < shortStep && (f.ample || f.rise.value > ampleRise*seen.noise.sd()):
+		limit(1, "the signal dwarfs the noise")
 	case f.rise.z() > faintRise && f.slope.z() < significant && !f.convex():
 		limit(holdGrowth, "the shape of the rise is not known yet")
 	case !f.visible():
 		limit(math.Pow(blindGrowth, min(seen.share/blindShare, 1)), "nothing is seen")
 	case f.length >= shortStep:
-	case f.rise.value > ampleRise*seen.noise.sd():
-		limit(1, "the rise dwarfs the noise")
 	default:
 		limit(math.Pow(settledGrowth, min(seen.share/settledShare, 1)), "the minimum is inside the window")
 	}
@@ -152,12 +154,12 @@ func (f *fit) misfitOf(residual float64, pure noise) float64 {
 	return misfit / max(sd, resolution*f.rise.value, tolerableMisfit*math.Hypot(f.slope.value/math.Sqrt(f.dim), f.rise.value*min(1, f.length/fineStep)))
 }
 
-// quadratic reports whether the quadratic term is known to dominate. At a kink,
-// or in a curved valley that noise hides the floor of, it never does.
-func (f *fit) quadratic() bool {
-	valley := f.dim > 1 && max(f.cubic.value, unseenCubic*f.cubic.se) > valleyCubic*f.rise.value
-	return !valley &&
-		f.rise.value >= knownShape*(f.quartic.se-min(f.quartic.value, 0)/2)
+// quadratic reports whether the quadratic term is known to dominate, given the
+// recent share of the cubic. At a kink, or in a curved valley whose floor is
+// hidden by noise, it never does.
+func (f *fit) quadratic(skew float64) bool {
+	valley := f.dim > 1 && max(skew, max(f.cubic.value, unseenCubic*f.cubic.se)/f.rise.value) > valleyCubic
+	return !valley && f.rise.value >= knownShape*(f.quartic.se-min(f.quartic.value, 0)/2)
 }
 
 // hiddenBias returns what the terms beyond the cubic may add to the slope. They

@@ -62,6 +62,7 @@ type Method struct {
 	best       site    // the lowest of this epoch's other points
 	challenger site    // the last epoch's, if it is to be measured again
 	promise    float64 // the gain that was expected of the last step, if it was a long one
+	leap       float64 // the factor on the window if the challenger wins
 	stalls     stalls
 
 	epoch        epoch
@@ -79,7 +80,7 @@ type Method struct {
 // only up to MaxFullDim coordinates.
 func New(p auto.Problem, constraints int) *Method {
 	s := newSpace(p)
-	m := &Method{space: s, sampler: newSampler(p.Seed, s.dim()), u: make([]float64, s.dim())}
+	m := &Method{space: s, leap: 1, sampler: newSampler(p.Seed, s.dim()), u: make([]float64, s.dim())}
 	if s.dim() <= MaxFullDim {
 		m.model = newFull(s, 1+constraints)
 	} else {
@@ -232,7 +233,7 @@ func (m *Method) State(c *codec.Codec) {
 	c.Count(&m.epoch.seen, &m.named, &m.total, &m.misses)
 	m.epoch.centre.state(c)
 	m.epoch.probes.state(c)
-	c.Float(&m.promise)
+	c.Float(&m.promise, &m.leap)
 	m.noise.state(c)
 	m.chance.state(c)
 	c.Count((*int)(&m.stalls))

@@ -33,6 +33,7 @@ type programme struct {
 	// restoring is set if a constraint is clearly broken, and blind if nothing
 	// shows how to mend it.
 	restoring, blind bool
+	ample            bool // the slope of one dwarfs its noise
 }
 
 // constrain fits a surface to each output by itself.
@@ -62,11 +63,12 @@ func (m *full) constrain(s sample, centre []float64, l *limits) *programme {
 		c := constraint{output: j, slope: q.slope, aim: -level.value}
 		if level.value > 0 {
 			least := q.minimum(f.slope.se, func(z []float64) *convex.Cut { return m.violated(z, centre) })
-			c.aim = max(c.aim, restoringShare*min(floats.Dot(q.slope, least.z), 0))
+			// What noise alone promises is not worth giving up the objective for.
+			c.aim = max(c.aim, restoringShare*min(floats.Dot(q.slope, least.z), 0)+faintRise*f.slope.se*floats.Norm(least.z, 2))
 			p.restoring = p.restoring || level.z() > clearRise
 		}
 		if level.value+f.slope.value+math.Abs(f.rise.value) > 0 && f.slope.value > 0 { // it may bind within the window
-			f.length = 1
+			f.length, p.ample = 1, p.ample || f.slope.value > ampleSlope*l.noise(j).sd()
 			f.misfit = f.misfitOf(surf.sd, l.noise(j))
 			p.constraints, p.strain = append(p.constraints, c), max(p.strain, f.misfit)
 		}
@@ -109,10 +111,16 @@ func (p *programme) conclude(f *fit, s solution) {
 		return
 	}
 	f.multipliers, f.changes = make([]float64, len(p.surfaces)-1), make([]measure, len(p.surfaces))
-	var binds bool
+	// Where the limits cannot be met, the multipliers grow without end.
+	moves, most := p.restoring, farthest
+	if cost := p.surfaces[0]; cost != nil {
+		slope := cost.norm(linear)
+		moves = moves || slope.z() > significant
+		most = mostMultiplier * (slope.value + slope.se + math.Abs(cost.rise().value))
+	}
 	for _, cut := range s.active {
 		if j := cut.Tag; j > 0 {
-			f.multipliers[j-1], binds = min(cut.Multiplier/floats.Norm(p.surfaces[j].of(linear), 2), farthest), true
+			f.multipliers[j-1], moves = min(min(cut.Multiplier, most)/floats.Norm(p.surfaces[j].of(linear), 2), farthest), true
 		}
 	}
 	for j, surf := range p.surfaces {
@@ -121,6 +129,7 @@ func (p *programme) conclude(f *fit, s solution) {
 			f.changes[j] = measure{change, aimResolution * floats.Norm(surf.of(linear), 2)}
 		}
 	}
-	// At the solution the merit has no slope, and need have no rise.
-	f.trusted = !p.blind && (f.trusted || f.dip <= clearDip && (binds || p.restoring))
+	f.ample = p.ample
+	// The merit has no slope at the old multipliers, and need have no rise.
+	f.trusted = !p.blind && (f.trusted || f.dip <= clearDip && moves)
 }

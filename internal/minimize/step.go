@@ -123,9 +123,10 @@ const (
 func (m *full) step(f *fit, q *quadratic, centre []float64, idle []int, failing *convex.Cut, p *programme) (bound bool) {
 	var s solution
 	stiff := q.stiffened(&m.window, idle)
+	damping := max(f.slope.se, resolution*floats.Norm(q.slope, 2)) // even a plane needs some
 	// Broken constraints may be at odds with each other, and then less is asked.
 	for share := 1.0; !s.ok && share > leastRestoring; share /= 2 {
-		s = stiff.minimum(f.slope.se, func(z []float64) *convex.Cut {
+		s = stiff.minimum(damping, func(z []float64) *convex.Cut {
 			if failing != nil && floats.Dot(failing.Normal, z) > max(failing.Offset, 0)+feasibility {
 				return &convex.Cut{Normal: failing.Normal, Offset: max(failing.Offset, 0), Tag: ofFailing}
 			}

@@ -27,6 +27,7 @@ type summary struct {
 	withheld  infer.Reason
 	df        float64
 	standings []standing
+	skew      float64 // the largest recent share of the cubic in the rise
 	// Each of these times its transpose is the covariance of the minimum, and
 	// the inverse Hessian. The second is zero until there is one.
 	errorRoot, gainRoot *mat.Dense
@@ -40,6 +41,11 @@ func newSummary(dim int) summary {
 // target is known. bound says that a constraint other than a box binds there.
 func (m *full) summarize(f *fit, surf *surface, s sample, q *quadratic, centre []float64, idle []int, bound bool) {
 	sum := &m.summary
+	if sum.skew *= skewMemory; f.length >= arrived || f.cubic.value+clearRise*f.cubic.se < tolerableCubic*f.rise.value {
+		sum.skew = 0
+	} else if f.cubic.z() > 1 && f.rise.value > 0 {
+		sum.skew = min(max(sum.skew, f.cubic.value/f.rise.value), 2*valleyCubic)
+	}
 	if f.rise.z() > clearRise {
 		sum.gainRoot = linalg.Mul(m.window.axes, q.stiffened(&m.window, idle).inverseRoot(0))
 	}
@@ -56,7 +62,7 @@ func (m *full) summarize(f *fit, surf *surface, s sample, q *quadratic, centre [
 		sum.withheld = infer.Drifting
 	case !free || !(q.values[0] > clearRise*q.se+quarticDoubt*max(f.quartic.value, 0)):
 		sum.withheld = infer.Flat
-	case !f.quadratic():
+	case !f.quadratic(sum.skew):
 		sum.withheld = infer.TooEarly
 	default:
 		if f.estimate, f.pooled = f.target, surf.weight; !f.trusted {
@@ -170,7 +176,7 @@ func (s *summary) errors(sp *space) infer.Errors {
 
 func (s *summary) state(c *codec.Codec) {
 	c.Int((*int)(&s.withheld), int(infer.None), int(infer.Flat))
-	c.Float(&s.df)
+	c.Float(&s.df, &s.skew)
 	for i := range s.standings {
 		c.Int((*int)(&s.standings[i]), int(resolved), int(silent))
 	}

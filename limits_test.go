@@ -1,0 +1,120 @@
+package sa_test
+
+import (
+	"math"
+	"math/rand/v2"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sa/sa"
+	"github.com/sa/sa/internal/study/problem"
+)
+
+func subjectTo(p problem.Limited, f sa.Oracle, cfg sa.Config) *sa.Minimizer {
+	if cfg.Projection = p.Projection; cfg.Src == nil {
+		cfg.Src = seed(1)
+	}
+	return must(sa.NewMinimizerSubjectTo(f, p.Limits, vec(p.Start...), cfg))
+}
+
+func TestLimitsAreMetAtTheLeastCost(t *testing.T) {
+	t.Parallel()
+	const runs = 6
+	var covered, count float64
+	for _, p := range problem.LimitedMinima() {
+		for s := range uint64(runs) {
+			f := p.Deaf(s)
+			if s%2 == 1 {
+				f = p.Oracle
+			}
+			res := steps(subjectTo(p, f, sa.Config{Src: seed(s)}), 1000)
+			if miss := floats.Distance(data(res.X), p.X, 2); miss > 0.2*floats.Distance(p.Start, p.X, 2) || res.Infeasible {
+				t.Errorf("%s: got\n%v\nwant %v", p.Name, res, p.X)
+			}
+			truth := p.Mean(data(res.X))
+			for j, m := range append([]sa.Measurement{*res.Value}, res.Constraints...) {
+				if count++; math.Abs(m.Mean-truth[j]) <= 1.96*m.StdErr {
+					covered++
+				}
+			}
+		}
+	}
+	covers(t, covered/count, 0.95, int(count))
+}
+
+func TestLimitsWithoutNoiseAreMetExactly(t *testing.T) {
+	for _, p := range problem.LimitedMinima() {
+		p.Sample = func(x []float64, _ *rand.Rand) []float64 { return p.Mean(x) }
+		res := steps(subjectTo(p, p.Oracle, sa.Config{}), 600)
+		if near(t, res.X, 1e-3, p.X...); res.Infeasible {
+			t.Errorf("%s:\n%v", p.Name, res)
+		}
+	}
+}
+
+func TestLimitsThatCannotBeMetAreReported(t *testing.T) {
+	t.Parallel()
+	ball := func(x []float64) []float64 { return []float64{x[0] + x[1], 1 + square(x[0]-2) + square(x[1])} }
+	twice := func(x []float64) []float64 { return []float64{square(x[0]) + square(x[1]), x[0], x[0]} }
+	boxed := problem.NoisyLimited("beyond a box", twice, 0.1, []float64{0, 0}, []float64{1, 0}, sa.AtLeast(2), sa.AtMost(9))
+	boxed.Projection = sa.Box{Lower: fill(2, -1), Upper: fill(2, 1)}
+	for _, p := range []problem.Limited{
+		problem.NoisyLimited("an empty ball", ball, 0.1, []float64{0, 0}, []float64{2, 0}, sa.AtMost(0)),
+		problem.NoisyLimited("at odds", twice, 0.1, []float64{0, 0}, nil, sa.AtLeast(2), sa.AtMost(1)),
+		boxed,
+	} {
+		res := steps(subjectTo(p, p.Deaf(1), sa.Config{}), 1500)
+		if !res.Infeasible || !strings.Contains(res.String(), "infeasible") {
+			t.Errorf("%s:\n%v", p.Name, res)
+		}
+		if p.X != nil {
+			near(t, res.X, 0.2, p.X...)
+		}
+	}
+}
+
+func TestLimitsWhenMaximizing(t *testing.T) {
+	p := problem.NoisyLimited("", func(x []float64) []float64 { return []float64{x[0], square(x[0])} }, 0.01, []float64{0.5}, nil, sa.AtMost(4))
+	res := steps(subjectTo(p, p.Deaf(1), sa.Config{Maximize: true}), 500)
+	near(t, vec(res.X.AtVec(0), res.Value.Mean, res.Constraints[0].Mean), 0.02, 2, 2, 4)
+}
+
+func TestLimitsWithWorkersAskTellAndCheckpoints(t *testing.T) {
+	p := problem.LimitedMinima()[0]
+	want := steps(subjectTo(p, p.Oracle, sa.Config{}), 300)
+	same(t, steps(subjectTo(p, p.Oracle, sa.Config{Workers: 3}), 300), want)
+	near(t, steps(subjectTo(p, p.Oracle, sa.Config{Workers: 8, Async: true}), 1500).X, 0.2, p.X...)
+
+	told := subjectTo(p, nil, sa.Config{})
+	for told.Steps() < 300 {
+		q := must(told.Ask())[0]
+		wantErr(t, told.Tell(q.ID, 1), sa.ErrInvalid, "2 values")
+		check(told.Tell(q.ID, p.Sample(data(q.X), q.Rand)...))
+		if told.Steps()%70 == 0 {
+			saved := must(told.MarshalBinary())
+			told = subjectTo(p, nil, sa.Config{Src: seed(9)})
+			check(told.UnmarshalBinary(saved))
+		}
+	}
+	if got := must(sa.Report(told, sa.Settings{})); !mat.Equal(got.X, want.X) || got.Constraints[0] != want.Constraints[0] {
+		t.Errorf("got\n%v\nwant\n%v", got, want)
+	}
+	p.Limits = []sa.Limit{sa.AtMost(5)}
+	wantErr(t, subjectTo(p, nil, sa.Config{}).UnmarshalBinary(must(told.MarshalBinary())), sa.ErrCheckpoint, "at most 5")
+}
+
+func TestBadLimitsNameTheirCause(t *testing.T) {
+	one := []sa.Limit{sa.AtMost(1)}
+	for text, err := range map[string]error{
+		"no limits":      second(sa.NewMinimizerSubjectTo(nil, nil, vec(0), sa.Config{})),
+		"unset":          second(sa.NewMinimizerSubjectTo(nil, make([]sa.Limit, 1), vec(0), sa.Config{})),
+		"at least NaN":   second(sa.NewMinimizerSubjectTo(nil, []sa.Limit{sa.AtLeast(math.NaN())}, vec(0), sa.Config{})),
+		"20 coordinates": second(sa.NewMinimizerSubjectTo(nil, one, fill(21, 0), sa.Config{})),
+		"Schedule":       second(sa.MinimizeSubjectTo(ctx, nil, one, vec(0), sa.Config{Schedule: slow}, sa.Settings{MaxSteps: 1})),
+	} {
+		wantErr(t, err, sa.ErrInvalid, text)
+	}
+}
