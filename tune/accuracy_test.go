@@ -35,7 +35,7 @@ func TestRunGetsWellWithinTheNoise(t *testing.T) {
 		got := meanExcess(func(seed uint64) *tune.Result {
 			cfg := config(seed)
 			cfg.Start = start
-			return must(tune.Run(ctx, live(seed), cfg, tune.Options{Runs: 300}))
+			return must(tune.Run(ctx, live(seed), cfg, tune.Settings{Runs: 300}))
 		})
 		if got > 0.02 {
 			t.Errorf("%s: the mean excess is %.3f, against noise of 0.1", name, got)
@@ -49,8 +49,8 @@ func TestMaximize(t *testing.T) {
 	r := must(tune.Run(ctx, func(v tune.Values, rng *rand.Rand) (float64, error) {
 		cost, err := f(v, rng)
 		return 10 - cost, err
-	}, cfg, tune.Options{Runs: 500}))
-	if excess(r.Best) > 0.03 || math.Abs(r.Cost.Mean-9) > 0.03+4*r.Cost.StdErr {
+	}, cfg, tune.Settings{Runs: 500}))
+	if excess(r.Best) > 0.03 || math.Abs(r.Value.Mean-9) > 0.03+4*r.Value.StdErr {
 		t.Errorf("the highest value is 9, but\n%v", r)
 	}
 }
@@ -65,7 +65,7 @@ func TestHistoryIsAWarmStart(t *testing.T) {
 				cost, err := f(v, nil)
 				cfg.History = append(cfg.History, tune.Sample{Values: v, Cost: cost, Skipped: err != nil})
 			}
-			r := must(tune.Run(ctx, f, cfg, tune.Options{Runs: 30}))
+			r := must(tune.Run(ctx, f, cfg, tune.Settings{Runs: 30}))
 			if r.Runs != 30 {
 				t.Errorf("the history counted as runs:\n%v", r)
 			}
@@ -83,7 +83,7 @@ func TestIdleParametersAreNamedWithoutIntervals(t *testing.T) {
 	for seed := range uint64(seeds) {
 		cfg := config(seed)
 		cfg.Params = append(cfg.Params, tune.Real("unused", 0, 1))
-		for _, name := range must(tune.Run(ctx, live(seed), cfg, tune.Options{Runs: 150})).Idle {
+		for _, name := range must(tune.Run(ctx, live(seed), cfg, tune.Settings{Runs: 400})).Idle {
 			if name == "unused" {
 				found++
 			} else {
@@ -93,5 +93,18 @@ func TestIdleParametersAreNamedWithoutIntervals(t *testing.T) {
 	}
 	if found < seeds/2 || mistaken > seeds/10 {
 		t.Errorf("in %d tunings the unused parameter was named %d times, and others %d times", seeds, found, mistaken)
+	}
+}
+
+func TestWhatMattersIsNeverCalledIdleEarly(t *testing.T) {
+	for seed := range uint64(10) {
+		must(tune.Run(ctx, live(seed), config(seed), tune.Settings{Runs: 100, Progress: func(r *tune.Result) {
+			if len(r.Idle) > 0 {
+				t.Fatalf("seed %d:\n%v", seed, r)
+			}
+		}}))
+		if r := playAll(config(seed), excess, 100, seed); len(r.Idle) > 0 {
+			t.Fatalf("seed %d:\n%v", seed, r)
+		}
 	}
 }

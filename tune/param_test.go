@@ -44,7 +44,7 @@ func TestTable(t *testing.T) {
 		upper: []float64{0.6, 0.7, 0.26, 1.1, 0.55, inf},
 		idle:  []int{5},
 	}, 200, 7)
-	r.Cost = &sa.Measurement{Mean: 12.3456, StdErr: 0.123}
+	r.Value = &sa.Measurement{Mean: 12.3456, StdErr: 0.123}
 	want := `parameter  best     95% interval
 workers    4        3 to 5
 buffer     2510     1000 to 6310

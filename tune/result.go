@@ -22,13 +22,13 @@ type Result struct {
 	Lower, Upper Values
 	Withheld     sa.Reason
 
-	// Idle names the parameters that have made no clear difference so far. Their
-	// intervals, if there are any, are their whole ranges.
+	// Idle names the parameters that made no clear difference in runs that could
+	// have shown one. Their intervals, if there are any, are their whole ranges.
 	Idle []string
 
-	// Cost is the mean cost at Best, or the value if that was maximized. It is
-	// nil until it has been measured, and for a Match.
-	Cost *sa.Measurement
+	// Value is the mean of a run at Best. It is nil until it has been measured,
+	// and for a Match.
+	Value *sa.Measurement
 
 	// Runs counts the runs or games that have ended, and Skipped those among
 	// them that gave nothing.
@@ -111,8 +111,8 @@ func (p Param) formatter(best, width float64) func(float64) string {
 
 func (r *Result) summary() string {
 	line := fmt.Sprintf("%d runs, %d skipped", r.Runs, r.Skipped)
-	if r.Cost != nil {
-		line += fmt.Sprintf("; mean at the best %.4g, standard error %.2g", r.Cost.Mean, r.Cost.StdErr)
+	if r.Value != nil {
+		line += fmt.Sprintf("; mean at the best %.4g, standard error %.2g", r.Value.Mean, r.Value.StdErr)
 	}
 	if r.Lower == nil {
 		line += fmt.Sprintf("; no intervals: %v", r.Withheld)

@@ -9,6 +9,7 @@ package tune
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 
@@ -19,7 +20,8 @@ import (
 )
 
 // A Func makes one run with a setting and returns its cost. It may keep v. If
-// the run crashed it returns [sa.ErrSkip], and the tuning goes on.
+// the run crashed it returns [sa.ErrSkip], or a cost that is not finite, and the
+// tuning goes on.
 //
 // A simulation should draw its randomness from rng, so that runs can share it.
 // Everything works if it ignores rng.
@@ -58,10 +60,10 @@ type Sample struct {
 	_ struct{} // literals must name their fields, so that more can be added
 }
 
-// Options says how [Run] works.
-type Options struct {
+// Settings says how [Run] works.
+type Settings struct {
 	// Runs is the budget, which skipped runs count against. It may be 0, for no
-	// limit, if the context has a deadline.
+	// limit, if the context has a deadline, which then ends Run without an error.
 	Runs int
 
 	// Workers is the number of runs that may be under way at once. With 0 or 1,
@@ -86,34 +88,46 @@ type Options struct {
 
 // Run tunes f until the budget is spent or ctx ends. Once it has begun, an
 // error comes with the result so far.
-func Run(ctx context.Context, f Func, cfg Config, opt Options) (*Result, error) {
+func Run(ctx context.Context, f Func, cfg Config, how Settings) (*Result, error) {
 	if ctx == nil || f == nil {
 		return nil, invalid("the context or the function is nil")
 	}
-	if _, deadline := ctx.Deadline(); opt.Runs < 0 || opt.Runs == 0 && !deadline {
-		return nil, invalid("Options.Runs must be positive, not %d", opt.Runs)
+	if _, deadline := ctx.Deadline(); how.Runs < 0 || how.Runs == 0 && !deadline {
+		return nil, invalid("Settings.Runs must be positive, or 0 if the context has a deadline, not %d", how.Runs)
 	}
-	if opt.Workers < 0 {
-		return nil, invalid("Options.Workers must not be negative, not %d", opt.Workers)
+	if how.Workers < 0 {
+		return nil, invalid("Settings.Workers must not be negative, not %d", how.Workers)
 	}
 	s, err := newSpace(cfg.Params)
 	if err != nil {
 		return nil, err
 	}
-	objective := func(x *mat.VecDense, rng *rand.Rand) (float64, error) { return f(s.values(x.RawVector().Data), rng) }
-	p, err := newMinimizer(s, objective, cfg, sa.Config{Workers: opt.Workers, Async: opt.Async})
+	objective := func(x *mat.VecDense, rng *rand.Rand) (float64, error) { return s.call(f, x.RawVector().Data, rng) }
+	p, err := newMinimizer(s, objective, cfg, sa.Config{Workers: how.Workers, Async: how.Async})
 	if err != nil {
 		return nil, err
 	}
-	settings := sa.Settings{MaxEvaluations: opt.Runs, Checkpoint: opt.Checkpoint}
-	if opt.Progress != nil {
+	settings := sa.Settings{MaxEvaluations: how.Runs, Checkpoint: how.Checkpoint}
+	if how.Progress != nil {
 		settings.Observers = []sa.Observer{func(p *sa.Progress) error {
-			opt.Progress(s.translate(p.Result()))
+			how.Progress(s.translate(p.Result()))
 			return nil
 		}}
 	}
 	res, err := sa.Run(ctx, p, settings)
+	if how.Runs == 0 && res != nil && res.Status == sa.Canceled && errors.Is(err, context.DeadlineExceeded) && !errors.Is(err, sa.ErrCheckpoint) && res.Skipped < res.Evaluations {
+		err = nil // the deadline was the budget
+	}
 	return s.translate(res), err
+}
+
+// call runs f at the position x. A cost that is not finite counts as a crash.
+func (s space) call(f Func, x []float64, rng *rand.Rand) (float64, error) {
+	cost, err := f(s.values(x), rng)
+	if err == nil && !finite(cost) {
+		err = fmt.Errorf("the cost of %v is %v: %w", s.values(x), cost, sa.ErrSkip)
+	}
+	return cost, err
 }
 
 // newMinimizer returns the process that works in the unit cube of s. It adds
@@ -165,7 +179,7 @@ func (s space) translate(res *sa.Result) *Result {
 		e.lower, e.upper = res.Lower.RawVector().Data, res.Upper.RawVector().Data
 	}
 	r := s.result(e, res.Evaluations, res.Skipped)
-	r.Cost = res.Value
+	r.Value = res.Value
 	return r
 }
 

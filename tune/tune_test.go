@@ -67,7 +67,7 @@ func TestBadConfig(t *testing.T) {
 		`Start names "y"`:            {Params: x, Start: tune.Values{"y": 1}},
 		"Src holds a nil":            {Params: x, Src: (*rand.PCG)(nil)},
 	} {
-		_, err := tune.Run(ctx, noisy, cfg, tune.Options{Runs: 1})
+		_, err := tune.Run(ctx, noisy, cfg, tune.Settings{Runs: 1})
 		wantErr(t, err, sa.ErrInvalid, want)
 		_, err = tune.NewTuner(cfg)
 		wantErr(t, err, sa.ErrInvalid, want)
@@ -83,11 +83,11 @@ func TestBadConfig(t *testing.T) {
 		_, err := tune.NewTuner(tune.Config{Params: x, History: []tune.Sample{run}})
 		wantErr(t, err, sa.ErrInvalid, want)
 	}
-	for want, opt := range map[string]tune.Options{"Options.Runs": {}, "Options.Workers": {Runs: 1, Workers: -1}} {
+	for want, opt := range map[string]tune.Settings{"Settings.Runs": {}, "Settings.Workers": {Runs: 1, Workers: -1}} {
 		_, err := tune.Run(ctx, noisy, config(1), opt)
 		wantErr(t, err, sa.ErrInvalid, want)
 	}
-	_, err := tune.Run(ctx, nil, config(1), tune.Options{Runs: 1})
+	_, err := tune.Run(ctx, nil, config(1), tune.Settings{Runs: 1})
 	wantErr(t, err, sa.ErrInvalid, "function is nil")
 	_, err = tune.NewMatch(tune.Config{Params: x, Maximize: true})
 	wantErr(t, err, sa.ErrInvalid, "Maximize")
@@ -110,7 +110,7 @@ func TestRunStartsAtTheStartAndKeepsInRange(t *testing.T) {
 			return 0, sa.ErrSkip
 		}
 		return noisy(v, rng)
-	}, cfg, tune.Options{Runs: 200, Progress: func(r *tune.Result) {
+	}, cfg, tune.Settings{Runs: 200, Progress: func(r *tune.Result) {
 		if reports++; r.Runs != calls {
 			t.Errorf("progress shows %d runs of %d", r.Runs, calls)
 		}
@@ -127,18 +127,20 @@ func TestAnErrorComesWithTheResult(t *testing.T) {
 			return 0, broken
 		}
 		return noisy(v, rng)
-	}, config(1), tune.Options{Runs: 100})
+	}, config(1), tune.Settings{Runs: 100})
 	if wantErr(t, err, broken, "no disk"); res.Runs != 30 {
 		t.Errorf("the result is\n%v", res)
 	}
-	_, err = tune.Run(ctx, func(tune.Values, *rand.Rand) (float64, error) { return 0, sa.ErrSkip }, config(1), tune.Options{Runs: 1e6})
+	_, err = tune.Run(ctx, func(tune.Values, *rand.Rand) (float64, error) { return 0, sa.ErrSkip }, config(1), tune.Settings{Runs: 1e6})
 	wantErr(t, err, sa.ErrSkip, "keeps failing")
+	_, err = tune.Run(ctx, func(tune.Values, *rand.Rand) (float64, error) { return math.Inf(1), nil }, config(1), tune.Settings{Runs: 1})
+	wantErr(t, err, sa.ErrSkip, "share:0.5 workers:11] is +Inf")
 }
 
 func TestADeadlineCanBeTheOnlyLimit(t *testing.T) {
 	limited, cancel := context.WithTimeout(ctx, time.Hour)
 	defer cancel()
-	res, err := tune.Run(limited, noisy, config(1), tune.Options{Progress: func(r *tune.Result) {
+	res, err := tune.Run(limited, noisy, config(1), tune.Settings{Progress: func(r *tune.Result) {
 		if r.Runs == 50 {
 			cancel()
 		}
@@ -146,13 +148,20 @@ func TestADeadlineCanBeTheOnlyLimit(t *testing.T) {
 	if wantErr(t, err, context.Canceled, ""); res.Runs != 50 {
 		t.Errorf("the result is\n%v", res)
 	}
+	for runs, want := range map[int]error{0: nil, 1000: context.DeadlineExceeded} {
+		limited, cancel := context.WithTimeout(ctx, 300*time.Millisecond)
+		_, err := tune.Run(limited, noisy, config(1), tune.Settings{Runs: runs, Progress: func(*tune.Result) { <-limited.Done() }})
+		if cancel(); !errors.Is(err, want) {
+			t.Errorf("with Runs %d the deadline gives %v, want %v", runs, err, want)
+		}
+	}
 }
 
 func TestWorkersAndCheckpointsChangeNothing(t *testing.T) {
-	want := must(tune.Run(ctx, noisy, config(1), tune.Options{Runs: 300}))
+	want := must(tune.Run(ctx, noisy, config(1), tune.Settings{Runs: 300}))
 	file := sa.Checkpoint{Path: filepath.Join(t.TempDir(), "tuning")}
-	must(tune.Run(ctx, noisy, config(1), tune.Options{Runs: 101, Checkpoint: file}))
-	if got := must(tune.Run(ctx, noisy, config(2), tune.Options{Runs: 300, Workers: 4, Checkpoint: file})); !reflect.DeepEqual(got, want) {
+	must(tune.Run(ctx, noisy, config(1), tune.Settings{Runs: 101, Checkpoint: file}))
+	if got := must(tune.Run(ctx, noisy, config(2), tune.Settings{Runs: 300, Workers: 4, Checkpoint: file})); !reflect.DeepEqual(got, want) {
 		t.Errorf("got\n%v\nwant\n%v", got, want)
 	}
 	tuner := must(tune.NewTuner(config(3)))
@@ -163,7 +172,7 @@ func TestWorkersAndCheckpointsChangeNothing(t *testing.T) {
 	}
 	other := config(1)
 	other.Params[1] = tune.Log("rate", 1e-5, 1)
-	_, err := tune.Run(ctx, noisy, other, tune.Options{Runs: 400, Checkpoint: file})
+	_, err := tune.Run(ctx, noisy, other, tune.Settings{Runs: 400, Checkpoint: file})
 	wantErr(t, err, sa.ErrCheckpoint, `Log("rate", 0.0001, 1) where there is now Log("rate", 1e-05, 1)`)
 }
 
@@ -183,7 +192,7 @@ func TestAsyncWorkersWaitNeitherForASlowRunNorForASave(t *testing.T) {
 			close(overtaken)
 		}
 		return noisy(v, rng)
-	}, config(1), tune.Options{Runs: 20, Workers: 2, Async: true, Checkpoint: file}))
+	}, config(1), tune.Settings{Runs: 20, Workers: 2, Async: true, Checkpoint: file}))
 }
 
 func TestTunerResumesWithTrialsOut(t *testing.T) {

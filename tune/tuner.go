@@ -1,6 +1,7 @@
 package tune
 
 import (
+	"fmt"
 	"math/rand/v2"
 	"sync"
 
@@ -65,6 +66,9 @@ func (t *Tuner) Ask() (trial Trial, err error) {
 
 // Tell gives the cost of a trial, which must be finite.
 func (t *Tuner) Tell(id int, cost float64) error {
+	if !finite(cost) {
+		return fmt.Errorf("tune: %w: the cost of trial %d is %v; call Skip if it failed", sa.ErrNonFinite, id, cost)
+	}
 	return t.with(func() error { return t.process.Tell(id, cost) })
 }
 

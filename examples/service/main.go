@@ -39,7 +39,7 @@ func run() (*tune.Result, error) {
 		},
 		Start: tune.Values{"workers": 4, "batch": 8, "timeout": 5},
 		Src:   rand.NewPCG(1, 2),
-	}, tune.Options{Runs: 1000})
+	}, tune.Settings{Runs: 1000})
 }
 
 func main() {

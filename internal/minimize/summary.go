@@ -19,7 +19,7 @@ const (
 	resolved   standing = iota // it has an interval
 	unresolved                 // no rise is seen along it
 	pinned                     // it is clearly held at a bound of a box
-	silent                     // neither a rise nor a slope is seen along it
+	silent                     // neither a rise nor a slope is seen along it, though one would show
 )
 
 // summary is what the last surface says of the error of its minimum.
@@ -86,9 +86,9 @@ func (m *full) classify(f *fit, surf *surface, idle []int) (held []int) {
 		switch {
 		case set != nil && set.IsBox() && (f.target[i] == set.Lower[i] && odd.z() > clearRise || f.target[i] == set.Upper[i] && odd.z() < -clearRise):
 			standings[i] = pinned
-		case slices.Contains(idle, i) || math.Hypot(odd.z(), even.z()) < significant:
+		case (slices.Contains(idle, i) || math.Hypot(odd.z(), even.z()) < significant) && m.wouldShow(i, f, surf):
 			standings[i] = silent
-		case even.z() < clearRise:
+		case slices.Contains(idle, i) || even.z() < clearRise:
 			standings[i] = unresolved
 		default:
 			continue
@@ -96,6 +96,14 @@ func (m *full) classify(f *fit, surf *surface, idle []int) (held []int) {
 		held = append(held, i)
 	}
 	return held
+}
+
+// wouldShow reports whether an effect of coordinate i as large as the noise, or
+// as the others' rise, would have been seen, in a window that is still wide along it.
+func (m *full) wouldShow(i int, f *fit, surf *surface) bool {
+	u, distance := m.window.along(i)
+	odd, even := surf.along(u)
+	return surf.df >= leastDF && distance > m.space.first[i]/2 && significant*math.Hypot(odd.se, even.se) < max(surf.sd, f.rise.value)
 }
 
 // propagate carries the error of the surface's slope to its minimum, by the

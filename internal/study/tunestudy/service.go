@@ -47,7 +47,7 @@ func tuneService(s *tuning.Service, number uint64, runs int) (*tune.Result, erro
 			return cost, nil
 		}
 		return 0, sa.ErrSkip
-	}, tune.Config{Params: params(s.Knobs), Start: s.Start, Src: rand.NewPCG(number, 1)}, tune.Options{Runs: runs})
+	}, tune.Config{Params: params(s.Knobs), Start: s.Start, Src: rand.NewPCG(number, 1)}, tune.Settings{Runs: runs})
 	if errors.Is(err, sa.ErrSkip) {
 		err = nil
 	}

@@ -36,6 +36,10 @@ const (
 	// against a cubic term's bias. Twice as much does about as well.
 	fall = 1.0
 
+	// faintestScore, about 7 Elo, is the standard error of the mean score below
+	// which the games would have shown a parameter that matters much.
+	faintestScore = 0.02
+
 	gamesPerDim = 8    // between moves, at least: a few for each term of a coordinate
 	growth      = 1.25 // of the games between moves, so that all fits cost five times the last
 )
@@ -155,7 +159,9 @@ func (s *Search) Estimate() (x, lower, upper []float64, idle []int, withheld sa.
 	lower, upper = wary.intervals(s.start)
 	for i := range x {
 		if lower[i], upper[i] = min(lower[i], x[i]), max(upper[i], x[i]); m.idle(i) {
-			lower[i], upper[i], idle = 0, 1, append(idle, i)
+			if lower[i], upper[i] = 0, 1; r.noise/math.Sqrt(r.games) < faintestScore {
+				idle = append(idle, i)
+			}
 		}
 	}
 	return x, lower, upper, idle, sa.NotWithheld
