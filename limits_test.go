@@ -66,8 +66,8 @@ func TestLimitsThatCannotBeMetAreReported(t *testing.T) {
 		problem.NoisyLimited("at odds", twice, 0.1, []float64{0, 0}, nil, sa.AtLeast(2), sa.AtMost(1)),
 		boxed,
 	} {
-		res := steps(subjectTo(p, p.Deaf(1), sa.Config{}), 1500)
-		if !res.Infeasible || !strings.Contains(res.String(), "infeasible") {
+		res := must(sa.Run(ctx, subjectTo(p, p.Deaf(1), sa.Config{}), sa.Settings{MaxEvaluations: 1500, Tolerance: 10}))
+		if !res.Infeasible || res.Status == sa.Converged || !strings.Contains(res.String(), "infeasible") {
 			t.Errorf("%s:\n%v", p.Name, res)
 		}
 		if p.X != nil {

@@ -85,10 +85,12 @@ const (
 	strainLimit         = 2.0  // times what is tolerable: the model is not to be relied on
 	deepDip             = 0.2  // of the rise: a shallower dip does not mislead the step
 
-	ampleRise  = 1e6  // times the noise: beyond this, rounding and jitter would show
-	resolution = 1e-6 // of the rise: the fit cannot resolve a smaller misfit
-	shortStep  = 0.7  // a step below this, in windows, is not held back by the edge
-	fineStep   = 0.25 // below this, the misfit must fall in step with the step
+	ampleRise     = 1e6   // times the noise: beyond this, rounding and jitter would show
+	excessiveRise = 1e7   // at which the fit's rounding passes the noise
+	rounding      = 1e-15 // of a value
+	resolution    = 1e-6  // of the rise: the fit cannot resolve a smaller misfit
+	shortStep     = 0.7   // a step below this, in windows, is not held back by the edge
+	fineStep      = 0.25  // below this, the misfit must fall in step with the step
 )
 
 // The shape of the window.
@@ -112,6 +114,7 @@ const (
 	failureMargin     = 0.1   // of the window is kept clear of a region that fails
 	noiseMemory       = 0.95  // an epoch keeps this share of the pure error
 	noiseMemoryMoving = 0.3   // or as little as this, if it gains much more than the noise
+	staleNoise        = 1e-4  // of the pooled noise: two values are this close by chance once in 12,000
 	valueMemory       = 0.7   // and this share of the value, which a slow drift outdates
 
 	sharingPays   = 2.0  // the cut in variance that repays the means of the streams
@@ -173,11 +176,12 @@ const (
 
 // When there is an interval, and what it allows for.
 const (
-	arrived      = 0.5 // the longest step, in windows, whose end is pooled
-	leastDF      = 20  // of the residuals
-	quarticDoubt = 1.2 // times the quartic may pass for curvature in the flattest direction
-	markSpacing  = 1.5 // in evaluations, between the estimates that are compared
-	driftMargin  = 1.5 // standard errors, beyond the largest that d coordinates give by chance
+	arrived       = 0.5 // the longest step, in windows, whose end is pooled
+	leastDF       = 20  // of the residuals
+	quarticDoubt  = 1.2 // times the quartic may pass for curvature in the flattest direction
+	markSpacing   = 1.5 // in evaluations, between the estimates that are compared
+	bracketEpochs = 2   // with no lower probe, so that every direction has been tried twice
+	driftMargin   = 1.5 // standard errors, beyond the largest that d coordinates give by chance
 
 	valleyCubic = 0.25 // of the rise; the walls of a curved valley show 0.3 to 0.6
 	skewMemory  = 0.95 // of the largest such share is kept each epoch, since it comes and goes

@@ -177,14 +177,7 @@ func (m *diagonal) errors() infer.Errors {
 			se[i] = math.Inf(1)
 		}
 	}
-	se = m.space.liftEach(se)
-	return infer.Errors{StdErr: se, DF: slices.Repeat([]float64{leastDF}, len(se)), Covariance: func() *mat.SymDense {
-		cov := mat.NewSymDense(len(se), nil)
-		for i, v := range se {
-			cov.SetSym(i, i, v*v)
-		}
-		return cov
-	}}
+	return independent(m.space.liftEach(se))
 }
 
 func (m *diagonal) describe(f *auto.Findings) {

@@ -62,6 +62,11 @@ func (f *fit) convex() bool {
 	return f.rise.value+min(f.flattening, 0)*flatteningWeight > bowlShape*f.quartic.se
 }
 
+// trifle bounds the variance that the jitter gives the values at the centre.
+func (f *fit) trifle() float64 {
+	return f.dim * square(2*jitter*(f.slope.value+math.Abs(f.rise.value)))
+}
+
 // holds reports whether the model describes its window well enough to be relied on.
 func (f *fit) holds() bool {
 	strain, _ := f.strain()
@@ -89,6 +94,8 @@ func resizing(f *fit, seen evidence) (factor float64, why string) {
 	switch {
 	case f.dip > clearDip:
 		limit(dipShrink, "the window is wider than the dip")
+	case f.length < fineStep && seen.noise.sd() > 0 && f.rise.value > excessiveRise*max(seen.noise.sd(), seen.rounding):
+		limit(dipShrink, "the fit cannot resolve the noise")
 	case f.length < shortStep && (f.ample || f.rise.value > ampleRise*seen.noise.sd()):
 		limit(1, "the signal dwarfs the noise")
 	case f.rise.z() > faintRise && f.slope.z() < significant && !f.convex():

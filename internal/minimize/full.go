@@ -97,6 +97,7 @@ func (m *full) fit(centre []float64, seen evidence) *fit {
 	m.summary.withheld = infer.Flat
 	s, lost := m.archive.locate(&m.window, centre).split()
 	if len(s) == 0 {
+		m.summary.withheld = infer.TooEarly
 		return nil
 	}
 	surf := m.regress(s, seen.limits.weights, seen.noise.sd())
@@ -117,7 +118,7 @@ func (m *full) fit(centre []float64, seen evidence) *fit {
 		f.explained = f.gain
 	}
 	f.misfit = max(f.misfitOf(surf.sd, seen.noise), lost.walled()/surf.weight/tolerableWalls, p.strain)
-	m.summarize(f, surf, s, q, centre, idle, bound)
+	m.summarize(f, surf, s, q, centre, idle, bound || p.tight)
 	m.window.deform(reshaping(f, q, s, surf, failing))
 	return f
 }

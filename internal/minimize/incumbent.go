@@ -13,6 +13,9 @@ func (m *Method) accept() {
 	if m.centre.n == 0 {
 		return
 	}
+	if fresh := (noise{}).with(m.centre.tally).sd(); fresh > 0 && fresh < staleNoise*m.noise.between.sd() {
+		m.noise.fade(0) // it was measured where the function was far higher
+	}
 	m.noise.between = m.noise.between.with(m.centre.tally)
 	m.chance.lost += m.epoch.centre.lost
 	m.chance.all += m.epoch.centre.all

@@ -44,10 +44,11 @@ type model interface {
 
 // evidence is what the loop has measured for itself, and tells the model.
 type evidence struct {
-	noise  noise   // the pure error within a group
-	share  float64 // of the run that the epoch made up
-	common bool    // the evaluations of a group share much of their noise
-	limits *limits
+	noise    noise   // the pure error within a group
+	share    float64 // of the run that the epoch made up
+	common   bool    // the evaluations of a group share much of their noise
+	rounding float64 // of the values
+	limits   *limits
 }
 
 // Method implements auto.Method.
@@ -175,7 +176,7 @@ func (m *Method) StepBack() { m.retreat("the caller stepped back") }
 func (m *Method) advance() {
 	succeeded := m.stepSucceeded()
 	m.accept()
-	seen := evidence{m.noise.effective(), float64(m.epoch.seen) / float64(m.total), m.noise.common(), &m.limits}
+	seen := evidence{m.noise.effective(), float64(m.epoch.seen) / float64(m.total), m.noise.common(), rounding * math.Abs(m.incumbent.mean), &m.limits}
 	f := m.model.fit(m.centre.x, seen)
 	factor, why := resizing(f, seen)
 	stalled := m.stalls.add(f, succeeded)
@@ -187,8 +188,8 @@ func (m *Method) advance() {
 	case succeeded && factor < successGrowth:
 		factor, why = successGrowth, "the last step gained what the model promised"
 	}
-	m.nominate(f)
 	m.conclude(f)
+	m.nominate(f)
 	m.step(f)
 	m.model.resize(factor, m.centre.x)
 	m.begin(m.nextLength(f))
@@ -199,7 +200,7 @@ func (m *Method) advance() {
 func (m *Method) step(f *fit) {
 	keep := noiseMemory
 	if m.promise = 0; f != nil {
-		m.noise.trifle += m.centre.n * f.dim * square(2*jitter*(f.slope.value+math.Abs(f.rise.value)))
+		m.noise.trifle += m.centre.n * f.trifle()
 	}
 	if f != nil && f.trusted {
 		copy(m.centre.x, f.target)
@@ -217,7 +218,7 @@ func (m *Method) step(f *fit) {
 }
 
 // Revision identifies the rules and the layout of State.
-func (m *Method) Revision() string { return "regression 2" }
+func (m *Method) Revision() string { return "regression 3" }
 
 // State lists the fields for a checkpoint.
 func (m *Method) State(c *codec.Codec) {

@@ -23,6 +23,7 @@ func TestResizing(t *testing.T) {
 		"blind":      {func(f *fit) { f.rise.value = 0 }, blindGrowth},
 		"shapeless":  {func(f *fit) { f.rise.value = 3 }, holdGrowth},
 		"ample":      {func(f *fit) { f.rise.value = 2 * ampleRise }, 1},
+		"excessive":  {func(f *fit) { f.rise.value = 2 * excessiveRise }, dipShrink},
 		"dip":        {func(f *fit) { f.dip = 4 }, dipShrink},
 		"misfit":     {func(f *fit) { f.misfit = 8 }, 0.5},
 		"cubic":      {func(f *fit) { f.cubic.value = 80 }, 0.5},

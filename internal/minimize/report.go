@@ -4,8 +4,10 @@ import (
 	"context"
 	"log/slog"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa/internal/auto"
 	"github.com/sa/sa/internal/codec"
@@ -17,11 +19,12 @@ import (
 // While the method travels, the estimate is the last centre whose value has
 // been checked. Once it has arrived, it is the model's pooled estimate.
 type report struct {
-	x      []float64 // the estimate, in the user's coordinates
-	pooled float64   // the evaluations behind x, or 0 if x is a centre
-	value  tally     // of recent centres that were about as good as x
-	track  track
-	steady bool // x bears out the earlier estimates
+	x        []float64 // the estimate, in the user's coordinates
+	pooled   float64   // the evaluations behind x, or 0 if x is a centre
+	value    tally     // of recent centres that were about as good as x
+	track    track
+	brackets int  // epochs in a row
+	steady   bool // x bears out the earlier estimates
 }
 
 func (r *report) pooling() bool { return r.pooled > 0 }
@@ -34,6 +37,12 @@ func (m *Method) conclude(f *fit) {
 	r := &m.report
 	r.value.merge(m.centre.tally)
 	r.value.fade(valueMemory)
+	// Without noise, probes that are all higher than the centre bracket the minimum,
+	// whatever its shape.
+	exact := f != nil && m.centre.squares > 0 && m.centre.squares <= m.centre.n*f.trifle()
+	if r.brackets++; !exact || f.length >= fineStep || m.best.n == 0 || m.best.mean <= m.centre.mean || m.space.dim() > MaxFullDim {
+		r.brackets = 0
+	}
 	if r.pooled = 0; f == nil {
 		return
 	}
@@ -52,7 +61,7 @@ func (m *Method) conclude(f *fit) {
 
 // withdraw reports the incumbent in place of a centre that has been rejected.
 func (r *report) withdraw(s *space, incumbent site) {
-	r.pooled, r.value = 0, tally{}
+	r.pooled, r.brackets, r.value = 0, 0, tally{}
 	r.move(s, incumbent.x)
 }
 
@@ -62,6 +71,7 @@ func (r *report) state(c *codec.Codec) {
 	r.value.state(c)
 	r.track.state(c)
 	c.Bool(&r.steady)
+	c.Count(&r.brackets)
 }
 
 // Estimate writes the best estimate to dst.
@@ -73,13 +83,30 @@ func (m *Method) Errors() infer.Errors {
 		return infer.Errors{Withheld: infer.Constrained}
 	}
 	e := m.model.errors()
-	if e.Withheld == infer.None && m.noise.between.sd() == 0 { // even the jitter changes nothing
-		return infer.Errors{Withheld: infer.Flat}
+	switch {
+	case e.Withheld == infer.None && m.noise.between.sd() == 0: // even the jitter changes nothing
+		e = infer.Errors{Withheld: infer.Flat}
+	case e.Withheld == infer.None && !(m.report.pooling() && m.report.steady):
+		e = infer.Errors{Withheld: infer.Drifting}
 	}
-	if e.Withheld == infer.None && !(m.report.pooling() && m.report.steady) {
-		return infer.Errors{Withheld: infer.Drifting}
+	if e.Withheld != infer.None && e.Withheld != infer.Constrained && m.report.brackets >= bracketEpochs {
+		var f auto.Findings
+		m.model.describe(&f)
+		floats.Scale(1/fastestShrink, f.Widths) // the window may have shrunk since
+		return independent(f.Widths)
 	}
 	return e
+}
+
+// independent returns errors that are uncorrelated.
+func independent(se []float64) infer.Errors {
+	return infer.Errors{StdErr: se, DF: slices.Repeat([]float64{leastDF}, len(se)), Covariance: func() *mat.SymDense {
+		cov := mat.NewSymDense(len(se), nil)
+		for i, v := range se {
+			cov.SetSym(i, i, v*v)
+		}
+		return cov
+	}}
 }
 
 // Findings describes what the method has measured and chosen.

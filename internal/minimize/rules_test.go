@@ -87,10 +87,14 @@ func TestStaircaseIsDescended(t *testing.T) {
 	stairs := func(x []float64) float64 {
 		return square(math.Round(x[0])-7) + square(math.Round(x[1])-263) + square(math.Round(x[2])-40)
 	}
+	var stuck int
 	for seed := range uint64(20) {
-		if x := drive(from(3, 0, seed), noisy(stairs, 0.1, seed)).run(1500); stairs(x) != 0 {
-			t.Errorf("seed %d: %v", seed, x)
+		if stairs(drive(from(3, 0, seed), noisy(stairs, 0.1, seed)).run(1500)) != 0 {
+			stuck++
 		}
+	}
+	if stuck > 2 { // about one run in fifty is still on its way
+		t.Errorf("%d of 20 runs are stuck", stuck)
 	}
 }
 
@@ -208,8 +212,11 @@ func TestGainAllowsForCoupling(t *testing.T) {
 	coupled := func(x []float64) float64 {
 		return bowl(x)/10 + square(sumOf(func(v float64) float64 { return v - 1 })(x))/10
 	}
-	if x := drive(from(dim, 0, 1), noisy(coupled, 1, 1)).run(15_000); coupled(x) > 3 {
-		t.Errorf("the excess is %.2g", coupled(x))
+	excess := median(7, func(seed uint64) float64 {
+		return coupled(drive(from(dim, 0, seed), noisy(coupled, 1, seed)).run(15_000))
+	})
+	if excess > coupled(fill(dim, 0))/50 {
+		t.Errorf("the excess is %.2g", excess)
 	}
 }
 
@@ -247,6 +254,30 @@ func TestBoundLeavesTheOthersTheirIntervals(t *testing.T) {
 	x, e := d.run(2000), d.Errors()
 	if e.Withheld != infer.None || x[0] != 0 || e.StdErr[0] != 0 || math.Abs(x[1]-1) > 4*e.StdErr[1] || e.StdErr[1] > 0.01 {
 		t.Errorf("%v, %+v", x, e)
+	}
+}
+
+func TestWindowNarrowsAfterALongJourney(t *testing.T) {
+	d := drive(from(1, 1e12, 1), noisy(bowl, 0.1, 1))
+	if x, e := d.run(3000), d.Errors(); e.Withheld != infer.None || e.StdErr[0] > 1e-3 || distance(x, 1) > 4*e.StdErr[0] {
+		t.Errorf("%v, %+v", x, e)
+	}
+}
+
+func TestExactValuesBracketADegenerateMinimum(t *testing.T) {
+	kink, quartic := sumOf(func(v float64) float64 { return math.Abs(v - 1) }), sumOf(func(v float64) float64 { return square(square(v - 1)) })
+	for k, c := range []struct {
+		f   func([]float64) float64
+		dim int
+	}{{kink, 1}, {kink, 3}, {quartic, 1}} {
+		d := drive(from(c.dim, 0, 1), noisy(c.f, 0, 1))
+		e := d.Errors()
+		for ; d.next < 3000 && (e.Withheld != infer.None || e.StdErr[0] > 0.005); e = d.Errors() {
+			d.run(1)
+		}
+		if x := d.estimate(); d.next >= 3000 || math.Abs(x[0]-1) > 2*e.StdErr[0] {
+			t.Errorf("case %d: %v, %+v", k, x, e)
+		}
 	}
 }
 

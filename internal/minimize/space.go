@@ -77,6 +77,8 @@ func (s *space) dim() int {
 // reduce sets u to the free coordinates of the user's x, and returns it.
 func (s *space) reduce(u, x []float64) []float64 {
 	switch {
+	case s.single():
+		u[0] = 0
 	case s.basis != nil:
 		copy(u, linalg.Apply(s.basis.T(), linalg.Sub(x, s.user.Start)))
 	case len(s.free) == len(x):

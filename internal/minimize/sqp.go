@@ -33,6 +33,7 @@ type programme struct {
 	// restoring is set if a constraint is clearly broken, and blind if nothing
 	// shows how to mend it.
 	restoring, blind bool
+	tight            bool // one is not clearly slack
 	ample            bool // the slope of one dwarfs its noise
 }
 
@@ -50,11 +51,12 @@ func (m *full) constrain(s sample, centre []float64, l *limits) *programme {
 			continue
 		}
 		if surf == nil {
-			p.blind = p.blind || mean > 0
+			p.blind, p.tight = p.blind || mean > 0, p.tight || mean > 0
 			continue
 		}
 		level := surf.combine(terms(make([]float64, m.dim)))
 		level.value += mean
+		p.tight = p.tight || level.z() > -clearRise
 		f, q := surf.diagnose(s), newQuadratic(surf)
 		if q == nil || !f.visible() {
 			p.blind = p.blind || level.z() > clearRise
