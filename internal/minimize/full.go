@@ -151,8 +151,9 @@ func (m *full) idle(surfaces []*surface, centre []float64) (idle []int) {
 		silent := math.Abs(centre[i]-m.space.start[i]) < kernelRadius*distance
 		for k, surf := range surfaces {
 			odd, even := surf.along(u)
-			silent = silent && max(math.Abs(odd.z()), math.Abs(even.z())) < z &&
-				math.Abs(odd.value)+math.Abs(even.value)+even.se < idleShare*effects[k]
+			size := math.Abs(odd.value) + math.Abs(even.value)
+			unseen := max(math.Abs(odd.z()), math.Abs(even.z())) < z || size < resolution*effects[k]
+			silent = silent && unseen && size+even.se < idleShare*effects[k]
 		}
 		if silent {
 			idle = append(idle, i)

@@ -93,6 +93,9 @@ func (m *Method) Errors() infer.Errors {
 		var f auto.Findings
 		m.model.describe(&f)
 		floats.Scale(1/fastestShrink, f.Widths) // the window may have shrunk since
+		for _, i := range f.Idle {
+			f.Widths[i] = math.Inf(1)
+		}
 		return independent(f.Widths)
 	}
 	return e
