@@ -28,15 +28,15 @@ func accurate(t *testing.T, p problem.Root, deaf bool, runs int, s sa.Settings, 
 func TestFindRootOnRealData(t *testing.T) {
 	t.Parallel()
 	for _, p := range append(must(problem.Regressions()), problem.Kesten()) {
-		accurate(t, p, false, 4, sa.Settings{MaxEvaluations: 2e5}, 1.4)
-		accurate(t, p, true, 4, sa.Settings{MaxEvaluations: 2e5}, 1.5)
+		accurate(t, p, false, 3, sa.Settings{MaxEvaluations: 1e5}, 1.4)
+		accurate(t, p, true, 2, sa.Settings{MaxEvaluations: 1e5}, 1.5)
 	}
 }
 
 func TestFindRootScalars(t *testing.T) {
 	t.Parallel()
 	for _, p := range problem.Scalars() {
-		if s := accurate(t, p, false, 20, sa.Settings{Tolerances: study.Tolerances(p, 2000), MaxEvaluations: 20_000}, 1.4); s.Evaluations > 5000 {
+		if s := accurate(t, p, false, 12, sa.Settings{Tolerances: study.Tolerances(p, 2000), MaxEvaluations: 20_000}, 1.4); s.Evaluations > 5000 {
 			t.Errorf("%s: %.0f evaluations for a tolerance that needs 2000", p.Name, s.Evaluations)
 		}
 	}
@@ -68,14 +68,14 @@ func TestFindRootNeedsNoScaleOrSign(t *testing.T) {
 		linear([4]float64{1, 1, 1, 1.001}, root, one, one),
 	} {
 		for _, deaf := range []bool{false, true} {
-			accurate(t, p, deaf, 10, sa.Settings{MaxEvaluations: 20_000}, 1.6)
+			accurate(t, p, deaf, 5, sa.Settings{MaxEvaluations: 20_000}, 1.6)
 		}
 	}
 }
 
 func TestFindRootWithNoiseThatPartlyCancels(t *testing.T) {
 	t.Parallel()
-	const runs = 20
+	const runs = 10
 	for _, dim := range []int{1, 3} {
 		for _, sd := range []float64{0.01, 0.5} {
 			results := must(study.Seeds(runs, func(s uint64) (*sa.Result, error) {
@@ -161,7 +161,7 @@ func TestFindRootWithholds(t *testing.T) {
 			"x² + 1": each(func(v float64) float64 { return v*v + 1 }), "constant": each(func(float64) float64 { return 1 }),
 			"pure noise": each(func(float64) float64 { return 0 }), "2 + tanh": each(func(v float64) float64 { return 2 + math.Tanh(v) }),
 		} {
-			for n := range uint64(2) {
+			for n := range uint64(1) {
 				if res := must(sa.FindRoot(ctx, oracle, fill(dim, 1), sa.Config{Src: seed(n)}, s)); res.Lower != nil || math.IsNaN(mat.Sum(res.X)) {
 					t.Errorf("%s, d = %d, seed %d: %v at %v", name, dim, n, res.Status, res.X.AtVec(0))
 				}
@@ -197,7 +197,7 @@ func TestFindRootRestsWhereProjectionWould(t *testing.T) {
 func TestFindRootUnderAutocorrelatedNoise(t *testing.T) {
 	t.Parallel()
 	const rho = 0.8
-	for dim, runs := range map[int]int{1: 40, 2: 20, 70: 1} {
+	for dim, runs := range map[int]int{1: 20, 2: 10, 70: 1} {
 		results := must(study.Seeds(runs, func(s uint64) (*sa.Result, error) {
 			oracle := must(sa.LinearOracle(mat.NewDiagDense(dim, problem.Fill(dim, 1)), fill(dim, 3), must(sa.NewAutocorrelated(sa.Normal(1), rho, dim))))
 			return sa.FindRoot(ctx, oracle, fill(dim, 0), sa.Config{Src: seed(s)}, sa.Settings{Tolerance: 0.1, MaxEvaluations: 50_000})

@@ -25,6 +25,7 @@ type dense struct {
 	monotony        monotony
 	shapes          []shape // one for each axis
 	blind           float64 // how far axes have grown in search of a response, with no residual to remove
+	rough           bool    // the error of the estimate is a fair share of the window
 	sharing         bool
 
 	jacobian *mat.Dense // after shrinkage
@@ -245,7 +246,7 @@ func (m *dense) coordinateBlurs() []float64 {
 			if variance += share * square(min(blur, clearBlur)); blur > clearBlur {
 				unclear += share
 			}
-			if m.shapes[k].overstated(m.dim) {
+			if m.shapes[k].overstated(m.dim, m.rough) {
 				unclear += square(m.window.At(i, k) / width)
 			}
 		}

@@ -65,6 +65,7 @@ func (m *dense) readings(r []float64, variance float64, n *noise) []reading {
 		along := square(floats.Dot(response, r) / size)
 		readings[k].residual, left = math.Sqrt(max(along-loudness(1)*variance, 0)), left-along
 	}
+	m.rough = math.Sqrt(variance) > roughShare*weakest
 	// The axes with no clear response share the rest of the residual.
 	for k := range readings {
 		reading := &readings[k]
@@ -152,10 +153,15 @@ type shape struct {
 
 // overstated reports whether the probes are likely to overstate the slope at the
 // root: the response grows faster than the width, or lies mostly on one side.
-func (s shape) overstated(axes int) bool {
+// Less of that is allowed of a rough estimate, which may be where the slope differs.
+func (s shape) overstated(axes int, rough bool) bool {
+	limit := maxCurve
+	if rough {
+		limit = maxRoughCurve
+	}
 	evidence := trendEvidence + 2*math.Log(float64(axes)) // since any of them may err
 	curve := trend{math.Abs(s.curve.sum), s.curve.weight}
-	return s.bow.exceeds(maxBow, 2*evidence) || curve.exceeds(maxCurve, evidence)
+	return s.bow.exceeds(maxBow, 2*evidence) || curve.exceeds(limit, evidence)
 }
 
 // fade keeps a share of the evidence, since the shape elsewhere says little.

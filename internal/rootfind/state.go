@@ -154,7 +154,7 @@ func (m *dense) state(c *codec.Codec) {
 		c.Float(&s.bow.sum, &s.bow.weight, &s.curve.sum, &s.curve.weight)
 	}
 	c.Float(&m.blind, &m.filter.changed, &m.monotony.sum, &m.monotony.squares)
-	c.Bool(&m.sharing)
+	c.Bool(&m.sharing, &m.rough)
 }
 
 func (m *diagonal) state(c *codec.Codec) {

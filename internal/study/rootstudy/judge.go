@@ -55,7 +55,7 @@ func uses(title string) {
 			}
 			s := study.Grade(results, p.X, p.SD)
 			study.Row(name, fmt.Sprint(budget), percentile(0.5, ours), percentile(0.5, theirs), percentile(0.9, ours), percentile(0.9, theirs),
-				study.Percent(s.Given), study.Percent(s.Cover.Value))
+				study.Percent(whole(results)), study.Percent(s.Cover.Value))
 		}
 	}
 }

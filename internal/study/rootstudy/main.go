@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sa/sa"
+	"github.com/sa/sa/internal/kernel"
 	"github.com/sa/sa/internal/study"
 	"github.com/sa/sa/internal/study/dataset"
 	"github.com/sa/sa/internal/study/problem"
@@ -48,12 +49,18 @@ func wanted(title string, columns ...string) bool {
 	return true
 }
 
-func score(p problem.Root, deaf bool, seeds int, s sa.Settings) study.Score {
-	return study.Grade(study.Must(study.FindRoot(p, deaf, seeds, s)), p.X, p.SD)
+// whole returns the share of the runs that have an interval for every coordinate.
+func whole(results []*sa.Result) (share float64) {
+	for _, res := range results {
+		if res.Lower != nil && kernel.Finite(res.Lower.RawVector().Data) {
+			share += 1 / float64(len(results))
+		}
+	}
+	return share
 }
 
 func accuracy(title string, problems []problem.Root, deaf bool, budget int) {
-	if !wanted(title, "Error ratio", "Cover", "Width", "Interval given", "Worst error") {
+	if !wanted(title, "Error ratio", "Cover", "Interval given", "Worst error") {
 		return
 	}
 	n := *seeds
@@ -61,8 +68,9 @@ func accuracy(title string, problems []problem.Root, deaf bool, budget int) {
 		n *= 10
 	}
 	for _, p := range problems {
-		s := score(p, deaf, n, sa.Settings{MaxEvaluations: budget})
-		study.Row(p.Name, s.Ratio.String(), study.Percent(s.Cover.Value), fmt.Sprintf("%.2f", s.Width.Value), study.Percent(s.Given), fmt.Sprintf("%.1f", s.Worst))
+		results := study.Must(study.FindRoot(p, deaf, n, sa.Settings{MaxEvaluations: budget}))
+		s := study.Grade(results, p.X, p.SD)
+		study.Row(p.Name, s.Ratio.String(), study.Percent(s.Cover.Value), study.Percent(whole(results)), fmt.Sprintf("%.1f", s.Worst))
 	}
 }
 
