@@ -64,7 +64,7 @@ func (s *Solver) Errors() infer.Errors {
 		se, df := b.stdErr(typical)
 		if e.StdErr[i], e.DF[i] = math.Inf(1), 1; finite(blurs[i]) && b.correlation < wandering && df >= minDF {
 			// The gain is shrunk by about its squared error, and is itself in doubt.
-			doubt := square(blurs[i])
+			doubt := caution * square(blurs[i])
 			e.StdErr[i], e.DF[i] = se*(1+doubt), max(math.Floor(1/(1/df+doubt/float64(s.dim))), 1)
 			given++
 		}

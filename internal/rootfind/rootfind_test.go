@@ -187,3 +187,50 @@ func TestDamagedStateIsRefusedOrHarmless(t *testing.T) {
 		}
 	}
 }
+
+// settledAt returns a solver that has solved x − 1 = 0, and a function that
+// gives its next whole batch one value.
+func settledAt() (s *Solver, feed func(y float64)) {
+	b := newBench(from(1, 0, 1), 1, unit)
+	b.run(300)
+	s = b.Method.(*Solver)
+	return s, func(y float64) {
+		b.f, s.due = func([]float64, int) float64 { return y }, maxRound
+		s.plan()
+		b.run(b.id + 1)
+	}
+}
+
+func TestALongStepThatWorsensTwiceIsTakenBack(t *testing.T) {
+	s, feed := settledAt()
+	before, total := s.previous.x[0], s.tape.total
+	s.x[0], s.stride = before+4, 1
+	feed(1e6)
+	near(t, "the iterate after one bad batch", s.x[0], before+4, 0)
+	feed(1e6)
+	near(t, "the iterate after two", s.x[0], before+4*backtrack, 1e-12)
+	near(t, "the length of the tape", s.tape.total, total, 0)
+}
+
+func TestOvershootsDampTheSteps(t *testing.T) {
+	s, feed := settledAt()
+	for _, y := range []float64{5, -5, 5, -5} {
+		s.stride = 0
+		feed(y)
+	}
+	near(t, "the damping", s.damping, 0.125, 0.05)
+}
+
+func TestARunThatStraysReturnsToTheIncumbent(t *testing.T) {
+	b := newBench(from(1, 0, 1), 1, unit)
+	b.run(300)
+	s, closest := b.Method.(*Solver), math.Inf(1)
+	s.x[0], s.stride = 1000, 0
+	b.f = func(x []float64, _ int) float64 {
+		closest = min(closest, math.Abs(x[0]-1))
+		return min(x[0]-1, 20)
+	}
+	s.plan()
+	b.run(b.id + 60)
+	near(t, "the nearest point to the root", closest, 0, 1)
+}
