@@ -36,7 +36,7 @@ func TestFindRootOnRealData(t *testing.T) {
 func TestFindRootScalars(t *testing.T) {
 	t.Parallel()
 	for _, p := range problem.Scalars() {
-		if s := accurate(t, p, false, 12, sa.Settings{Tolerances: study.Tolerances(p, 2000), MaxEvaluations: 20_000}, 1.4); s.Evaluations > 5000 {
+		if s := accurate(t, p, false, 12, sa.Settings{Tolerances: study.Tolerances(p, 2000), MaxEvaluations: 20_000}, 1.4); s.Evaluations > 6000 {
 			t.Errorf("%s: %.0f evaluations for a tolerance that needs 2000", p.Name, s.Evaluations)
 		}
 	}

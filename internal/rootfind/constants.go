@@ -136,8 +136,9 @@ const (
 
 	maxBow         = 0.2  // of a response; a cubic gives about 0.4
 	maxCurve       = 0.8  // an exponential gives this where the probes overstate its slope by four fifths
-	maxRoughCurve  = 0.4 // and this where by an eighth
+	maxRoughCurve  = 0.4  // and this where by an eighth
 	roughShare     = 0.02 // of the window, as a standard error, makes an estimate rough
+	barredReviews  = 4    // in which the tail grows by more than half
 	trendPrecision = 25.0 // no one pair is trusted to better than 20%
 	trendEvidence  = 3.0  // squared standard errors
 

@@ -246,7 +246,7 @@ func (m *dense) coordinateBlurs() []float64 {
 			if variance += share * square(min(blur, clearBlur)); blur > clearBlur {
 				unclear += share
 			}
-			if m.shapes[k].overstated(m.dim, m.rough) {
+			if m.shapes[k].barred > 0 {
 				unclear += square(m.window.At(i, k) / width)
 			}
 		}

@@ -31,6 +31,12 @@ func (m *dense) resize(x, residual []float64, variance float64, n *noise) {
 		m.blind = 1
 	}
 	change := linalg.Sandwich(l.axes, linalg.Diag(factors))
+	for j := range m.shapes {
+		s := &m.shapes[j]
+		if s.barred = max(s.barred-1, 0); s.overstated(m.dim, m.rough) {
+			s.barred = barredReviews
+		}
+	}
 	for _, t := range l.trials {
 		if t.blocked {
 			narrow(change, t.z, retreatShrink)
@@ -149,6 +155,9 @@ type shape struct {
 	bow trend
 	// curve is the even part.
 	curve trend
+	// barred counts down the reviews for which the axis gives no interval. A run
+	// with a tolerance would otherwise stop in the first gap in the evidence.
+	barred int
 }
 
 // overstated reports whether the probes are likely to overstate the slope at the

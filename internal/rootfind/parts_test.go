@@ -259,6 +259,7 @@ func TestShapeTellsWhenProbesOverstateASlope(t *testing.T) {
 			odd, even := halves([]float64{c.f(z)}, []float64{c.f(-z)}, []float64{c.f(0)})
 			m.learn([]pair{{span: []float64{z}, shift: []float64{0}, odd: odd, even: even, n: 50, centre: 50}}, n, []float64{0}, false)
 		}
+		m.resize([]float64{0}, []float64{0}, 1e-3, n)
 		if finite(m.coordinateBlurs()[0]) == c.want {
 			t.Errorf("%s: resolved is %t", name, c.want)
 		}

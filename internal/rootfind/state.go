@@ -152,6 +152,7 @@ func (m *dense) state(c *codec.Codec) {
 	for k := range m.shapes {
 		s := &m.shapes[k]
 		c.Float(&s.bow.sum, &s.bow.weight, &s.curve.sum, &s.curve.weight)
+		c.Int(&s.barred, 0, barredReviews)
 	}
 	c.Float(&m.blind, &m.filter.changed, &m.monotony.sum, &m.monotony.squares)
 	c.Bool(&m.sharing, &m.rough)
