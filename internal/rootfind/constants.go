@@ -123,16 +123,17 @@ const (
 
 // The Jacobian.
 const (
-	maxDense  = 64   // above which a review's O(d³) is too dear
-	memory    = 0.94 // of the filter, from one review to the next
-	drift     = 0.1  // the squared relative change of a slope across a window
-	ignorance = 1e8  // the variance of a slope that has not been measured
-	stein     = 1.5  // above James and Stein's 1, since a false slope costs more than a missed one
-	minShare  = 0.02 // of each part survives shrinkage, so that no direction is undefined
-	unseen    = 1.5  // probes' variances of a slope may hide in the parts that were shrunk away
-	caution   = 0.5  // of the filter's variance is real; the rest is its forgetting
-	singular  = 1e-14
-	maxBlur   = 10.0
+	maxDense   = 64   // above which a review's O(d³) is too dear
+	memory     = 0.94 // of the filter, from one review to the next
+	drift      = 0.1  // the squared relative change of a slope across a window
+	ignorance  = 1e8  // the variance of a slope that has not been measured
+	stein      = 1.5  // above James and Stein's 1, since a false slope costs more than a missed one
+	minShare   = 0.02 // of each part survives shrinkage, so that no direction is undefined
+	unseen     = 1.5  // probes' variances of a slope may hide in the parts that were shrunk away
+	caution    = 0.5  // of the filter's variance is real; the rest is its forgetting
+	maxCaution = 2.0  // and up to this much is, under persistent noise
+	singular   = 1e-14
+	maxBlur    = 10.0
 
 	maxBow         = 0.2  // of a response; a cubic gives about 0.4
 	maxCurve       = 0.8  // an exponential gives this where the probes overstate its slope by four fifths
