@@ -29,14 +29,21 @@ type Tuning struct {
 	Gain mat.Matrix
 	// Common reports whether shared random numbers were seen to cancel noise.
 	Common bool
-	// Idle lists the coordinates that make no clear difference to a [Minimizer]
-	// within Widths, even while there is no interval. It is empty above 20 dimensions.
-	Idle []int
 	// StepBacks counts the values that were NaN or overflowed, and the calls of
 	// StepBack.
 	StepBacks int
 
-	_ struct{} // literals must name their fields, so that more can be added
+	idle *[]int // a pointer keeps Tuning comparable
+}
+
+// Idle returns the coordinates that have made no clear difference to a
+// [Minimizer] so far, even while the intervals are withheld. It is empty
+// above 20 dimensions.
+func (t *Tuning) Idle() []int {
+	if t == nil || t.idle == nil {
+		return nil
+	}
+	return *t.idle
 }
 
 // automatic makes a self-tuning method a Process. A step is one evaluation:
@@ -50,7 +57,7 @@ type automatic struct {
 	async   bool
 	target  []float64
 	negate  bool
-	limits  []Limit // on the elements of a value after the first
+	limits  []Constraint // on the elements of a value after the first
 
 	unused             int // evaluations for Observe that no Update took
 	previous, absorbed int // steps at the last two deliveries
@@ -145,7 +152,7 @@ func (p *automatic) StepBack() error {
 	if p.method == nil {
 		return errUnmade
 	}
-	if p.absorbed == 0 || p.inARow >= maxStepBacks {
+	if p.Steps() == 0 || p.inARow >= maxStepBacks {
 		return failure(ErrInvalid, p.Steps()+1, "the current points are not trials, so there is nowhere to step back to")
 	}
 	return p.change(func() {
@@ -325,9 +332,9 @@ func (p *automatic) describe(res *Result) {
 	res.Skipped, res.Changed = p.ledger.Skipped(), p.changed
 	res.Tuning = &Tuning{
 		Method: f.Method, Widths: vectorOrZero(f.Widths, p.ledger.Dim), Noise: vectorOrZero(f.Noise, p.ledger.Width),
-		Gain: f.Gain, Common: f.Common, Idle: f.Idle, StepBacks: p.stepBacks,
+		Gain: f.Gain, Common: f.Common, StepBacks: p.stepBacks, idle: &f.Idle,
 	}
-	res.Constraints, res.Infeasible = measureLimits(p.limits, f.Constraints)
+	res.Feasibility = newFeasibility(p.limits, f.Constraints)
 	if f.HasValue {
 		if res.Value = (&Measurement{f.Value, f.ValueStdErr}); p.negate {
 			res.Value.Mean = -f.Value

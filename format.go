@@ -31,11 +31,13 @@ func (r *Result) String() string {
 	if r.Value != nil {
 		lines = append(lines, "f(x) = "+r.Value.format())
 	}
-	for j, c := range r.Constraints {
-		lines = append(lines, fmt.Sprintf("y[%d] = %s", 1+j, c.format()))
-	}
-	if r.Infeasible {
-		lines = append(lines, "infeasible: no point was found that meets the limits")
+	if f := r.Feasibility; f != nil {
+		for j, v := range f.Values {
+			lines = append(lines, fmt.Sprintf("y[%d] = %s", 1+j, v.format()))
+		}
+		if f.Infeasible {
+			lines = append(lines, "infeasible: no point was found that meets the constraints")
+		}
 	}
 	ending := fmt.Sprintf("%v after %d evaluations", r.Status, r.Evaluations)
 	if r.Skipped > 0 {

@@ -18,10 +18,10 @@ import (
 //
 // Points on the way may break the limits; a Config.Projection is never broken.
 // Where a limit binds, the estimate meets it to within the standard error in
-// Result.Constraints, on either side, and has no interval, so s needs a budget.
+// Result.Feasibility, on either side, and has no interval, so s needs a budget.
 // If no point meets the limits, the estimate breaks them about as little as any
-// near it, and Result.Infeasible is set.
-func MinimizeSubjectTo(ctx context.Context, f Oracle, limits []Limit, x0 mat.Vector, cfg Config, s Settings) (*Result, error) {
+// near it, and Result.Feasibility says so.
+func MinimizeSubjectTo(ctx context.Context, f Oracle, limits []Constraint, x0 mat.Vector, cfg Config, s Settings) (*Result, error) {
 	p, err := NewMinimizerSubjectTo(f, limits, x0, cfg)
 	if err != nil {
 		return nil, err
@@ -32,7 +32,7 @@ func MinimizeSubjectTo(ctx context.Context, f Oracle, limits []Limit, x0 mat.Vec
 // NewMinimizerSubjectTo returns the process behind [MinimizeSubjectTo]. f may be
 // nil if the caller supplies the values, through Update or Tell: the cost, and
 // then one for each limit.
-func NewMinimizerSubjectTo(f Oracle, limits []Limit, x0 mat.Vector, cfg Config) (*Minimizer, error) {
+func NewMinimizerSubjectTo(f Oracle, limits []Constraint, x0 mat.Vector, cfg Config) (*Minimizer, error) {
 	if len(limits) == 0 {
 		return nil, invalid("there are no limits; use Minimize")
 	}
@@ -45,17 +45,17 @@ func NewMinimizerSubjectTo(f Oracle, limits []Limit, x0 mat.Vector, cfg Config) 
 	return newMinimizer(hire, slices.Clone(limits), x0, cfg)
 }
 
-// Limit bounds the mean of a measured quantity on one side.
-type Limit struct{ sign, bound float64 }
+// Constraint bounds the mean of a measured quantity on one side.
+type Constraint struct{ sign, bound float64 }
 
 // AtMost returns the limit mean ≤ bound.
-func AtMost(bound float64) Limit { return Limit{1, bound} }
+func AtMost(bound float64) Constraint { return Constraint{1, bound} }
 
 // AtLeast returns the limit mean ≥ bound.
-func AtLeast(bound float64) Limit { return Limit{-1, bound} }
+func AtLeast(bound float64) Constraint { return Constraint{-1, bound} }
 
 // String describes the limit.
-func (l Limit) String() string {
+func (l Constraint) String() string {
 	switch l.sign {
 	case 1:
 		return fmt.Sprint("at most ", l.bound)
@@ -66,15 +66,29 @@ func (l Limit) String() string {
 }
 
 // excess returns by how much v breaks the limit.
-func (l Limit) excess(v float64) float64 { return l.sign * (v - l.bound) }
+func (l Constraint) excess(v float64) float64 { return l.sign * (v - l.bound) }
 
-// measureLimits converts the excesses to the user's terms, and reports whether
-// any is clearly positive.
-func measureLimits(limits []Limit, excesses []auto.Measured) (values []Measurement, broken bool) {
+// Feasibility shows how an estimate stands to its constraints.
+type Feasibility struct {
+	// Values holds each constrained quantity's mean at the estimate.
+	Values []Measurement
+	// Infeasible reports that one breaks its constraint by more than three
+	// standard errors: no point was found that meets them all.
+	Infeasible bool
+
+	_ struct{} // literals must name their fields, so that more can be added
+}
+
+// newFeasibility converts the excesses, if any, to the user's terms.
+func newFeasibility(limits []Constraint, excesses []auto.Measured) *Feasibility {
 	const clear = 3 // standard errors, which a limit that binds passes in 1 run of 700
-	for j, e := range excesses {
-		values = append(values, Measurement{limits[j].bound + limits[j].sign*e.Mean, e.StdErr})
-		broken = broken || e.Mean > clear*e.StdErr
+	if len(excesses) == 0 {
+		return nil
 	}
-	return values, broken
+	f := new(Feasibility)
+	for j, e := range excesses {
+		f.Values = append(f.Values, Measurement{limits[j].bound + limits[j].sign*e.Mean, e.StdErr})
+		f.Infeasible = f.Infeasible || e.Mean > clear*e.StdErr
+	}
+	return f
 }

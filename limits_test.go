@@ -31,11 +31,11 @@ func TestLimitsAreMetAtTheLeastCost(t *testing.T) {
 				f = p.Oracle
 			}
 			res := steps(subjectTo(p, f, sa.Config{Src: seed(s)}), 1000)
-			if miss := floats.Distance(data(res.X), p.X, 2); miss > 0.2*floats.Distance(p.Start, p.X, 2) || res.Infeasible {
+			if miss := floats.Distance(data(res.X), p.X, 2); miss > 0.2*floats.Distance(p.Start, p.X, 2) || res.Feasibility.Infeasible {
 				t.Errorf("%s: got\n%v\nwant %v", p.Name, res, p.X)
 			}
 			truth := p.Mean(data(res.X))
-			for j, m := range append([]sa.Measurement{*res.Value}, res.Constraints...) {
+			for j, m := range append([]sa.Measurement{*res.Value}, res.Feasibility.Values...) {
 				if count++; math.Abs(m.Mean-truth[j]) <= 1.96*m.StdErr {
 					covered++
 				}
@@ -49,7 +49,7 @@ func TestLimitsWithoutNoiseAreMetExactly(t *testing.T) {
 	for _, p := range problem.LimitedMinima() {
 		p.Sample = func(x []float64, _ *rand.Rand) []float64 { return p.Mean(x) }
 		res := steps(subjectTo(p, p.Oracle, sa.Config{}), 600)
-		if near(t, res.X, 1e-3, p.X...); res.Infeasible {
+		if near(t, res.X, 1e-3, p.X...); res.Feasibility.Infeasible {
 			t.Errorf("%s:\n%v", p.Name, res)
 		}
 	}
@@ -67,7 +67,7 @@ func TestLimitsThatCannotBeMetAreReported(t *testing.T) {
 		boxed,
 	} {
 		res := must(sa.Run(ctx, subjectTo(p, p.Deaf(1), sa.Config{}), sa.Settings{MaxEvaluations: 1500, Tolerance: 10}))
-		if !res.Infeasible || res.Status == sa.Converged || !strings.Contains(res.String(), "infeasible") {
+		if !res.Feasibility.Infeasible || res.Status == sa.Converged || !strings.Contains(res.String(), "infeasible") {
 			t.Errorf("%s:\n%v", p.Name, res)
 		}
 		if p.X != nil {
@@ -79,7 +79,7 @@ func TestLimitsThatCannotBeMetAreReported(t *testing.T) {
 func TestLimitsWhenMaximizing(t *testing.T) {
 	p := problem.NoisyLimited("", func(x []float64) []float64 { return []float64{x[0], square(x[0])} }, 0.01, []float64{0.5}, nil, sa.AtMost(4))
 	res := steps(subjectTo(p, p.Deaf(1), sa.Config{Maximize: true}), 500)
-	near(t, vec(res.X.AtVec(0), res.Value.Mean, res.Constraints[0].Mean), 0.02, 2, 2, 4)
+	near(t, vec(res.X.AtVec(0), res.Value.Mean, res.Feasibility.Values[0].Mean), 0.02, 2, 2, 4)
 }
 
 func TestLimitsWithWorkersAskTellAndCheckpoints(t *testing.T) {
@@ -99,19 +99,19 @@ func TestLimitsWithWorkersAskTellAndCheckpoints(t *testing.T) {
 			check(told.UnmarshalBinary(saved))
 		}
 	}
-	if got := must(sa.Report(told, sa.Settings{})); !mat.Equal(got.X, want.X) || got.Constraints[0] != want.Constraints[0] {
+	if got := must(sa.Report(told, sa.Settings{})); !mat.Equal(got.X, want.X) || got.Feasibility.Values[0] != want.Feasibility.Values[0] {
 		t.Errorf("got\n%v\nwant\n%v", got, want)
 	}
-	p.Limits = []sa.Limit{sa.AtMost(5)}
+	p.Limits = []sa.Constraint{sa.AtMost(5)}
 	wantErr(t, subjectTo(p, nil, sa.Config{}).UnmarshalBinary(must(told.MarshalBinary())), sa.ErrCheckpoint, "at most 5")
 }
 
 func TestBadLimitsNameTheirCause(t *testing.T) {
-	one := []sa.Limit{sa.AtMost(1)}
+	one := []sa.Constraint{sa.AtMost(1)}
 	for text, err := range map[string]error{
 		"no limits":      second(sa.NewMinimizerSubjectTo(nil, nil, vec(0), sa.Config{})),
-		"unset":          second(sa.NewMinimizerSubjectTo(nil, make([]sa.Limit, 1), vec(0), sa.Config{})),
-		"at least NaN":   second(sa.NewMinimizerSubjectTo(nil, []sa.Limit{sa.AtLeast(math.NaN())}, vec(0), sa.Config{})),
+		"unset":          second(sa.NewMinimizerSubjectTo(nil, make([]sa.Constraint, 1), vec(0), sa.Config{})),
+		"at least NaN":   second(sa.NewMinimizerSubjectTo(nil, []sa.Constraint{sa.AtLeast(math.NaN())}, vec(0), sa.Config{})),
 		"20 coordinates": second(sa.NewMinimizerSubjectTo(nil, one, fill(21, 0), sa.Config{})),
 		"Schedule":       second(sa.MinimizeSubjectTo(ctx, nil, one, vec(0), sa.Config{Schedule: slow}, sa.Settings{MaxSteps: 1})),
 	} {

@@ -52,7 +52,7 @@ func NewMinimizer(f Objective, x0 mat.Vector, cfg Config) (*Minimizer, error) {
 	return newMinimizer(func(dim int) func() ledger.Caller { return f.hire(dim, checkModerate) }, nil, x0, cfg)
 }
 
-func newMinimizer(hire func(dim int) func() ledger.Caller, limits []Limit, x0 mat.Vector, cfg Config) (*Minimizer, error) {
+func newMinimizer(hire func(dim int) func() ledger.Caller, limits []Constraint, x0 mat.Vector, cfg Config) (*Minimizer, error) {
 	if !isNil(cfg.Target) {
 		return nil, errTargetMinimum
 	}

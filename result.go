@@ -43,13 +43,9 @@ type Result struct {
 	// measured it.
 	Value *Measurement
 
-	// Constraints holds the value at X of each quantity that [MinimizeSubjectTo]
-	// keeps within a [Limit]. It is nil until they have been measured.
-	Constraints []Measurement
-
-	// Infeasible reports that X breaks a Limit by more than three standard
-	// errors: no feasible point has been found, and there may be none.
-	Infeasible bool
+	// Feasibility shows how X stands to the constraints of [MinimizeSubjectTo].
+	// It is nil until they have been measured.
+	Feasibility *Feasibility
 
 	// Tuning shows what a [RootFinder] or [Minimizer] chose. It is nil for
 	// other processes.

@@ -131,3 +131,24 @@ func TestObserveIsFreshEachTime(t *testing.T) {
 		}
 	})
 }
+
+func TestFailuresInARowCountAcrossACheckpoint(t *testing.T) {
+	r, k := new(rig), minimumKind("", 2)
+	p, q := k.new(r, sa.Config{}), k.new(r, sa.Config{})
+	steps(p, 200)
+	r.hook = func(int64, *float64) error { return errCrash }
+	steps(p, 60)
+	check(q.UnmarshalBinary(must(p.MarshalBinary())))
+	wantErr(t, second(sa.Run(ctx, q, sa.Settings{MaxSteps: 60})), errCrash, "100 evaluations in a row")
+}
+
+func TestStepBackNeedsOnlyOneValue(t *testing.T) {
+	eachSelfTuning(t, func(t *testing.T, k kind) {
+		p := k.new(new(rig), sa.Config{})
+		stepBack := p.(interface{ StepBack() error }).StepBack
+		wantErr(t, stepBack(), sa.ErrInvalid, "nowhere")
+		q := must(p.Ask())[0]
+		check(errors.Join(p.Tell(q.ID, k.answer(q)...), stepBack()))
+		near(t, steps(p, 5000).X, 0.15, data(fill(k.dim, 1))...)
+	})
+}

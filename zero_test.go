@@ -39,3 +39,6 @@ func TestZeroValuesRefuseWork(t *testing.T) {
 		}
 	}
 }
+
+// Programs may compare these, so a field that is added must be comparable.
+var _, _, _, _ = map[sa.Result]int{}, map[sa.Tuning]int{}, map[sa.Query]int{}, map[sa.Checkpoint]int{}

@@ -215,7 +215,7 @@ func TestMinimizeSubjectToMatchesLocal(t *testing.T) {
 	go func() { _ = c.ServeOracle(t.Context(), measure) }()
 	run := func(f sa.Oracle) *mat.VecDense {
 		cfg := sa.Config{Src: rand.NewPCG(1, 2), Workers: 4}
-		return must(sa.MinimizeSubjectTo(t.Context(), f, []sa.Limit{sa.AtLeast(1)}, problem.Vec(3), cfg, sa.Settings{MaxEvaluations: 200})).X
+		return must(sa.MinimizeSubjectTo(t.Context(), f, []sa.Constraint{sa.AtLeast(1)}, problem.Vec(3), cfg, sa.Settings{MaxEvaluations: 200})).X
 	}
 	if got, want := run(c.Oracle(t.Context())), run(measure); !mat.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)

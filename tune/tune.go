@@ -174,7 +174,7 @@ func (s space) translate(res *sa.Result) *Result {
 	if res == nil {
 		return nil
 	}
-	e := estimate{x: res.X.RawVector().Data, idle: res.Tuning.Idle, withheld: res.Withheld}
+	e := estimate{x: res.X.RawVector().Data, idle: res.Tuning.Idle(), withheld: res.Withheld}
 	if res.Lower != nil {
 		e.lower, e.upper = res.Lower.RawVector().Data, res.Upper.RawVector().Data
 	}

@@ -42,16 +42,16 @@ func simulate(y, x *mat.VecDense, rng *rand.Rand) error {
 
 func main() {
 	pair := func(a, b float64) *mat.VecDense { return mat.NewVecDense(2, []float64{a, b}) }
-	res, err := sa.MinimizeSubjectTo(context.Background(), simulate, []sa.Limit{sa.AtLeast(0.95)}, pair(10, 30),
+	res, err := sa.MinimizeSubjectTo(context.Background(), simulate, []sa.Constraint{sa.AtLeast(0.95)}, pair(10, 30),
 		sa.Config{Projection: sa.Box{Lower: pair(0, 10), Upper: pair(200, 300)}, Workers: 4, Src: rand.NewPCG(1, 2)},
 		sa.Settings{MaxEvaluations: 3000})
 	if err != nil {
 		log.Fatal(err)
 	}
-	if res.Infeasible {
+	if res.Feasibility.Infeasible {
 		log.Fatal("no policy was found that meets the fill rate")
 	}
 	fmt.Printf("order %.0f units when the stock falls below %.0f\n", res.X.AtVec(1), res.X.AtVec(0))
 	fmt.Printf("daily cost %.2f ± %.2f\n", res.Value.Mean, res.Value.StdErr)
-	fmt.Printf("fill rate %.3f ± %.3f\n", res.Constraints[0].Mean, res.Constraints[0].StdErr)
+	fmt.Printf("fill rate %.3f ± %.3f\n", res.Feasibility.Values[0].Mean, res.Feasibility.Values[0].StdErr)
 }

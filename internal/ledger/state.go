@@ -11,6 +11,7 @@ import (
 func (l *Ledger) State(c *codec.Codec) {
 	c.Uint64(&l.Seed)
 	c.Count(&l.Next, &l.evaluations, &l.skipped)
+	c.Int(&l.streak, 0, MaxStreak-1)
 	n, words := l.Len(), 1 // that an entry takes at least
 	if l.Plan == nil {
 		words += l.Dim
@@ -49,5 +50,5 @@ func (l *Ledger) entryState(c *codec.Codec, i int) {
 // layout.
 func (l *Ledger) Restart(seed uint64, next, evaluations int) {
 	l.Clear()
-	l.Seed, l.Next, l.evaluations, l.skipped = seed, next, evaluations, 0
+	l.Seed, l.Next, l.evaluations, l.skipped, l.streak = seed, next, evaluations, 0, 0
 }

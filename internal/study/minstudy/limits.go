@@ -27,12 +27,12 @@ func limits() {
 			for _, res := range results {
 				x := res.X.RawVector().Data
 				distances = append(distances, floats.Distance(x, p.X, 2))
-				for j, c := range res.Constraints {
+				for j, c := range res.Feasibility.Values {
 					if math.Abs(c.Mean-p.Mean(x)[1+j]) <= 2*c.StdErr {
 						covered += 1 / float64(len(p.Limits))
 					}
 				}
-				if res.Infeasible {
+				if res.Feasibility.Infeasible {
 					infeasible++
 				}
 			}

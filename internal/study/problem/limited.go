@@ -16,7 +16,7 @@ type Limited struct {
 	// Mean returns the cost and the limited quantities, and Sample measures them.
 	Mean       func(x []float64) []float64
 	Sample     func(x []float64, rng *rand.Rand) []float64
-	Limits     []sa.Limit
+	Limits     []sa.Constraint
 	Start, X   []float64
 	Projection sa.Projection
 }
@@ -34,7 +34,7 @@ func (p Limited) Deaf(seed uint64) sa.Oracle {
 }
 
 // NoisyLimited returns the problem whose outputs are mean + sd·N(0, 1).
-func NoisyLimited(name string, mean func([]float64) []float64, sd float64, start, x []float64, limits ...sa.Limit) Limited {
+func NoisyLimited(name string, mean func([]float64) []float64, sd float64, start, x []float64, limits ...sa.Constraint) Limited {
 	return Limited{Name: name, Mean: mean, Limits: limits, Start: start, X: x, Sample: func(x []float64, rng *rand.Rand) []float64 {
 		y := mean(x)
 		for j := range y {
@@ -68,7 +68,7 @@ func twoStocks() Limited {
 	// At the minimum, the chances of running out are in the ratio of the costs.
 	short := 2 * (1 - 0.9) / (1 + dear)
 	return Limited{
-		Name: "two stocks with a fill rate", Limits: []sa.Limit{sa.AtLeast(0.9)},
+		Name: "two stocks with a fill rate", Limits: []sa.Constraint{sa.AtLeast(0.9)},
 		Start: Fill(2, 1), X: []float64{-math.Log(short), -math.Log(dear * short)},
 		Projection: sa.Box{Lower: Vec(0, 0), Upper: Vec(10, 10)},
 		Mean: func(x []float64) []float64 {
