@@ -88,7 +88,7 @@ func solveRandom(seed uint64, dims []int, budget, need int) (o outcome, err erro
 		s.Tolerances = study.Tolerances(problem.Root{SD: p.SD}, need)
 	}
 	res, err := study.Solve(p, seed, sa.Config{}, s)
-	if err != nil {
+	if res == nil { // a run that fails is judged where it stopped
 		return o, fmt.Errorf("%s: %w", p.Name, err)
 	}
 	x := res.X.RawVector().Data
