@@ -1,7 +1,5 @@
 package minimize
 
-import ()
-
 // epoch is the progress of the sampling about one centre.
 type epoch struct {
 	firstID        int    // of its points; −1 until one is named

@@ -86,7 +86,7 @@ func (m *Method) Errors() infer.Errors {
 	switch {
 	case e.Withheld == infer.None && m.noise.between.sd() == 0: // even the jitter changes nothing
 		e = infer.Errors{Withheld: infer.Flat}
-	case e.Withheld == infer.None && !(m.report.pooling() && m.report.steady):
+	case e.Withheld == infer.None && (!m.report.pooling() || !m.report.steady):
 		e = infer.Errors{Withheld: infer.Drifting}
 	}
 	if e.Withheld != infer.None && e.Withheld != infer.Constrained && m.report.brackets >= bracketEpochs {
