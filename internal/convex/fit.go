@@ -56,44 +56,6 @@ func (s *Set) FitAxes(centre, widths []float64) (k float64) {
 	})
 }
 
-// FitAll is Fit for the probes along all the deltas at once.
-func (s *Set) FitAll(centre []float64, deltas [][]float64) (k float64) {
-	if s.IsBox() {
-		reach := make([]float64, len(centre))
-		for _, delta := range deltas {
-			for i, v := range delta {
-				reach[i] = max(reach[i], math.Abs(v))
-			}
-		}
-		return s.Fit(centre, reach)
-	}
-	return s.shrink(centre, func(k float64) (moved bool) {
-		for _, delta := range deltas {
-			moved = s.nudge(centre, delta, k) || moved
-		}
-		return moved
-	})
-}
-
-// Holds reports whether centre ± k·delta are both in the set.
-func (s *Set) Holds(centre, delta []float64, k float64) bool {
-	p := make([]float64, len(centre))
-	return !s.Project(floats.AddScaledTo(p, centre, k, delta)) && !s.Project(floats.AddScaledTo(p, centre, -k, delta))
-}
-
-// Room returns about the largest k ≤ most at which the set holds the probes.
-func (s *Set) Room(centre, delta []float64, most float64) (k float64) {
-	if s == nil || s.Holds(centre, delta, most) {
-		return most
-	}
-	for step := most / 2; step > most/2048; step /= 2 {
-		if s.Holds(centre, delta, k+step) {
-			k += step
-		}
-	}
-	return k
-}
-
 // shrink halves k until repeated passes leave centre where it is.
 func (s *Set) shrink(centre []float64, pass func(k float64) bool) float64 {
 	k := 1.0
@@ -151,21 +113,4 @@ func (s *Set) Roomy(x []float64) bool {
 	k := s.Fit(centre, delta)
 	// Probes that fit only by vanishing in rounding do not count.
 	return k*floats.Max(delta) > 1e-11*floats.Norm(centre, math.Inf(1))
-}
-
-// Place is Fit that also shrinks delta to its final size. In a box it shrinks
-// each coordinate on its own, so that a narrow side does not squeeze the rest.
-// It reports whether it changed either vector.
-func (s *Set) Place(centre, delta []float64) (changed bool) {
-	if s == nil {
-		return false
-	}
-	before := slices.Concat(centre, delta)
-	if s.IsBox() {
-		for i, v := range delta {
-			delta[i] = math.Copysign(min(math.Abs(v), (s.Upper[i]-s.Lower[i])/2), v)
-		}
-	}
-	floats.Scale(s.Fit(centre, delta), delta)
-	return !slices.Equal(before, slices.Concat(centre, delta))
 }

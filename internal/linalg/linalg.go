@@ -87,15 +87,6 @@ func Eigen(a *mat.Dense) ([]float64, *mat.Dense) {
 	return eig.Values(nil), &v
 }
 
-// Largest returns the largest eigenvalue of the symmetric a, or +Inf.
-func Largest(a *mat.Dense) float64 {
-	values, _ := Eigen(a)
-	if values == nil {
-		return math.Inf(1)
-	}
-	return values[len(values)-1]
-}
-
 // Inverse returns a⁻¹, or nil if a is singular. It first balances the rows and
 // columns, so that their units do not matter.
 func Inverse(a *mat.Dense) *mat.Dense {
