@@ -317,7 +317,7 @@ func TestVersion1LongRunKeepsItsAccuracy(t *testing.T) {
 				t.Errorf("%.3g from the solution after %d evaluations, with a saved half-width of %.3g", miss, got.Evaluations, was)
 			}
 		}
-		if is := floats.Norm(got.Half, 2); is > was {
+		if is := floats.Norm(got.Half, 2); is >= was {
 			t.Errorf("twice the evaluations took the half-width from %.3g to %.3g", was, is)
 		}
 	})
