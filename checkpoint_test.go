@@ -6,7 +6,6 @@ import (
 	"encoding/binary"
 	"encoding/json"
 	"errors"
-	"flag"
 	"fmt"
 	"math/rand/v2"
 	"os"
@@ -166,8 +165,6 @@ func FuzzCheckpoint(f *testing.F) {
 	})
 }
 
-var record = flag.Bool("record", false, "write the checkpoints of testdata that are missing")
-
 // The files are permanent: every later release must resume them.
 func TestVersion1Files(t *testing.T) {
 	type outcome struct {
@@ -179,14 +176,6 @@ func TestVersion1Files(t *testing.T) {
 		}
 		t.Run(k.name, func(t *testing.T) {
 			path := filepath.Join("testdata", "v1", k.name)
-			if _, err := os.Stat(path + ".sacp"); err != nil && *record {
-				p := k.new(new(rig), sa.Config{})
-				steps(p, long)
-				q := must(p.Ask())[0]
-				check(p.Tell(q.ID, k.answer(q)...))
-				check(os.WriteFile(path+".sacp", must(p.MarshalBinary()), 0o644))
-				check(os.WriteFile(path+".json", must(json.Marshal(outcome{data(p.Estimate()), data(steps(p, 500).X)})), 0o644))
-			}
 			var want outcome
 			check(json.Unmarshal(must(os.ReadFile(path+".json")), &want))
 			p := k.new(new(rig), sa.Config{Src: seed(99)})

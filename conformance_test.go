@@ -202,10 +202,10 @@ func TestUsersProcess(t *testing.T) {
 // answer returns what the kind's own function gives for a query.
 func (k kind) answer(q sa.Query) []float64 {
 	r, y := new(rig), mat.NewVecDense(k.dim, nil)
-	switch k.name {
-	case "gradient":
+	switch {
+	case k.name == "gradient":
 		check(r.gradient(y, q.X, q.Row))
-	case "central", "forward", "spsa", "minimum1", "minimum3", "minimum9":
+	case slices.Contains([]string{"central", "forward", "spsa"}, k.name), strings.HasPrefix(k.name, "minimum"):
 		return []float64{must(r.objective(q.X, q.Rand))}
 	default:
 		check(r.oracle(y, q.X, q.Rand))
