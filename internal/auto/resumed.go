@@ -110,7 +110,7 @@ func (r *Resumed) Errors() infer.Errors {
 	for i := range e.StdErr {
 		a, b := w*was.StdErr[i], (1-w)*is.StdErr[i]
 		e.StdErr[i], e.Bias[i] = math.Hypot(a, b), w*bias(was, i)+(1-w)*bias(is, i)
-		if share := math.Pow(a/e.StdErr[i], 2); !math.IsNaN(share) { // Welch–Satterthwaite
+		if share := (a / e.StdErr[i]) * (a / e.StdErr[i]); !math.IsNaN(share) { // Welch–Satterthwaite
 			e.DF[i] = 1 / (share*share/was.DF[i] + (1-share)*(1-share)/is.DF[i])
 		}
 	}
