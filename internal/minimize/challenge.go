@@ -1,5 +1,7 @@
 package minimize
 
+import "slices"
+
 // This file lets a single point overrule the model, as the poll step of a direct
 // search does. That is the way down a staircase, the way out of a region that
 // cannot be evaluated, and the way to a good point of the user's history.
@@ -45,8 +47,12 @@ func (m *Method) beats(point site, other *site) bool {
 
 // adopt makes the point the incumbent, and starts afresh from there.
 func (m *Method) adopt(point site, factor float64, why string) {
+	beatsStart := slices.Equal(m.incumbent.x, m.control.x)
 	m.incumbent.set(point)
 	m.space.set.Project(m.incumbent.x) // the user's history may lie anywhere
+	if beatsStart {
+		m.control = newControl(m.incumbent.x, m.control.active)
+	}
 	m.restart(factor, why)
 }
 

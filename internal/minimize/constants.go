@@ -225,6 +225,7 @@ const (
 	misfitNoise   = 2.0  // times the noise of a pair is tolerated,
 	misfitSlope   = 0.3  // or this share of its odd part, since steps average many
 	weakCoupling  = 0.25 // the variance of the Hessian's eigenvalues over their squared mean
+	couplingDF    = 40   // in an epoch, which measure that variance to about a fifth
 	diagonalBias  = 2.5  // times the cubic, which falls more slowly than r³ on linear tails
 	gainVariance  = 1.5  // over a Kalman filter's, since the gain falls more slowly
 
@@ -236,12 +237,21 @@ const (
 	gainBoost      = 1.2 // on the gain that is best for one step, for the same reason
 )
 
+// The comparison of the diagonal model's centres with the start.
+const (
+	faintLead     = 1.0 // standard errors, by which a centre is likelier to be better than much worse
+	clearLead     = 4.0 // and by which it surely is, though the test is repeated each epoch
+	controlSpan   = 0.3 // of the run is remembered, since the centre moves
+	leastControls = 4.0 // differences are, however long the epochs
+)
+
 // The survey of the diagonal model's scales. Shares are in logarithms.
 const (
 	surveyBlocks  = 40   // to twice that, so that a round is short however many coordinates
 	surveyWidth   = 2.0  // in widths: enough to show, and not so much as to mislead
 	mostSurveys   = 3    // of the pairs in a group, while the shares are unsettled
 	settledShares = 0.1  // the mean squared correction, below which one will do
+	knownShares   = 0.1  // their mean variance, at which a curvature is known to about a third
 	unrestRate    = 0.05 // of that mean, which so spans about a third of a round
 	shareDoubt    = 4.0  // the variance of a share at first, and at most
 	shareRenewal  = 0.7  // of a squared correction returns as doubt, since more may be due

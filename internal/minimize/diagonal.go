@@ -118,12 +118,13 @@ func (m *diagonal) diagnose(f *fit, pure noise, share float64) {
 
 // summarize decides whether the method has arrived, and if so how well the
 // target is known. The errors are those of a diagonal Hessian, so they are given
-// only when the even parts leave no room for much coupling.
+// only when the even parts leave no room for much coupling, and the survey has
+// found every coordinate's curvature.
 func (m *diagonal) summarize(f *fit, bound bool) {
 	s, k := &m.sums, m.gain.last
-	noise := s.slope.meanSquare()
-	coupling := (square(s.scatter.sd()) - noise*(1-2*math.Sqrt(2/s.scatter.df))) * f.dim / 2 / square(f.rise.value)
-	settled := f.trusted && f.length < arrived && m.gain.evidence < clearSlope
+	// This counts the noise as coupling, since the even parts' share of it is unknown.
+	coupling := square(s.scatter.sd()/f.rise.value) * f.dim / 2
+	settled := f.trusted && f.length < arrived
 	if settled {
 		f.estimate, f.pooled = f.target, 2*m.gain.pairs/k
 	}
@@ -132,7 +133,7 @@ func (m *diagonal) summarize(f *fit, bound bool) {
 		m.withheld = infer.Constrained
 	case !settled:
 		m.withheld = infer.Drifting
-	case s.scatter.df < leastDF || !(coupling < weakCoupling) || -f.quartic.value > kinkFlattening*f.rise.value:
+	case s.scatter.df < couplingDF || !(coupling < weakCoupling) || !m.scales.known() || -f.quartic.value > kinkFlattening*f.rise.value:
 		m.withheld = infer.TooEarly
 	default:
 		bias := diagonalBias * m.cubic.length(1) / math.Sqrt(f.dim)

@@ -65,6 +65,7 @@ type Method struct {
 	promise    float64 // the gain that was expected of the last step, if it was a long one
 	leap       float64 // the factor on the window if the challenger wins
 	stalls     stalls
+	control    control
 
 	epoch        epoch
 	noise        replicates
@@ -90,7 +91,7 @@ func New(p auto.Problem, constraints int) *Method {
 	for _, at := range [...]*site{&m.centre, &m.incumbent, &m.best, &m.challenger} {
 		at.x = slices.Clone(s.start)
 	}
-	m.limits = newLimits(constraints)
+	m.control, m.limits = newControl(s.start, s.dim() > MaxFullDim), newLimits(constraints)
 	m.report.x, m.report.track = slices.Clone(p.Start), newTrack(len(p.Start))
 	m.begin(firstReplicates + m.model.shortest() - 1)
 	return m
@@ -119,6 +120,10 @@ func (m *Method) Propose(id int, x []float64) auto.Label {
 	case !m.sampler.busy():
 		label = m.sampler.open(id, m.centre.x, m.model)
 		trial.name(1, id)
+		m.control.due = m.control.active
+	case m.control.due:
+		copy(m.u, m.control.x)
+		label, m.control.due = auto.Label{Stream: m.sampler.stream, Role: atStart}, false
 	case trial.named == 2:
 		m.sampler.peek(m.u)
 		label = auto.Label{Stream: trial.ids[0], Role: twin}
@@ -141,6 +146,9 @@ func (m *Method) Observe(e *auto.Evaluation) {
 	x, lost, y := m.space.reduce(m.u, e.X), e.Y == nil, m.limits.merit(e.Y)
 	m.model.add(e, x, m.centre.x)
 	m.noise.add(e.ID, y)
+	if m.control.add(e, y); e.Role == atStart {
+		return
+	}
 	central := e.Role == replicate || e.Role == groupCentre
 	if !lost && !central {
 		m.consider(x, y, e.Role)
@@ -188,6 +196,7 @@ func (m *Method) advance() {
 	case succeeded && factor < successGrowth:
 		factor, why = successGrowth, "the last step gained what the model promised"
 	}
+	m.control.conclude(seen.share)
 	m.conclude(f)
 	m.nominate(f)
 	m.step(f)
@@ -218,7 +227,7 @@ func (m *Method) step(f *fit) {
 }
 
 // Revision identifies the rules and the layout of State.
-func (m *Method) Revision() string { return "regression 3" }
+func (m *Method) Revision() string { return "regression 4" }
 
 // State lists the fields for a checkpoint.
 func (m *Method) State(c *codec.Codec) {
@@ -238,6 +247,7 @@ func (m *Method) State(c *codec.Codec) {
 	m.noise.state(c)
 	m.chance.state(c)
 	c.Count((*int)(&m.stalls))
+	m.control.state(c)
 	m.limits.state(c)
 	m.report.state(c)
 }

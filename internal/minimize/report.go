@@ -29,6 +29,8 @@ type report struct {
 
 func (r *report) pooling() bool { return r.pooled > 0 }
 
+func (r *report) settled() bool { return r.pooling() && r.steady }
+
 // move reports a centre that has passed its check.
 func (r *report) move(s *space, centre []float64) { s.lift(r.x, centre) }
 
@@ -74,8 +76,18 @@ func (r *report) state(c *codec.Codec) {
 	c.Count(&r.brackets)
 }
 
+// keepsStart reports whether the start is the estimate, for want of evidence
+// against it. An interval is such evidence, even where the start is as good.
+func (m *Method) keepsStart() bool {
+	return m.control.active && !(m.control.lead() > faintLead) && !m.report.settled()
+}
+
 // Estimate writes the best estimate to dst.
-func (m *Method) Estimate(dst []float64) { copy(dst, m.report.x) }
+func (m *Method) Estimate(dst []float64) {
+	if copy(dst, m.report.x); m.keepsStart() {
+		m.space.lift(dst, m.control.x)
+	}
+}
 
 // Errors describes the error of Estimate.
 func (m *Method) Errors() infer.Errors {
@@ -86,7 +98,7 @@ func (m *Method) Errors() infer.Errors {
 	switch {
 	case e.Withheld == infer.None && m.noise.between.sd() == 0: // even the jitter changes nothing
 		e = infer.Errors{Withheld: infer.Flat}
-	case e.Withheld == infer.None && (!m.report.pooling() || !m.report.steady):
+	case e.Withheld == infer.None && !m.report.settled():
 		e = infer.Errors{Withheld: infer.Drifting}
 	}
 	if e.Withheld != infer.None && e.Withheld != infer.Constrained && m.report.brackets >= bracketEpochs {
@@ -124,6 +136,9 @@ func (m *Method) Findings() auto.Findings {
 	value := m.report.value
 	if value.merge(m.centre.tally); value.n == 0 {
 		value = m.incumbent.tally
+	}
+	if m.keepsStart() && m.control.n > 0 {
+		value, f.Pooled = m.control.tally, 0
 	}
 	if value.n > 0 {
 		f.Value, f.HasValue = value.mean, true

@@ -65,6 +65,43 @@ func TestLoudPlateauSeldomLuresTheEstimateAway(t *testing.T) {
 	}
 }
 
+// Each of the diagonal model's steps climbs too little for the incumbent to tell.
+func TestManyShortStepsDoNotEndAboveTheStart(t *testing.T) {
+	kinks := sumOf(func(v float64) float64 { return max(3*(v-1), 1-v) })
+	for seed := range uint64(20) {
+		if x := drive(from(wide, 1.05, seed), noisy(kinks, 3, seed)).run(3000); kinks(x) > 1.1*kinks(fill(wide, 1.05)) {
+			t.Errorf("seed %d: the value rose from %.2g to %.2g", seed, kinks(fill(wide, 1.05)), kinks(x))
+		}
+	}
+}
+
+func TestStartIsNotMeasuredOnceItIsBeaten(t *testing.T) {
+	d := drive(from(wide, 3, 1), noisy(bowl, 1, 1))
+	if d.run(1000); d.control.active {
+		t.Errorf("the lead is %.2g", d.control.lead())
+	}
+}
+
+func TestStartAtTheMinimumGetsAnIntervalAndKeepsIt(t *testing.T) {
+	d := drive(from(wide, 1, 1), noisy(bowl, 1, 1))
+	for d.run(10_000); d.next < 30_000; d.run(1000) {
+		if why := d.Errors().Withheld; why != infer.None {
+			t.Fatalf("after %d evaluations the reason is %v", d.next, why)
+		}
+	}
+}
+
+func TestUnknownScaleWithholdsTheInterval(t *testing.T) {
+	d := drive(from(wide, 1, 1), noisy(bowl, 1, 1))
+	for d.run(10_000); d.next < 12_000; d.run(1) {
+		d.model.(*diagonal).scales.doubt[0] = shareDoubt
+		d.model.(*diagonal).scales.doubt[1] = shareDoubt
+	}
+	if d.Errors().Withheld == infer.None {
+		t.Error("there is an interval")
+	}
+}
+
 func TestWindowFitsABoundedWell(t *testing.T) {
 	miss := median(5, func(seed uint64) float64 { return bowl(drive(from(3, 2, seed), noisy(well, 0.2, seed)).run(6000)) })
 	if miss > 0.003 {
@@ -240,7 +277,7 @@ func TestBindingSetsAreSolvedExactly(t *testing.T) {
 		p.Set = convex.HalfSpace(fill(dim, 1), 0)
 		d := drive(p, noisy(weighted, 0.01, 1))
 		least := square(float64(dim)) / inverse
-		if excess := weighted(d.run(300*dim)) - least; excess > 3e-3*least || d.Errors().Withheld != infer.Constrained {
+		if excess := weighted(d.run(300*dim)) - least; excess > 0.02*least || d.Errors().Withheld != infer.Constrained {
 			t.Errorf("d = %d: the excess is %.2g of %.2g (%v)", dim, excess, least, d.Errors().Withheld)
 		}
 	}

@@ -15,6 +15,7 @@ const (
 	replicate   = auto.Unplanned + 1 + iota // the centre, on a stream of its own
 	challenge                               // a point that may be better than the centre
 	twin                                    // a probe once more, on another stream
+	atStart                                 // the start, on a group's stream
 	groupCentre                             // the centre, on its group's stream
 	probe
 )

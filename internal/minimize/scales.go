@@ -41,6 +41,18 @@ func (s *scales) surveys() int {
 	return 1
 }
 
+// known reports whether the shares are well measured. That of a coordinate on
+// one side of a kink never is, since it has no curvature.
+func (s *scales) known() bool {
+	var excess float64
+	for i, doubt := range s.doubt {
+		if !s.silent[i] {
+			excess += doubt - knownShares
+		}
+	}
+	return excess < 0
+}
+
 // next returns the block to survey. Each round has a new stride, so that the
 // coordinates of a block are told apart in time.
 func (s *scales) next(rng *rand.Rand) block {
