@@ -118,3 +118,34 @@ func TestBadLimitsNameTheirCause(t *testing.T) {
 		wantErr(t, err, sa.ErrInvalid, text)
 	}
 }
+
+// The best returns lie at a corner of the set, where every probe is pushed to one side.
+func TestLimitIsMendedFromACornerOfTheSet(t *testing.T) {
+	t.Parallel()
+	const dim, draws, runs, limit = 8, 50, 8, 0.004
+	portfolio := func(y, x *mat.VecDense, rng *rand.Rand) error {
+		y.Zero()
+		for range draws {
+			var gain float64
+			for i := range dim {
+				risk := float64(i) / (dim - 1)
+				gain += x.AtVec(i) * (0.02 + 0.1*risk + (0.03+0.25*risk)*rng.NormFloat64())
+			}
+			y.SetVec(0, y.AtVec(0)-gain/draws)
+			y.SetVec(1, y.AtVec(1)+max(-gain, 0)/draws)
+		}
+		return nil
+	}
+	capped := sa.Intersect(sa.Simplex{}, sa.Box{Upper: fill(dim, 0.2)})
+	var stuck int
+	for n := range uint64(runs) {
+		res := must(sa.MinimizeSubjectTo(ctx, portfolio, []sa.Constraint{sa.AtMost(limit)}, vec(0, 0, 0, 0.2, 0.2, 0.2, 0.2, 0.2),
+			sa.Config{Projection: capped, Src: seed(n)}, sa.Settings{MaxEvaluations: 3000}))
+		if res.Feasibility.Infeasible {
+			stuck++
+		}
+	}
+	if stuck > 1 {
+		t.Errorf("%d of %d runs still break the limit", stuck, runs)
+	}
+}

@@ -58,15 +58,22 @@ func (m *full) constrain(s sample, centre []float64, l *limits) *programme {
 		level.value += mean
 		p.tight = p.tight || level.z() > -clearRise
 		f, q := surf.diagnose(s), newQuadratic(surf)
-		if q == nil || !f.visible() {
+		// Where the set has pushed the probes to one side, they cannot tell a slope
+		// from a curvature, but they do show the fall to the least value.
+		var fall measure
+		least := make([]float64, m.dim)
+		if q != nil {
+			least = q.minimum(f.slope.se, func(z []float64) *convex.Cut { return m.violated(z, centre) }).z
+			fall = surf.change(least)
+		}
+		if q == nil || !f.visible() && !(fall.z() < -clearRise) {
 			p.blind = p.blind || level.z() > clearRise
 			continue
 		}
 		c := constraint{output: j, slope: q.slope, aim: -level.value}
 		if level.value > 0 {
-			least := q.minimum(f.slope.se, func(z []float64) *convex.Cut { return m.violated(z, centre) })
 			// What noise alone promises is not worth giving up the objective for.
-			c.aim = max(c.aim, restoringShare*min(floats.Dot(q.slope, least.z), 0)+faintRise*f.slope.se*floats.Norm(least.z, 2))
+			c.aim = max(c.aim, restoringShare*min(floats.Dot(q.slope, least), 0)+faintRise*fall.se)
 			p.restoring = p.restoring || level.z() > clearRise
 		}
 		if level.value+f.slope.value+math.Abs(f.rise.value) > 0 && f.slope.value > 0 { // it may bind within the window
@@ -127,8 +134,7 @@ func (p *programme) conclude(f *fit, s solution) {
 	}
 	for j, surf := range p.surfaces {
 		if surf != nil {
-			change := floats.Dot(surf.Coef, linalg.Sub(terms(s.z), terms(make([]float64, len(s.z)))))
-			f.changes[j] = measure{change, aimResolution * floats.Norm(surf.of(linear), 2)}
+			f.changes[j] = measure{surf.change(s.z).value, aimResolution * floats.Norm(surf.of(linear), 2)}
 		}
 	}
 	f.ample = p.ample

@@ -183,6 +183,13 @@ func (f *surface) rise() measure {
 	return f.combine(a)
 }
 
+// change returns that from the centre to z.
+func (f *surface) change(z []float64) measure {
+	a := terms(z)
+	a[constant] = 0
+	return f.combine(a)
+}
+
 // along returns the odd and the even part of the change from the centre to the
 // unit vector u.
 func (f *surface) along(u []float64) (odd, even measure) {
