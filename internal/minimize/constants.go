@@ -20,7 +20,6 @@ const (
 	bowlShape  = 0.8 // a plateau would show by three standard errors
 	knownShape = 1.5 // a kink would begin to show
 	sureShape  = 2.5 // a plateau would not pass even once in a run's many tests
-	ampleShape = 3.5 // there is precision to spare
 
 	flatteningWeight = 0.8 // of an unshrunk quartic, which is noisy, against the rise
 )
@@ -114,12 +113,14 @@ const (
 	failureMargin     = 0.1   // of the window is kept clear of a region that fails
 	noiseMemory       = 0.95  // an epoch keeps this share of the pure error
 	noiseMemoryMoving = 0.3   // or as little as this, if it gains much more than the noise
-	staleNoise        = 1e-4  // of the pooled noise: two values are this close by chance once in 12,000
 	valueMemory       = 0.7   // and this share of the value, which a slow drift outdates
+	staleNoise        = 0.2   // of the pooled noise: heavy tails seldom leave fresh values so close,
+	staleChance       = 1e-4  // and normal noise must do so about this seldom
 
 	sharingPays   = 2.0  // the cut in variance that repays the means of the streams
 	enoughTrials  = 6.0  // degrees of freedom, at which a halving of the noise shows
 	trialPatience = 1000 // evaluations, after which a trial's points count as abandoned
+	trifleMargin  = 2.0  // so that values that differ only by the jitter stay well within its bound
 	leastTies     = 8.0  // equal values on one stream that are not put down to chance
 )
 

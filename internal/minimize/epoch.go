@@ -23,10 +23,11 @@ func (m *Method) begin(n int) {
 	m.limits.begin()
 }
 
-// nextLength lengthens the epochs while the step is lost in the noise.
-func (m *Method) nextLength(f *fit) int {
+// nextLength lengthens the epochs while the step is lost in the noise. It is
+// not if the last one fell clearly, or if it is the model that fails.
+func (m *Method) nextLength(f *fit, fell bool) int {
 	n := float64(m.epoch.length)
-	if f != nil && (f.brisk || f.slope.z() > clearSlope) {
+	if f != nil && (fell || !f.holds() || f.brisk || f.slope.z() > clearSlope) {
 		n *= epochShortening
 	} else {
 		n = min(2*n, epochShare*float64(m.total))

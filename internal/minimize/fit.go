@@ -131,14 +131,16 @@ func (f *fit) strain() (worst float64, what string) {
 	return worst, what
 }
 
-// skew returns the strain of the cubic term. If the rise is known amply well,
-// some of that precision is spent on a narrower window with less bias.
+// skew returns the strain of the cubic term. Whatever precision the rise has to
+// spare is spent on a narrower window with less bias.
 func (f *fit) skew() float64 {
-	tolerable := significant * f.cubic.se
-	if f.rise.value > ampleShape*f.quartic.se {
-		tolerable = clamp(tolerableCubic*f.rise.value, f.cubic.se, tolerable)
+	least := max(f.cubic.se, tolerableMisfit*f.slope.value)
+	loose := f.cubic.value / max(least, significant*f.cubic.se)
+	// The rise goes with the square of the width, and a strain with the cube.
+	if spare := math.Pow(f.rise.value/(sureShape*f.quartic.se), 1.5); spare > loose {
+		return max(loose, min(spare, f.cubic.value/max(least, tolerableCubic*f.rise.value)))
 	}
-	return f.cubic.value / max(tolerable, tolerableMisfit*f.slope.value)
+	return loose
 }
 
 // surelyBowl reports whether a step is worth taking on a slope that is not

@@ -13,8 +13,8 @@ func (m *Method) accept() {
 	if m.centre.n == 0 {
 		return
 	}
-	if fresh := (noise{}).with(m.centre.tally).sd(); fresh > 0 && fresh < staleNoise*m.noise.between.sd() {
-		m.noise.fade(0) // it was measured where the function was far higher
+	if m.noise.between.outdatedBy(m.centre.tally) {
+		m.noise.fade(0)
 	}
 	m.noise.between = m.noise.between.with(m.centre.tally)
 	m.chance.lost += m.epoch.centre.lost
@@ -46,10 +46,14 @@ func (m *Method) restart(factor float64, why string) {
 	m.logRestart(why)
 }
 
+// centreFell reports whether the last step is seen to have gone downhill.
+func (m *Method) centreFell() bool {
+	return m.incumbent.above(&m.centre, m.noise.between.sd()) > clearRise
+}
+
 // stepSucceeded is the ratio test of a trust-region method.
 func (m *Method) stepSucceeded() bool {
-	lower := m.incumbent.above(&m.centre, m.noise.between.sd()) > clearRise
-	return lower && m.promise > 0 && m.incumbent.mean-m.centre.mean > successRatio*m.promise
+	return m.centreFell() && m.promise > 0 && m.incumbent.mean-m.centre.mean > successRatio*m.promise
 }
 
 // centreIsWorse reports whether the last step is seen to have gone uphill.

@@ -182,7 +182,7 @@ func (m *Method) StepBack() { m.retreat("the caller stepped back") }
 
 // advance ends an epoch and begins the next.
 func (m *Method) advance() {
-	succeeded := m.stepSucceeded()
+	fell, succeeded := m.centreFell(), m.stepSucceeded()
 	m.accept()
 	seen := evidence{m.noise.effective(), float64(m.epoch.seen) / float64(m.total), m.noise.common(), rounding * math.Abs(m.incumbent.mean), &m.limits}
 	f := m.model.fit(m.centre.x, seen)
@@ -201,7 +201,7 @@ func (m *Method) advance() {
 	m.nominate(f)
 	m.step(f)
 	m.model.resize(factor, m.centre.x)
-	m.begin(m.nextLength(f))
+	m.begin(m.nextLength(f, fell))
 	m.logEpoch(f, factor, why)
 }
 
@@ -209,7 +209,8 @@ func (m *Method) advance() {
 func (m *Method) step(f *fit) {
 	keep := noiseMemory
 	if m.promise = 0; f != nil {
-		m.noise.trifle += m.centre.n * f.trifle()
+		// The jitter has added no more than there is, however steep the window's edge.
+		m.noise.trifle += min(m.centre.n*f.trifle(), trifleMargin*m.centre.squares)
 	}
 	if f != nil && f.trusted {
 		copy(m.centre.x, f.target)

@@ -27,6 +27,7 @@ func TestResizing(t *testing.T) {
 		"dip":        {func(f *fit) { f.dip = 4 }, dipShrink},
 		"misfit":     {func(f *fit) { f.misfit = 8 }, 0.5},
 		"cubic":      {func(f *fit) { f.cubic.value = 80 }, 0.5},
+		"no spare":   {func(f *fit) { f.rise.value, f.cubic.value = sureShape*4, 8 }, 1},
 		"flattens":   {func(f *fit) { f.quartic.value = -50 * math.Sqrt(8) }, 0.5},
 		"steepens":   {func(f *fit) { f.quartic.value = 96 }, 0.5},
 	} {
@@ -44,6 +45,42 @@ func TestRatioTest(t *testing.T) {
 	for mean, want := range map[float64]bool{6: true, 7.5: true, 8.5: false, 11: false} {
 		if m.centre.tally = (tally{n: 2, mean: mean}); m.stepSucceeded() != want {
 			t.Errorf("a fall to %v of the promised 6: %t", mean, !want)
+		}
+	}
+}
+
+func TestNoiseIsOutdatedByCloseReplicates(t *testing.T) {
+	for _, c := range []struct {
+		n, sd float64
+		want  bool
+	}{{2, 0, false}, {2, 1e-3, false}, {2, 1e-5, true}, {4, 0.01, true}, {100, 0.1, true}, {100, 0.5, false}} {
+		if got := (noise{50, 50}).outdatedBy(tally{n: c.n, squares: (c.n - 1) * square(c.sd)}); got != c.want {
+			t.Errorf("%v values that spread by %v: %t", c.n, c.sd, got)
+		}
+	}
+}
+
+func TestEpochsLengthenOnlyForNoise(t *testing.T) {
+	m := New(from(1, 0, 1), 0)
+	m.total, m.epoch.length = 10_000, 100
+	lost := fit{dim: 1, slope: measure{1, 1}, quartic: measure{0, 1}, cubic: measure{0, 1}}
+	failing := lost
+	failing.misfit = 2 * strainLimit
+	if a, b, c := m.nextLength(&lost, false), m.nextLength(&lost, true), m.nextLength(&failing, false); a <= 100 || b >= 100 || c >= 100 {
+		t.Errorf("the lengths are %d in noise, %d after a fall and %d with a misfit", a, b, c)
+	}
+}
+
+// Noise that is louder at the probes than at the centre shows as a slight misfit.
+func TestSlightMisfitIsNoStall(t *testing.T) {
+	for misfit, want := range map[float64]bool{1.2: false, 5: true} {
+		var s stalls
+		var leap bool
+		for range stallLimit {
+			leap = s.add(&fit{misfit: misfit}, false)
+		}
+		if leap != want {
+			t.Errorf("a misfit of %v: %t", misfit, leap)
 		}
 	}
 }

@@ -62,7 +62,11 @@ func (r *replicates) add(id int, y float64) {
 	t.sum += y * [...]float64{1, -1, -1, 1}[k]
 	if t.arrived++; t.arrived == len(t.ids) {
 		if !math.IsNaN(t.sum) {
-			r.within = r.within.with(tally{n: 2, squares: square(t.sum) / 4})
+			fresh := tally{n: 2, squares: square(t.sum) / 4}
+			if r.within.outdatedBy(fresh) {
+				r.within = noise{}
+			}
+			r.within = r.within.with(fresh)
 		}
 		*t = trial{}
 	}

@@ -214,6 +214,16 @@ func TestNoiseInTheSlopeIsNotMisfit(t *testing.T) {
 	}
 }
 
+// On the way down, the jitter alone made values differ by more than all the noise.
+func TestSharingIsSeenAtTheFootOfAWall(t *testing.T) {
+	miss := median(9, func(seed uint64) float64 {
+		return distance(drive(from(1, 30, seed), func(x []float64, rng *rand.Rand) float64 { return skew(x) + 0.1*rng.NormFloat64() }).run(3000), 1)
+	})
+	if miss > 1e-8 {
+		t.Errorf("the error is %.2g", miss)
+	}
+}
+
 func TestIdleCoordinatesStayPut(t *testing.T) {
 	for _, dim := range []int{4, wide} {
 		active := dim / 2

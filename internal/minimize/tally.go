@@ -35,6 +35,14 @@ func (n noise) with(t tally) noise { return noise{n.squares + t.squares, n.df + 
 
 func (n *noise) fade(keep float64) { n.squares, n.df = keep*n.squares, keep*n.df }
 
+// outdatedBy reports whether fresh replicates are too close for the pool, which
+// was then measured where the function was far higher.
+func (n noise) outdatedBy(t tally) bool {
+	fresh := noise{}.with(t)
+	ratio := fresh.sd() / n.sd()
+	return ratio > 0 && ratio < staleNoise && math.Pow(ratio, fresh.df) < staleChance
+}
+
 // sd is 0 until two values have differed.
 func (n noise) sd() float64 {
 	if !(n.df > 0) {
