@@ -7,9 +7,13 @@ import (
 )
 
 // average sets the estimate: the mean iterate of the tail, less a Newton step
-// for its mean residual.
+// for its mean residual. A run that is getting nowhere falls back on safer points.
 func (s *Solver) average() {
-	if s.adrift {
+	switch {
+	case s.origin.n > 0 && !s.origin.beaten:
+		s.estimate = s.feasible(slices.Clone(s.origin.x))
+		return
+	case s.adrift:
 		s.estimate = s.feasible(slices.Clone(s.best.x))
 		return
 	}

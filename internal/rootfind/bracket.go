@@ -82,6 +82,7 @@ func (s *Solver) keepBracketed() {
 	if middle, length, wanted := s.bracket.bisect(s.x[0]); wanted {
 		s.x = s.feasible([]float64{middle})
 		s.model.restart([]float64{limitWidth(length/4, s.x, 0, s.set)})
+		s.best.widths = s.model.widths()
 		s.tape.records, s.tape.from, s.tape.tail.n = nil, 0, 0
 		s.best.n, s.stride, s.due, s.stale = 0, 0, 0, s.batch.last+1
 		s.debug("bisection", "length", length)

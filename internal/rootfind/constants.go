@@ -76,7 +76,12 @@ const (
 	minDamping = 1e-3
 
 	progress = 0.8 // of the incumbent's squared residual is a better one
-	tether   = 2.0 // windows from the incumbent, while there is no progress
+	// decisive is the share of the start's squared residual that a point must be
+	// under to replace it. Equations that saturate give less by drifting away.
+	decisive      = 0.1
+	climbEvidence = 2.0 // standard errors; a false alarm costs one round
+	departure     = 0.5 // of its window from the incumbent; nearer, a worse residual is more likely noise
+	tether        = 2.0 // windows from the incumbent, while there is no progress
 )
 
 // Lost values.
@@ -135,7 +140,7 @@ const (
 	singular   = 1e-14
 	maxBlur    = 10.0
 
-	maxBow         = 0.2  // of a response; a cubic gives about 0.4
+	maxBow         = 0.2  // of a response; a cubic gives about 0.4, and a step −0.3
 	maxCurve       = 0.8  // an exponential gives this where the probes overstate its slope by four fifths
 	maxRoughCurve  = 0.4  // and this where by an eighth
 	roughShare     = 0.02 // of the window, as a standard error, makes an estimate rough

@@ -258,6 +258,8 @@ func (m *dense) coordinateBlurs() []float64 {
 }
 
 func (m *dense) monotone() bool    { return m.monotony.clear() }
+func (m *dense) sign() float64     { return m.monotony.sign() }
+func (m *dense) doubtSign()        { m.monotony.sum = 0 }
 func (m *dense) cancels() bool     { return m.sharing }
 func (m *dense) widths() []float64 { return linalg.RowNorms(m.window) }
 func (m *dense) gain() mat.Matrix  { return linalg.Mul(m.fromAxes, m.toAxes) }

@@ -16,8 +16,8 @@ import (
 // in its own coordinate. Its window is a box, and its probes are random corners,
 // so that the other coordinates' effects are noise.
 type diagonal struct {
-	set  *convex.Set
-	sign int
+	set   *convex.Set
+	given int // the sign of every slope, or 0
 
 	width         []float64
 	slope, doubt  []float64 // the response to a width, and its variance; a Kalman filter each
@@ -37,12 +37,12 @@ func newDiagonal(widths []float64, set *convex.Set, sign int) *diagonal {
 	dim := len(widths)
 	zeros := func() []float64 { return make([]float64, dim) }
 	return &diagonal{
-		set: set, sign: sign, width: widths, slope: zeros(), doubt: slices.Repeat([]float64{math.Inf(1)}, dim),
+		set: set, given: sign, width: widths, slope: zeros(), doubt: slices.Repeat([]float64{math.Inf(1)}, dim),
 		probed: zeros(), jacobian: zeros(), inv: zeros(), blurs: slices.Repeat([]float64{maxBlur}, dim),
 	}
 }
 
-func (m *diagonal) restart(widths []float64) { *m = *newDiagonal(widths, m.set, m.sign) }
+func (m *diagonal) restart(widths []float64) { *m = *newDiagonal(widths, m.set, m.given) }
 
 func (m *diagonal) directions() int { return corners }
 
@@ -153,7 +153,7 @@ func (m *diagonal) setGain() {
 		if se := math.Sqrt(doubt); math.Abs(a/se-mean) < clearly {
 			a, doubt = mean*se+real*(a-mean*se), doubt*(real+1/count)
 		}
-		if sign := float64(m.sign); sign != 0 {
+		if sign := float64(m.given); sign != 0 {
 			a = sign * max(sign*a, math.Sqrt(doubt))
 		}
 		m.jacobian[i], m.inv[i] = a/m.width[i], m.width[i]*(a/(a*a+doubt))
@@ -256,6 +256,8 @@ func (m *diagonal) coordinateBlurs() []float64 {
 }
 
 func (m *diagonal) monotone() bool    { return m.blur() < clearBlur }
+func (m *diagonal) sign() float64     { return float64(m.given) }
+func (m *diagonal) doubtSign()        {} // each slope has its own
 func (m *diagonal) cancels() bool     { return m.sharing }
 func (m *diagonal) widths() []float64 { return slices.Clone(m.width) }
 func (m *diagonal) gain() mat.Matrix  { return mat.NewDiagDense(len(m.inv), slices.Clone(m.inv)) }

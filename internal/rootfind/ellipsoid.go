@@ -31,10 +31,16 @@ func (m *dense) resize(x, residual []float64, variance float64, n *noise) {
 		m.blind = 1
 	}
 	change := linalg.Sandwich(l.axes, linalg.Diag(factors))
+	settled := meanSquare(r) < loudness(m.dim)*variance
 	for j := range m.shapes {
 		s := &m.shapes[j]
 		if s.barred = max(s.barred-1, 0); s.overstated(m.dim, m.rough) {
 			s.barred = barredReviews
+		}
+		if settled && s.saturated(m.dim) { // on a plateau, it must be so
+			axis := make([]float64, m.dim)
+			axis[j] = 1
+			narrow(change, axis, retreatShrink)
 		}
 	}
 	for _, t := range l.trials {
@@ -79,7 +85,8 @@ func (m *dense) readings(r []float64, variance float64, n *noise) []reading {
 			reading.residual = math.Sqrt(max(left/float64(unclear)-loudness(unclear)*variance, 0))
 		}
 		// Well above the noise a misfit shows by itself, so size matters only beside the others'.
-		reading.harmless = reading.response > min(obvious*math.Sqrt(n.persistence), nearFloor/n.floor) && reading.response < imbalance*weakest
+		// Nor is any response too large for noise that has yet to show.
+		reading.harmless = n.unproven || reading.response > min(obvious*math.Sqrt(n.persistence), nearFloor/n.floor) && reading.response < imbalance*weakest
 	}
 	return readings
 }
@@ -144,51 +151,4 @@ func (m *dense) reshape(window *mat.Dense, x []float64) {
 	}
 	m.filter.carry(linalg.Mul(m.inverse, window))
 	m.window, m.inverse = window, inverse
-}
-
-// shape is what the probes along an axis have shown of a response that is not
-// linear, over more rounds than a misfit's test has. Both parts are relative to
-// the forecast.
-type shape struct {
-	// bow is the forecast's error, negated for inner probes. It is 0 if the
-	// response is in proportion to the width.
-	bow trend
-	// curve is the even part.
-	curve trend
-	// barred counts down the reviews for which the axis gives no interval. A run
-	// with a tolerance would otherwise stop in the first gap in the evidence.
-	barred int
-}
-
-// overstated reports whether the probes are likely to overstate the slope at the
-// root: the response grows faster than the width, or lies mostly on one side.
-// Less of that is allowed of a rough estimate, which may be where the slope differs.
-func (s shape) overstated(axes int, rough bool) bool {
-	limit := maxCurve
-	if rough {
-		limit = maxRoughCurve
-	}
-	evidence := trendEvidence + 2*math.Log(float64(axes)) // since any of them may err
-	curve := trend{math.Abs(s.curve.sum), s.curve.weight}
-	return s.bow.exceeds(maxBow, 2*evidence) || curve.exceeds(limit, evidence)
-}
-
-// fade keeps a share of the evidence, since the shape elsewhere says little.
-func (s *shape) fade(keep float64) {
-	s.bow, s.curve = trend{keep * s.bow.sum, keep * s.bow.weight}, trend{keep * s.curve.sum, keep * s.curve.weight}
-}
-
-// trend is a weighted mean that forgets.
-type trend struct{ sum, weight float64 }
-
-// add bounds a value and its precision, or one from the way here would never be forgotten.
-func (t *trend) add(value, precision float64) {
-	if weight := min(precision, trendPrecision); finite(weight) {
-		t.sum, t.weight = memory*t.sum+weight*clamp(value, 1+clearly/math.Sqrt(weight)), memory*t.weight+weight
-	}
-}
-
-// exceeds reports whether the mean is above limit, and so many squared standard errors above 0.
-func (t trend) exceeds(limit, evidence float64) bool {
-	return t.sum > limit*t.weight && square(t.sum) > evidence*t.weight
 }

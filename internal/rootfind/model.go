@@ -48,6 +48,10 @@ type model interface {
 	coordinateBlurs() []float64
 	// monotone reports whether R clearly increases or decreases along the probes.
 	monotone() bool
+	// sign returns +1 or −1 if it likely does, and otherwise 0.
+	sign() float64
+	// doubtSign drops the evidence for both.
+	doubtSign()
 	// cancels reports whether shared random numbers remove most noise.
 	cancels() bool
 	widths() []float64

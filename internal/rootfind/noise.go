@@ -70,7 +70,9 @@ type noise struct {
 	persistence float64
 	floor       float64 // the least noise to allow for, as a share of a value
 	ordinary    bool    // every equation varies, and none by rare events
-	basis       float64 // the degrees of freedom of sd
+	// unproven says that some equation has not varied yet, but may still do so.
+	unproven bool
+	basis    float64 // the degrees of freedom of sd
 
 	// The rest is nil if the dimension is too high for correlations.
 	correlation *mat.Dense
@@ -126,6 +128,7 @@ func (n *noise) measure(t *tape, m model, x, residual []float64) {
 		}
 	}
 	n.ordinary = n.rarity() <= rareEvents && !slices.Contains(n.sd, 0)
+	n.unproven = slices.Contains(n.sd, 0) && t.total < minUnvaried
 	if n.scatter == nil {
 		return
 	}

@@ -6,7 +6,6 @@ import (
 	"math/rand/v2"
 
 	"github.com/sa/sa/internal/auto"
-	"github.com/sa/sa/internal/linalg"
 	"github.com/sa/sa/internal/stream"
 )
 
@@ -96,7 +95,7 @@ func (s *Solver) rand() *rand.Rand {
 // which sets the length of batches and rounds.
 func (s *Solver) settled() float64 {
 	least := float64(s.spent) * restless
-	if s.adrift && s.noise.size(linalg.Sub(s.tape.tail.y, s.reaction)) > 1 { // it has yet to set out
+	if s.adrift && s.merit(s.tape.tail.y) > 1 { // it has yet to set out
 		return least
 	}
 	return max(s.tape.tail.n, least)

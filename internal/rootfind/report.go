@@ -21,7 +21,7 @@ func (s *Solver) Findings() auto.Findings {
 	f := auto.Findings{Method: s.model.name(), Widths: s.model.widths(), Noise: slices.Clone(s.noise.sd), Common: s.model.cancels()}
 	if s.reviews > 0 {
 		f.Gain = s.model.gain()
-		if s.quiet(linalg.Sub(s.tape.tail.y, s.reaction)) {
+		if s.quiet(&s.tape.tail) {
 			f.Pooled = s.tape.tail.n
 		}
 	}
@@ -88,7 +88,7 @@ func (s *Solver) exactErrors() infer.Errors {
 	for n := 0.0; k > 0 && n < lastStretch*s.tape.total; k-- {
 		n += records[k].n
 	}
-	if size := s.noise.size(records[len(records)-1].y); s.adrift && size > 1 || !(size <= max(s.noise.size(records[k].y)/contraction, 1)) {
+	if size := s.noise.size(records[len(records)-1].y); (s.adrift || !s.origin.beaten) && size > 1 || !(size <= max(s.noise.size(records[k].y)/contraction, 1)) {
 		return infer.Errors{Withheld: infer.Drifting}
 	}
 	e := infer.Errors{StdErr: make([]float64, s.dim), DF: slices.Repeat([]float64{1}, s.dim), Bias: s.model.widths()}
@@ -114,7 +114,7 @@ func (s *Solver) withheld() infer.Reason {
 		return infer.Flat
 	case floats.Norm(s.reaction, 1) > 0:
 		return infer.Constrained
-	case s.adrift || s.noise.size(tail.y) > lenience*loudness(s.dim)*s.noise.persistence/tail.n:
+	case s.adrift || !s.origin.beaten || s.noise.size(tail.y) > lenience*loudness(s.dim)*s.noise.persistence/tail.n:
 		return infer.Drifting
 	case s.tape.scatter*memories > tail.n: // too persistent to be averaged yet, or a pole
 		return infer.Drifting

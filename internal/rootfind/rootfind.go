@@ -49,7 +49,9 @@ type Solver struct {
 	due            int // values at the iterate until the next probes
 	stale          int // a late value from before this ID is dropped
 
-	best     site // the incumbent
+	round    site // the values at the iterate since the last review
+	best     incumbent
+	origin   origin
 	adrift   bool // the average is neither at a root nor better than the incumbent
 	estimate []float64
 }
@@ -61,7 +63,9 @@ func New(p auto.Problem) auto.Method {
 	s := &Solver{
 		dim: dim, set: p.Set, seed: p.Seed, log: p.Log,
 		x: slices.Clone(p.Start), previous: newSite(dim), suspect: newMoments(dim), radius: reach, damping: 1, reaction: make([]float64, dim),
-		noise: newNoise(dim, full), tape: newTape(dim), best: newSite(dim), estimate: slices.Clone(p.Start),
+		noise: newNoise(dim, full), tape: newTape(dim),
+		origin: origin{site: newSite(dim), unit: make([]float64, dim)},
+		round:  newSite(dim), best: incumbent{newSite(dim), firstWidths(p)}, estimate: slices.Clone(p.Start),
 	}
 	if full {
 		s.model = newDense(firstWidths(p), p.Set, p.Sign)
@@ -136,6 +140,7 @@ func (s *Solver) accept() {
 	}
 	s.losses.add(s.batch.lost, here.n)
 	s.tape.add(s.x, here.mean, here.n, here)
+	s.round.add(s.x, here.mean, here.n)
 	s.noise.accept()
 	s.damp()
 	if s.due = max(s.due-s.batch.size, 0); s.batch.probing() {
@@ -152,6 +157,9 @@ func (s *Solver) accept() {
 	} else {
 		s.step()
 	}
+	if s.batch.probing() {
+		s.round = newSite(s.dim)
+	}
 	if s.dim == 1 {
 		s.keepBracketed()
 	}
@@ -163,6 +171,9 @@ func (s *Solver) review() {
 	if s.reviews++; s.best.n == 0 {
 		s.best.set(s.x, here.mean, here.n)
 	}
+	if s.reviews == 1 {
+		s.best.widths = s.model.widths()
+	}
 	s.noise.measure(&s.tape, s.model, s.x, linalg.Sub(here.mean, s.reaction))
 	pairs := s.batch.pairs(&s.losses, &s.noise)
 	s.model.learn(pairs, &s.noise, s.x, s.replay.pure())
@@ -173,7 +184,7 @@ func (s *Solver) review() {
 	residual := linalg.Sub(tail.y, s.reaction)
 	s.model.resize(s.x, residual, s.noise.persistence/tail.n, &s.noise)
 	s.poolProbes(pairs)
-	s.judge(residual)
+	s.judge()
 
 	s.due, s.stale = s.roundLength(), s.batch.first
 	if s.log != nil {

@@ -234,3 +234,59 @@ func TestARunThatStraysReturnsToTheIncumbent(t *testing.T) {
 	b.run(b.id + 60)
 	near(t, "the nearest point to the root", closest, 0, 1)
 }
+
+// lostRuns counts the seeds whose error is more than five standard errors.
+func lostRuns(seeds uint64, run func(seed uint64) (standardErrors float64)) (lost int) {
+	for seed := range seeds {
+		if !(run(seed) < 5) {
+			lost++
+		}
+	}
+	return lost
+}
+
+// Until each equation has met an event, the values are exact and lead to the wrong root.
+func TestTheWindowOutlastsAQuietBeginning(t *testing.T) {
+	const dim, n, rate = 4, 10_000, 0.01
+	if lost := lostRuns(20, func(seed uint64) float64 {
+		rng := seeded(seed)
+		return miss(newBench(from(dim, 0, seed), 0, func(x []float64, i int) float64 {
+			if rng.Float64() < rate {
+				return unit(x, i) + 1 - rate
+			}
+			return unit(x, i) - rate
+		}).run(n)) / math.Sqrt(rate/n)
+	}); lost > 0 {
+		t.Errorf("%d of 20 runs are lost", lost)
+	}
+}
+
+// A window far wider than the slope sees only a step, of the same size at any width.
+func TestASaturatedWindowNarrows(t *testing.T) {
+	const n, sd, steep = 1000, 0.06, 3000
+	if lost := lostRuns(40, func(seed uint64) float64 {
+		b := newBench(from(1, 1+1.0/steep, seed), sd, func(x []float64, i int) float64 { return math.Tanh(steep * unit(x, i)) })
+		return miss(b.run(n)) * steep / sd * math.Sqrt(n)
+	}); lost > 2 {
+		t.Errorf("%d of 40 runs are lost", lost)
+	}
+}
+
+func TestAClimbRefutesTheSignAndTheWindow(t *testing.T) {
+	for _, c := range []struct{ y, sign, width float64 }{{-20, 0, 4}, {20, 1, 8}} { // a climb, and an overshoot
+		s, _ := settledAt()
+		width := s.best.widths[0]
+		s.model.scale(8*width/s.model.widths()[0], s.x)
+		s.x[0] += 10 * width
+		s.round.set(s.x, []float64{c.y}, 10)
+		s.restart()
+		near(t, "the sign", s.model.sign(), c.sign, 0)
+		near(t, "the width", s.model.widths()[0]/width, c.width, 1e-9)
+	}
+}
+
+// The residual falls by half on the way to infinity, and there is no root.
+func TestAModestGainDoesNotReplaceTheStart(t *testing.T) {
+	x := newBench(from(2, 1, 1), 0.01, func(x []float64, i int) float64 { return 1 + 1/(1+math.Exp(-x[i])) }).run(2000)
+	near(t, "the distance from the start", miss(x), 0, 0)
+}

@@ -23,7 +23,7 @@ func (s *Solver) step() {
 // so rises again whenever the iterate has had to travel.
 func (s *Solver) stepSize(residual []float64, n float64) float64 {
 	tail := &s.tape.tail
-	persistent := max(s.noise.size(linalg.Sub(tail.y, s.reaction))-s.noise.chance(tail.n)*urgencyChance, 0) / s.noise.persistence
+	persistent := max(s.merit(tail.y)-s.noise.chance(tail.n)*urgencyChance, 0) / s.noise.persistence
 	decaying := n * max(stepGain/math.Pow(tail.n, stepDecay), urgency*persistent)
 	// Noise that grows with the error, as a regression's does, makes more than this unstable.
 	d := float64(s.dim)
