@@ -141,9 +141,7 @@ const (
 	maxBlur    = 10.0
 
 	maxBow         = 0.2  // of a response; a cubic gives about 0.4, and a step −0.3
-	maxCurve       = 0.8  // an exponential gives this where the probes overstate its slope by four fifths
-	maxRoughCurve  = 0.4  // and this where by an eighth
-	roughShare     = 0.02 // of the window, as a standard error, makes an estimate rough
+	maxCurve       = 0.7  // an exponential gives this where the probes overstate its slope by three fifths
 	barredReviews  = 4    // in which the tail grows by more than half
 	trendPrecision = 25.0 // no one pair is trusted to better than 20%
 	trendEvidence  = 3.0  // squared standard errors

@@ -25,7 +25,6 @@ type dense struct {
 	monotony        monotony
 	shapes          []shape // one for each axis
 	blind           float64 // how far axes have grown in search of a response, with no residual to remove
-	rough           bool    // the error of the estimate is a fair share of the window
 	sharing         bool
 
 	jacobian *mat.Dense // after shrinkage

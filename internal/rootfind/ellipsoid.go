@@ -31,13 +31,12 @@ func (m *dense) resize(x, residual []float64, variance float64, n *noise) {
 		m.blind = 1
 	}
 	change := linalg.Sandwich(l.axes, linalg.Diag(factors))
-	settled := meanSquare(r) < loudness(m.dim)*variance
 	for j := range m.shapes {
 		s := &m.shapes[j]
-		if s.barred = max(s.barred-1, 0); s.overstated(m.dim, m.rough) {
+		if s.barred = max(s.barred-1, 0); s.overstated(m.dim) {
 			s.barred = barredReviews
 		}
-		if settled && s.saturated(m.dim) { // on a plateau, it must be so
+		if s.saturated(m.dim) && m.blur() < enoughBlur { // a vague slope can feign it
 			axis := make([]float64, m.dim)
 			axis[j] = 1
 			narrow(change, axis, retreatShrink)
@@ -77,7 +76,6 @@ func (m *dense) readings(r []float64, variance float64, n *noise) []reading {
 		along := square(floats.Dot(response, r) / size)
 		readings[k].residual, left = math.Sqrt(max(along-loudness(1)*variance, 0)), left-along
 	}
-	m.rough = math.Sqrt(variance) > roughShare*weakest
 	// The axes with no clear response share the rest of the residual.
 	for k := range readings {
 		reading := &readings[k]

@@ -290,3 +290,16 @@ func TestAModestGainDoesNotReplaceTheStart(t *testing.T) {
 	x := newBench(from(2, 1, 1), 0.01, func(x []float64, i int) float64 { return 1 + 1/(1+math.Exp(-x[i])) }).run(2000)
 	near(t, "the distance from the start", miss(x), 0, 0)
 }
+
+func TestOnlyAClearSlopeShowsSaturation(t *testing.T) {
+	factor := func(blur, bow float64) float64 {
+		s, _ := settledAt()
+		m := s.model.(*dense)
+		m.blurs[0], m.shapes[0].bow = blur, trend{100 * bow, 100}
+		before := m.widths()[0]
+		m.resize(s.x, []float64{0}, 1e-3, &s.noise)
+		return m.widths()[0] / before
+	}
+	near(t, "the change of width with a clear slope", factor(0.1, -0.5), retreatShrink, 1e-9)
+	near(t, "and with a vague one", factor(0.5, -0.5), factor(0.5, 0), 0)
+}

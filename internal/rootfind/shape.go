@@ -18,14 +18,9 @@ type shape struct {
 
 // overstated reports whether the probes are likely to overstate the slope at the
 // root: the response grows faster than the width, or lies mostly on one side.
-// Less of that is allowed of a rough estimate, which may be where the slope differs.
-func (s shape) overstated(axes int, rough bool) bool {
-	limit := maxCurve
-	if rough {
-		limit = maxRoughCurve
-	}
+func (s shape) overstated(axes int) bool {
 	curve := trend{math.Abs(s.curve.sum), s.curve.weight}
-	return s.bow.exceeds(maxBow, 2*evidenceAmong(axes)) || curve.exceeds(limit, evidenceAmong(axes))
+	return s.bow.exceeds(maxBow, 2*evidenceAmong(axes)) || curve.exceeds(maxCurve, evidenceAmong(axes))
 }
 
 // saturated reports whether inner probes get about as much response as outer ones.

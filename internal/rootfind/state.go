@@ -158,7 +158,7 @@ func (m *dense) state(c *codec.Codec) {
 		c.Int(&s.barred, 0, barredReviews)
 	}
 	c.Float(&m.blind, &m.filter.changed, &m.monotony.sum, &m.monotony.squares)
-	c.Bool(&m.sharing, &m.rough)
+	c.Bool(&m.sharing)
 }
 
 func (m *diagonal) state(c *codec.Codec) {
