@@ -61,8 +61,8 @@ func (m *Method) startFails() bool {
 	return m.incumbent.n == 0 && m.centre.n == 0 && m.misses >= firstReplicates
 }
 
-// stalls counts the epochs since the last success in which the model missed by far
-// and offered no step. A window on a staircase settles like that at the size of one
+// stalls counts the epochs since the last success in which the model missed and
+// offered no step. A window on a staircase settles like that at the size of one
 // stair, and only a much wider one sees the slope.
 type stalls int
 
@@ -71,7 +71,9 @@ func (s *stalls) add(f *fit, succeeded bool) bool {
 	switch {
 	case succeeded || f != nil && f.estimate != nil:
 		*s = 0
-	case f != nil && !f.trusted && f.misfit > strainLimit:
+	case f == nil || f.trusted:
+	// Where a bowl is seen, a slight misfit is likelier to be uneven noise.
+	case f.misfit > strainLimit || f.misfit > 1 && !f.visible():
 		*s++
 	}
 	if *s < stallLimit {

@@ -20,8 +20,6 @@ const (
 	bowlShape  = 0.8 // a plateau would show by three standard errors
 	knownShape = 1.5 // a kink would begin to show
 	sureShape  = 2.5 // a plateau would not pass even once in a run's many tests
-
-	flatteningWeight = 0.8 // of an unshrunk quartic, which is noisy, against the rise
 )
 
 // The first window, and the limits of any.
@@ -120,7 +118,6 @@ const (
 	sharingPays   = 2.0  // the cut in variance that repays the means of the streams
 	enoughTrials  = 6.0  // degrees of freedom, at which a halving of the noise shows
 	trialPatience = 1000 // evaluations, after which a trial's points count as abandoned
-	trifleMargin  = 2.0  // so that values that differ only by the jitter stay well within its bound
 	leastTies     = 8.0  // equal values on one stream that are not put down to chance
 )
 
@@ -163,7 +160,6 @@ const (
 	leastRidge     = 1e-13 // of the weight, likewise
 	leastPrior     = 0.3   // of a mean's variance, so that an order can come back
 	radialPrior    = 10.0  // likewise, for the rise, which is nearly always there
-	radialFirst    = 3.0   // times the quartic's prior, so that a rise is put down to r²
 	leastShare     = 1e-3  // of a degree of freedom, in place of none
 	cubicPenalty   = 1.2   // on its prior: removing a cubic that is not there costs much variance
 	pureDF         = 2.0   // the weight of the pure error in the residual variance
@@ -179,7 +175,6 @@ const (
 const (
 	arrived       = 0.5 // the longest step, in windows, whose end is pooled
 	leastDF       = 20  // of the residuals
-	quarticDoubt  = 1.2 // times the quartic may pass for curvature in the flattest direction
 	markSpacing   = 1.5 // in evaluations, between the estimates that are compared
 	bracketEpochs = 2   // with no lower probe, so that every direction has been tried twice
 	driftMargin   = 1.5 // standard errors, beyond the largest that d coordinates give by chance

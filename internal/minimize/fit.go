@@ -59,7 +59,7 @@ func (f *fit) visible() bool { return f.slope.z() > significant || f.rise.z() > 
 // convex reports whether the rise is known to be that of a bowl, and not of a
 // plateau about a dip that is narrower than the window.
 func (f *fit) convex() bool {
-	return f.rise.value+min(f.flattening, 0)*flatteningWeight > bowlShape*f.quartic.se
+	return f.rise.value+min(f.flattening, 0) > bowlShape*f.quartic.se
 }
 
 // trifle bounds the variance that the jitter gives the values at the centre.

@@ -209,8 +209,7 @@ func (m *Method) advance() {
 func (m *Method) step(f *fit) {
 	keep := noiseMemory
 	if m.promise = 0; f != nil {
-		// The jitter has added no more than there is, however steep the window's edge.
-		m.noise.trifle += min(m.centre.n*f.trifle(), trifleMargin*m.centre.squares)
+		m.noise.trifle += m.centre.n * f.trifle()
 	}
 	if f != nil && f.trusted {
 		copy(m.centre.x, f.target)

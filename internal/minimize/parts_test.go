@@ -72,12 +72,12 @@ func TestEpochsLengthenOnlyForNoise(t *testing.T) {
 }
 
 // Noise that is louder at the probes than at the centre shows as a slight misfit.
-func TestSlightMisfitIsNoStall(t *testing.T) {
+func TestSlightMisfitInABowlIsNoStall(t *testing.T) {
 	for misfit, want := range map[float64]bool{1.2: false, 5: true} {
 		var s stalls
 		var leap bool
 		for range stallLimit {
-			leap = s.add(&fit{misfit: misfit}, false)
+			leap = s.add(&fit{misfit: misfit, rise: measure{10, 1}}, false)
 		}
 		if leap != want {
 			t.Errorf("a misfit of %v: %t", misfit, leap)

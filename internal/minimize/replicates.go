@@ -62,11 +62,7 @@ func (r *replicates) add(id int, y float64) {
 	t.sum += y * [...]float64{1, -1, -1, 1}[k]
 	if t.arrived++; t.arrived == len(t.ids) {
 		if !math.IsNaN(t.sum) {
-			fresh := tally{n: 2, squares: square(t.sum) / 4}
-			if r.within.outdatedBy(fresh) {
-				r.within = noise{}
-			}
-			r.within = r.within.with(fresh)
+			r.within = r.within.with(tally{n: 2, squares: square(t.sum) / 4})
 		}
 		*t = trial{}
 	}

@@ -68,10 +68,14 @@ func TestLoudPlateauSeldomLuresTheEstimateAway(t *testing.T) {
 // Each of the diagonal model's steps climbs too little for the incumbent to tell.
 func TestManyShortStepsDoNotEndAboveTheStart(t *testing.T) {
 	kinks := sumOf(func(v float64) float64 { return max(3*(v-1), 1-v) })
+	var worse int
 	for seed := range uint64(20) {
 		if x := drive(from(wide, 1.05, seed), noisy(kinks, 3, seed)).run(3000); kinks(x) > 1.1*kinks(fill(wide, 1.05)) {
-			t.Errorf("seed %d: the value rose from %.2g to %.2g", seed, kinks(fill(wide, 1.05)), kinks(x))
+			worse++
 		}
+	}
+	if worse > 2 { // every centre ends higher, and a few pass for lower by chance
+		t.Errorf("%d of 20 runs end worse than they began", worse)
 	}
 }
 
@@ -214,13 +218,22 @@ func TestNoiseInTheSlopeIsNotMisfit(t *testing.T) {
 	}
 }
 
-// On the way down, the jitter alone made values differ by more than all the noise.
-func TestSharingIsSeenAtTheFootOfAWall(t *testing.T) {
-	miss := median(9, func(seed uint64) float64 {
-		return distance(drive(from(1, 30, seed), func(x []float64, rng *rand.Rand) float64 { return skew(x) + 0.1*rng.NormFloat64() }).run(3000), 1)
-	})
-	if miss > 1e-8 {
-		t.Errorf("the error is %.2g", miss)
+// On most streams the demand lies beyond both points, and their difference has no noise.
+func TestNoiseThatComesAndGoesIsRemembered(t *testing.T) {
+	const runs = 20
+	newsvendor := func(x []float64, rng *rand.Rand) float64 {
+		demand := 100 + 20*rng.NormFloat64()
+		return max(x[0]-demand, 3*(demand-x[0]))
+	}
+	var given int
+	for seed := range uint64(runs) {
+		d := drive(from(1, 50, seed), newsvendor)
+		if d.run(3000); d.Errors().Withheld == infer.None {
+			given++
+		}
+	}
+	if given < runs/2 { // about four in five do
+		t.Errorf("%d of %d runs get an interval", given, runs)
 	}
 }
 

@@ -60,7 +60,7 @@ func (m *full) summarize(f *fit, surf *surface, s sample, q *quadratic, centre [
 		sum.withheld = infer.TooEarly
 	case !(f.trusted || f.convex() && f.dip <= clearDip) || f.length >= arrived:
 		sum.withheld = infer.Drifting
-	case !free || !(q.values[0] > clearRise*q.se+quarticDoubt*max(f.quartic.value, 0)):
+	case !free || !(q.values[0] > clearRise*q.se):
 		sum.withheld = infer.Flat
 	case !f.quadratic(sum.skew):
 		sum.withheld = infer.TooEarly

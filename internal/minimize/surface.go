@@ -148,11 +148,10 @@ func (f *surface) evidence(spread, variance float64) (priors [orders]float64, us
 		used += determined
 		priors[o] = square(floats.Norm(f.of(o), 2)/spread)/max(determined, leastShare) + leastPrior*unseen
 	}
-	// A rise is put down to r² before r⁴, and where there is a rise there is a
-	// slope unless the centre happens to be the minimum.
 	priors[cubic] = max(priors[cubic]/cubicPenalty, leastPrior*unseen)
 	priors[constant] = firstPriors[constant]
-	priors[radial] = max(priors[radial], radialFirst*priors[quartic], radialPrior*unseen)
+	priors[radial] = max(priors[radial], radialPrior*unseen)
+	// Where there is a rise there is a slope, unless the centre happens to be the minimum.
 	priors[linear] = max(priors[linear], square(f.rise().value/spread)/float64(f.dim))
 	return priors, used
 }
