@@ -18,7 +18,7 @@ import (
 func accurate(t *testing.T, p problem.Root, deaf bool, runs int, s sa.Settings, ratio float64) study.Score {
 	t.Helper()
 	score := study.Grade(must(study.FindRoot(p, deaf, runs, s)), p.X, p.SD)
-	if !(score.Ratio.Value <= ratio*(1+3*math.Sqrt(2/float64(runs)))) || score.Given < 0.8 {
+	if !(score.Ratio.Value <= ratio*(1+3*math.Sqrt(2/float64(runs)))) || score.Given < 0.95-3*math.Sqrt(0.95*0.05/float64(runs)) {
 		t.Errorf("%s: the error ratio is %v, want %v; %.2f have an interval", p.Name, score.Ratio, ratio, score.Given)
 	}
 	covers(t, score.Cover.Value, 0.94, runs)
@@ -36,7 +36,7 @@ func TestFindRootOnRealData(t *testing.T) {
 func TestFindRootScalars(t *testing.T) {
 	t.Parallel()
 	for _, p := range problem.Scalars() {
-		if s := accurate(t, p, false, 12, sa.Settings{Tolerances: study.Tolerances(p, 2000), MaxEvaluations: 20_000}, 1.4); s.Evaluations > 6000 {
+		if s := accurate(t, p, false, 30, sa.Settings{Tolerances: study.Tolerances(p, 2000), MaxEvaluations: 20_000}, 1.4); s.Evaluations > 6000 {
 			t.Errorf("%s: %.0f evaluations for a tolerance that needs 2000", p.Name, s.Evaluations)
 		}
 	}

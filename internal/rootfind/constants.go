@@ -136,7 +136,7 @@ const (
 	minShare   = 0.02 // of each part survives shrinkage, so that no direction is undefined
 	unseen     = 1.5  // probes' variances of a slope may hide in the parts that were shrunk away
 	caution    = 0.5  // of the filter's variance is real; the rest is its forgetting
-	maxCaution = 2.0  // and up to this much is, under persistent noise
+	maxCaution = 2.0  // times that variance is the most that an interval allows for
 	singular   = 1e-14
 	maxBlur    = 10.0
 

@@ -59,7 +59,7 @@ type trial struct {
 func newDense(widths []float64, set *convex.Set, sign int) *dense {
 	dim := len(widths)
 	m := &dense{
-		dim: dim, set: set, blind: 1, monotony: monotony{given: sign}, probed: make([]float64, dim),
+		dim: dim, set: set, blind: 1, monotony: newMonotony(dim, sign), probed: make([]float64, dim),
 		jacobian: linalg.New(dim), toAxes: linalg.New(dim), fromAxes: linalg.New(dim),
 	}
 	m.restart(widths)
@@ -154,8 +154,8 @@ func (m *dense) examine(t *trial, n *noise) {
 func (m *dense) setGain(slope *mat.Dense, parameters float64) {
 	l, d, excess := &m.last, float64(m.dim), m.filter.meanExcess()
 	a := linalg.Mul(l.white, slope)
-	if sign := m.monotony.sign(); sign != 0 && m.blur() > sharpBlur {
-		m.lean(a, sign, excess*(parameters/d+leanExtra))
+	if m.monotony.sign() != 0 && m.blur() > sharpBlur {
+		m.lean(a, excess*(parameters/d+leanExtra))
 	}
 	normal := linalg.Mul(a.T(), a)
 	floats.AddScaled(linalg.Data(normal), caution*excess*parameters/d, linalg.Data(m.filter.doubt))
@@ -182,10 +182,10 @@ func (m *dense) setGain(slope *mat.Dense, parameters float64) {
 // lean adds to the whitened slope a about as much as is in doubt, in the form of
 // a monotone function. Where the slope is unclear, the step is then that of plain
 // Robbins–Monro, as in pseudo-transient continuation.
-func (m *dense) lean(a *mat.Dense, sign, variance float64) {
+func (m *dense) lean(a *mat.Dense, variance float64) {
 	monotone := mat.DenseCopyOf(m.window)
 	for i, w := range m.widths() {
-		floats.Scale(m.last.unit[i]/w, monotone.RawRowView(i))
+		floats.Scale(m.monotony.signOf(i)*m.last.unit[i]/w, monotone.RawRowView(i))
 	}
 	var svd mat.SVD
 	if monotone = linalg.Mul(m.last.white, monotone); !kernel.Finite(linalg.Data(monotone)) || !svd.Factorize(monotone, mat.SVDFull) {
@@ -195,7 +195,7 @@ func (m *dense) lean(a *mat.Dense, sign, variance float64) {
 	svd.UTo(&u)
 	svd.VTo(&v)
 	monotone.Mul(&u, v.T()) // the nearest orthogonal matrix
-	monotone.Apply(func(_, j int, q float64) float64 { return sign * q * math.Sqrt(variance*m.filter.doubt.At(j, j)) }, monotone)
+	monotone.Apply(func(_, j int, q float64) float64 { return q * math.Sqrt(variance*m.filter.doubt.At(j, j)) }, monotone)
 	q := linalg.Data(monotone)
 	if against := -floats.Dot(linalg.Data(a), q) / floats.Dot(q, q); finite(against) {
 		floats.AddScaled(linalg.Data(a), leaning+max(against, 0), q)
@@ -256,9 +256,12 @@ func (m *dense) coordinateBlurs() []float64 {
 	return blurs
 }
 
-func (m *dense) monotone() bool    { return m.monotony.clear() }
+func (m *dense) monotone(dx []float64) bool {
+	return m.monotony.along(divide(slices.Clone(dx), m.widths()))
+}
+
 func (m *dense) sign() float64     { return m.monotony.sign() }
-func (m *dense) doubtSign()        { m.monotony.sum = 0 }
+func (m *dense) doubtSign()        { m.monotony.all.sum = 0 }
 func (m *dense) cancels() bool     { return m.sharing }
 func (m *dense) widths() []float64 { return linalg.RowNorms(m.window) }
 func (m *dense) gain() mat.Matrix  { return linalg.Mul(m.fromAxes, m.toAxes) }

@@ -255,10 +255,10 @@ func (m *diagonal) coordinateBlurs() []float64 {
 	return blurs
 }
 
-func (m *diagonal) monotone() bool    { return m.blur() < clearBlur }
-func (m *diagonal) sign() float64     { return float64(m.given) }
-func (m *diagonal) doubtSign()        {} // each slope has its own
-func (m *diagonal) cancels() bool     { return m.sharing }
-func (m *diagonal) widths() []float64 { return slices.Clone(m.width) }
-func (m *diagonal) gain() mat.Matrix  { return mat.NewDiagDense(len(m.inv), slices.Clone(m.inv)) }
-func (m *diagonal) name() string      { return "averaged Robbins–Monro with a diagonal gain" }
+func (m *diagonal) monotone([]float64) bool { return m.blur() < clearBlur }
+func (m *diagonal) sign() float64           { return float64(m.given) }
+func (m *diagonal) doubtSign()              {} // each slope has its own
+func (m *diagonal) cancels() bool           { return m.sharing }
+func (m *diagonal) widths() []float64       { return slices.Clone(m.width) }
+func (m *diagonal) gain() mat.Matrix        { return mat.NewDiagDense(len(m.inv), slices.Clone(m.inv)) }
+func (m *diagonal) name() string            { return "averaged Robbins–Monro with a diagonal gain" }

@@ -67,7 +67,8 @@ func (s *Solver) climbed() bool {
 // strayed reports whether the run has climbed, or has wandered far from the
 // incumbent with no sign to guide it.
 func (s *Solver) strayed() bool {
-	return s.adrift && (s.climbed() || !s.model.monotone() && s.model.distance(linalg.Sub(s.x, s.best.x)) > tether)
+	dx := linalg.Sub(s.x, s.best.x)
+	return s.adrift && (s.climbed() || s.model.distance(dx) > tether && !s.model.monotone(dx))
 }
 
 // restart goes back to the incumbent, to go on from there with shorter steps.

@@ -3,9 +3,7 @@ package rootfind
 import (
 	"math"
 	"math/rand/v2"
-	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa/internal/codec"
@@ -46,9 +44,10 @@ type model interface {
 	// coordinateBlurs returns that error as it bears on each coordinate. It is +Inf
 	// for one that R is not clearly seen to depend on.
 	coordinateBlurs() []float64
-	// monotone reports whether R clearly increases or decreases along the probes.
-	monotone() bool
-	// sign returns +1 or −1 if it likely does, and otherwise 0.
+	// monotone reports whether R clearly increases or decreases along the probes,
+	// and in the coordinates that the move dx changes.
+	monotone(dx []float64) bool
+	// sign returns +1 or −1 if R likely increases or decreases, and otherwise 0.
 	sign() float64
 	// doubtSign drops the evidence for both.
 	doubtSign()
@@ -70,38 +69,6 @@ func limitWidth(w float64, x []float64, i int, set *convex.Set) float64 {
 		return least
 	}
 	return min(w, maxWidth)
-}
-
-// monotony is the evidence that R increases or decreases along the probes, as
-// it must for a plain recursion to work. That one bit shows long before the
-// Jacobian does, and stays true as the iterate travels.
-type monotony struct {
-	given        int // by the user
-	sum, squares float64
-}
-
-func (m *monotony) add(pairs []pair, unit, widths []float64) {
-	m.sum, m.squares = signMemory*m.sum, square(signMemory)*m.squares
-	for _, p := range pairs {
-		y, z := divide(slices.Clone(p.odd), unit), divide(slices.Clone(p.span), widths)
-		// No one pair may count for much, since noise can have heavy tails.
-		vote := floats.Dot(y, z) / floats.Norm(z, 2) * math.Sqrt(p.n) / math.Sqrt(1+p.n*meanSquare(y)/square(clearly))
-		if finite(vote) {
-			m.sum, m.squares = m.sum+vote, m.squares+max(vote*vote, minVote)
-		}
-	}
-}
-
-func (m *monotony) clear() bool {
-	return m.given != 0 || math.Abs(m.sum) > clearSign*math.Sqrt(m.squares)
-}
-
-// sign returns +1, −1, or 0 if there is too little evidence.
-func (m *monotony) sign() float64 {
-	if m.given != 0 || !(math.Abs(m.sum) > signEvidence*math.Sqrt(m.squares)) {
-		return float64(m.given)
-	}
-	return math.Copysign(1, m.sum)
 }
 
 // reading is what is known of the response along one direction of the window,

@@ -197,15 +197,16 @@ func TestShrinkFindsAStructureAndKeepsAClearSlope(t *testing.T) {
 func TestLeanGivesAnUnclearSlopeTheSign(t *testing.T) {
 	m := line(0)
 	m.last, m.filter.doubt = lesson{unit: []float64{1}, white: linalg.Diag([]float64{1})}, linalg.Diag([]float64{1})
+	m.monotony.given = -1
 	for slope, want := range map[float64]float64{0: -leaning, 2: -leaning, -9: -9 - leaning} {
 		a := linalg.Diag([]float64{slope})
-		m.lean(a, -1, 1)
+		m.lean(a, 1)
 		near(t, "the slope", a.At(0, 0), want, 1e-12)
 	}
 }
 
 func TestMonotonyFadesWithoutSupport(t *testing.T) {
-	var m monotony
+	m := newMonotony(1, 0)
 	vote := func(odd float64, times int) {
 		for range times {
 			m.add([]pair{{span: []float64{1}, odd: []float64{odd}, n: 2}}, []float64{1}, []float64{1})
@@ -288,6 +289,28 @@ func TestPlaneFindsARootAndItsCurvature(t *testing.T) {
 		p := fitPlane(rows, true)
 		if (p.bias > 0) != (curve > 0) || curve == 0 && floats.Distance(p.root, []float64{-0.5, 0.5}, 2) > 0.04 {
 			t.Errorf("curvature %v: the root is %v and the bias %v", curve, p.root, p.bias)
+		}
+	}
+}
+
+func TestEachEquationAnswersForItsOwnSign(t *testing.T) {
+	m, ones := newMonotony(5, 0), slices.Repeat([]float64{1}, 5)
+	axis := func(i int, length float64) []float64 {
+		v := make([]float64, len(ones))
+		v[i] = length
+		return v
+	}
+	for range 10 {
+		for i, slope := range []float64{1, 1, 1, -1, 0} {
+			m.add([]pair{{span: axis(i, 1), odd: axis(i, slope), n: 2}}, ones, ones)
+		}
+	}
+	for i, want := range []struct {
+		sign float64
+		free bool
+	}{{1, true}, {1, true}, {1, true}, {-1, true}, {1, false}} {
+		if sign, free := m.signOf(i), m.along(axis(i, 3)); sign != want.sign || free != want.free {
+			t.Errorf("equation %d has the sign %v, and its coordinate may travel: %t", i, sign, free)
 		}
 	}
 }

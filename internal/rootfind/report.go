@@ -64,8 +64,9 @@ func (s *Solver) Errors() infer.Errors {
 		se, df := b.stdErr(typical)
 		if e.StdErr[i], e.DF[i] = math.Inf(1), 1; finite(blurs[i]) && b.correlation < wandering && df >= minDF {
 			// The gain is shrunk by about its squared error, and is itself in doubt.
-			// The filter understates that where noise persists beyond a block of probes.
-			doubt := min(caution*s.noise.persistence, maxCaution) * square(blurs[i])
+			// That error counts in full, since an overstated slope is the likelier to be clear.
+			// The filter understates it where noise persists beyond a block of probes.
+			doubt := min(s.noise.persistence, maxCaution) * square(blurs[i])
 			e.StdErr[i], e.DF[i] = se*(1+doubt), max(math.Floor(1/(1/df+doubt/float64(s.dim))), 1)
 			given++
 		}

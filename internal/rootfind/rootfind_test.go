@@ -303,3 +303,18 @@ func TestOnlyAClearSlopeShowsSaturation(t *testing.T) {
 	near(t, "the change of width with a clear slope", factor(0.1, -0.5), retreatShrink, 1e-9)
 	near(t, "and with a vague one", factor(0.5, -0.5), factor(0.5, 0), 0)
 }
+
+// The other equations' sign would drive the last coordinate onto its plateau.
+func TestOneEquationMayHaveTheOtherSign(t *testing.T) {
+	const dim, n, sd = 4, 1000, 0.3
+	if lost := lostRuns(100, func(seed uint64) float64 {
+		b := newBench(from(dim, 0, seed), 0, nil)
+		rng := seeded(seed)
+		b.f = func(x []float64, i int) float64 {
+			return math.Copysign(1, float64(dim-2-i))*math.Tanh(unit(x, i)) + sd*rng.NormFloat64()
+		}
+		return miss(b.run(n)) / sd * math.Sqrt(n)
+	}); lost > 10 {
+		t.Errorf("%d of 100 runs are lost", lost)
+	}
+}

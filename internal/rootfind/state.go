@@ -155,9 +155,10 @@ func (m *dense) state(c *codec.Codec) {
 	for k := range m.shapes {
 		s := &m.shapes[k]
 		c.Float(&s.bow.sum, &s.bow.weight, &s.curve.sum, &s.curve.weight)
+		c.Float(&m.monotony.own[k].sum, &m.monotony.own[k].squares)
 		c.Int(&s.barred, 0, barredReviews)
 	}
-	c.Float(&m.blind, &m.filter.changed, &m.monotony.sum, &m.monotony.squares)
+	c.Float(&m.blind, &m.filter.changed, &m.monotony.all.sum, &m.monotony.all.squares)
 	c.Bool(&m.sharing)
 }
 

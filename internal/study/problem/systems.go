@@ -26,7 +26,7 @@ func RandomSystem(seed uint64, dim int) (System, Traits) {
 	pick := func(from ...string) string { return from[rng.IntN(len(from))] }
 	decades := func(lo, hi float64) float64 { return math.Pow(10, lo+(hi-lo)*rng.Float64()) }
 	t := Traits{
-		Jacobian: pick("gradient", "non-symmetric", "negative", "permuted"),
+		Jacobian: pick("gradient", "non-symmetric", "negative", "mixed signs", "permuted"),
 		Response: pick("linear", "saturating", "exponential", "jumping"),
 		Noise:    pick("absent", "shared", "independent", "rare", "autocorrelated"),
 		Units:    pick("alike", "alike", "mixed"),
@@ -97,6 +97,10 @@ func randomJacobian(kind string, dim int, rng *rand.Rand) *mat.Dense {
 		}
 	case "negative":
 		g.Scale(-1, g)
+	case "mixed signs":
+		for i := range dim {
+			floats.Scale(float64(1-2*rng.IntN(2)), g.RawRowView(i))
+		}
 	case "permuted":
 		g.PermuteRows(rng.Perm(dim), false)
 	}
