@@ -69,7 +69,11 @@ func (f *fit) trifle() float64 {
 
 // holds reports whether the model describes its window well enough to be relied on.
 func (f *fit) holds() bool {
-	strain, _ := f.strain()
+	rest := *f
+	if f.cubic.value < tolerableCubic*f.rise.value { // it narrows the window, but the fit allows for it
+		rest.cubic.value = 0
+	}
+	strain, _ := rest.strain()
 	return strain < strainLimit && f.dip <= clearDip
 }
 

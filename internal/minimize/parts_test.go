@@ -39,6 +39,15 @@ func TestResizing(t *testing.T) {
 	}
 }
 
+func TestModelHoldsWithASlightCubic(t *testing.T) {
+	for cubic, want := range map[float64]bool{5: true, 50: false} {
+		f := fit{dim: 1, rise: measure{100, 0.1}, quartic: measure{0, 0.3}, cubic: measure{cubic, 0.1}}
+		if f.holds() != want {
+			t.Errorf("with a cubic of %v%% of the rise: %t", cubic, !want)
+		}
+	}
+}
+
 func TestRatioTest(t *testing.T) {
 	m := New(from(1, 0, 1), 0)
 	m.noise.between, m.incumbent.tally, m.promise = noise{0.01, 10}, tally{n: 2, mean: 10}, 4
