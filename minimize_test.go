@@ -102,6 +102,16 @@ func TestMinimizeGivesNoFalseIntervalAtAKinkOrInAValley(t *testing.T) {
 	}
 }
 
+// Late in a run the noise is slight, and the bias at a kink is most of the error.
+func TestMinimizeIntervalAllowsForAKink(t *testing.T) {
+	t.Parallel()
+	const runs = 24
+	kinks := problem.Separable(2, func(v float64) float64 { return max(2*v, -v) })
+	p := problem.Noisy("", kinks, 0.5, problem.Fill(3, -3), problem.Fill(3, 2))
+	s := study.Grade(must(study.Minimize(p, runs, sa.Settings{MaxEvaluations: 20_000})), p.X, nil)
+	covers(t, s.Cover.Value, 0.95, int(3*runs*s.Given))
+}
+
 func TestMinimizeOnSetsWithNoInterior(t *testing.T) {
 	t.Parallel()
 	f := problem.Noisy("", func(x []float64) float64 { return square(x[0]-1) + square(x[1]-x[0]) + square(x[2]+1) }, 0.01, nil, nil)

@@ -180,13 +180,13 @@ const (
 	driftMargin   = 1.5 // standard errors, beyond the largest that d coordinates give by chance
 
 	valleyCubic = 0.25 // of the rise; the walls of a curved valley show 0.3 to 0.6
-	skewMemory  = 0.95 // of the largest such share is kept each epoch, since it comes and goes
+	skewMemory  = 0.97 // of the largest such share is kept each epoch, since it comes and goes
 	unseenCubic = 0.3  // standard errors, which that test assumes of a cubic that does not show
 	hiddenCubic = 4.0  // times its variance: a cubic of two standard errors may not show
 
 	// These give the bias that is left, over the cubic.
 	plainBias        = 0.9  // on linear tails, whose odd part grows as r², not r³
-	kinkBias         = 2.0  // at a kink
+	kinkBias         = 3.0  // at a kink
 	kinkFlattening   = 0.17 // of the rise: the least that a kink shows when it is off centre
 	hiddenFlattening = 0.5  // standard errors of the quartic, which may not show
 )
