@@ -50,6 +50,7 @@ const (
 	fullBlur      = 0.7
 	maxProbeShare = 0.4
 	minProbeShare = 0.02
+	blockMemories = 2.0 // times the persistence, by when a chain has made most of its response
 	innerRadius   = 0.6 // of every other round's probes, in windows
 
 	minReplay = 3 // values at the iterate: an original, its replay and another

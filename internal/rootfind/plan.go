@@ -67,9 +67,8 @@ func (s *Solver) plan() {
 		s.batch.begin(s.x, size)
 		return
 	}
-	directions := s.model.directions()
-	repeats := max(int(min(s.probeShare()*s.settled()*roundShare, maxProbes))/(2*directions), 1)
-	probes := 2 * directions * repeats
+	repeats := s.blockLength()
+	probes := 2 * s.model.directions() * repeats
 	total := probes + max(size, 2*repeats)
 	if unit := min(size, workers); unit >= minParallel {
 		total += (unit - total%unit) % unit
@@ -105,6 +104,18 @@ func (s *Solver) settled() float64 {
 func (s *Solver) batchSize() int {
 	size := max(minBatch, min(max(float64(s.dim)/2, s.settled()*batchShare), workers), s.settled()*lateBatchShare)
 	return 1 << (bits.Len(uint(min(size, maxBatch))) - 1)
+}
+
+// blockLength returns the number of probes at each side of each direction.
+func (s *Solver) blockLength() int {
+	sides := float64(2 * s.model.directions())
+	probes := s.probeShare() * s.settled() * roundShare
+	// A block that ends before the oracle's state has answered understates the slope.
+	// On the way to the root, persistence is more often the model's own failure.
+	if !s.replay.open() && s.quiet(&s.tape.tail) {
+		probes = max(probes, min(sides*blockMemories*s.noise.persistence, maxProbeShare*roundShare*float64(s.spent)))
+	}
+	return max(int(min(probes, maxProbes)/sides), 1)
 }
 
 // probeShare returns the share of evaluations to spend on the Jacobian.

@@ -318,3 +318,17 @@ func TestOneEquationMayHaveTheOtherSign(t *testing.T) {
 		t.Errorf("%d of 100 runs are lost", lost)
 	}
 }
+
+// The state moves a twentieth of the way to x at each call.
+func TestBlocksOutlastASlowState(t *testing.T) {
+	const dim, n = 2, 10_000
+	if lost := lostRuns(20, func(seed uint64) float64 {
+		state, rng := make([]float64, dim), seeded(seed)
+		return miss(newBench(from(dim, -1, seed), 0, func(x []float64, i int) float64 {
+			state[i] += (x[i] - state[i]) / 20
+			return unit(state, i) + rng.NormFloat64()
+		}).run(n)) * math.Sqrt(n)
+	}); lost > 4 {
+		t.Errorf("%d of 20 runs are lost", lost)
+	}
+}
