@@ -88,7 +88,7 @@ func (m *full) classify(f *fit, surf *surface, idle []int) (held []int) {
 			standings[i] = pinned
 		case (slices.Contains(idle, i) || math.Hypot(odd.z(), even.z()) < significant) && m.wouldShow(i, f, surf):
 			standings[i] = silent
-		case slices.Contains(idle, i) || even.z() < clearRise:
+		case slices.Contains(idle, i) || even.z() < clearRise || even.value < leastCurvature*f.rise.value:
 			standings[i] = unresolved
 		default:
 			continue
