@@ -314,3 +314,13 @@ func TestEachEquationAnswersForItsOwnSign(t *testing.T) {
 		}
 	}
 }
+
+func TestABarredAxisNeedsLessCurveToStayBarred(t *testing.T) {
+	s := shape{curve: trend{-75 * maxCurve, 100}}
+	if s.overstated(1) {
+		t.Error("a curve under the limit bars the axis")
+	}
+	if s.barred = 1; !s.overstated(1) {
+		t.Error("three quarters of the limit lifts the bar")
+	}
+}

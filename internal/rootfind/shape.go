@@ -19,8 +19,12 @@ type shape struct {
 // overstated reports whether the probes are likely to overstate the slope at the
 // root: the response grows faster than the width, or lies mostly on one side.
 func (s shape) overstated(axes int) bool {
+	limit := maxCurve
+	if s.barred > 0 { // hysteresis, since the measured curve wavers about the limit
+		limit /= 2
+	}
 	curve := trend{math.Abs(s.curve.sum), s.curve.weight}
-	return s.bow.exceeds(maxBow, 2*evidenceAmong(axes)) || curve.exceeds(maxCurve, evidenceAmong(axes))
+	return s.bow.exceeds(maxBow, 2*evidenceAmong(axes)) || curve.exceeds(limit, evidenceAmong(axes))
 }
 
 // saturated reports whether inner probes get about as much response as outer ones.
