@@ -143,6 +143,7 @@ const (
 
 	maxBow         = 0.2  // of a response; a cubic gives about 0.4, and a step −0.3
 	maxCurve       = 0.7  // an exponential gives this where the probes overstate its slope by three fifths
+	liftingCurve   = 0.35 // lifts a bar. It is half that, as hysteresis, since a measured curve wavers
 	barredReviews  = 4    // in which the tail grows by more than half
 	trendPrecision = 25.0 // no one pair is trusted to better than 20%
 	trendEvidence  = 3.0  // squared standard errors

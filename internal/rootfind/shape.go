@@ -20,8 +20,8 @@ type shape struct {
 // root: the response grows faster than the width, or lies mostly on one side.
 func (s shape) overstated(axes int) bool {
 	limit := maxCurve
-	if s.barred > 0 { // hysteresis, since the measured curve wavers about the limit
-		limit /= 2
+	if s.barred > 0 {
+		limit = liftingCurve
 	}
 	curve := trend{math.Abs(s.curve.sum), s.curve.weight}
 	return s.bow.exceeds(maxBow, 2*evidenceAmong(axes)) || curve.exceeds(limit, evidenceAmong(axes))
