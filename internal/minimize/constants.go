@@ -29,6 +29,8 @@ const (
 	firstOfScale  = 0.5  // of the user's scale, so that a step and a probe stay within it
 	firstOfExtent = 0.25 // of the set, which users draw round the region of interest
 	tellingExtent = 100  // a set this many times larger than the start says nothing of scale
+	chanceSpread  = 1.0  // the variance of log|x| among starts drawn uniformly on one scale
+	mostPull      = 3.0  // on a first reach, so that the widest first probe keeps the start's sign
 
 	leastReach  = 1e-12 // of the coordinate: below this, probes differ by rounding
 	leastShrink = 1e-30 // of the first reach, for a minimum at exactly zero

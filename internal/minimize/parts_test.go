@@ -240,3 +240,38 @@ func TestBatchesKeepWorkersBusy(t *testing.T) {
 		}
 	}
 }
+
+func TestFirstReachesAreDrawnTogether(t *testing.T) {
+	open := fill(5, math.Inf(1))
+	for _, c := range []struct {
+		name         string
+		p            auto.Problem
+		extent, want []float64
+	}{
+		// The sizes in the first three starts have the geometric mean 1.
+		{"alike", auto.Problem{Start: []float64{2, -0.5, 1, 1, 1}}, open, fill(5, 0.15)},
+		{"alike but for a zero", auto.Problem{Start: []float64{2, -0.5, 1, 1, 0}}, open, []float64{0.15, 0.15, 0.15, 0.15, 0.3}},
+		// The squared logarithms add up to 200, so each moves a hundredth of its way.
+		{"mixed units", auto.Problem{Start: []float64{math.Exp(10), math.Exp(-10), 1, 1, 1}}, open,
+			[]float64{0.15 * math.Exp(9.9), 0.15 * math.Exp(-9.9), 0.15, 0.15, 0.15}},
+		{"too few", auto.Problem{Start: []float64{2, 1, 0, 0, 0}}, open, []float64{0.3, 0.15, 0.3, 0.3, 0.3}},
+		{"a scale", auto.Problem{Start: fill(5, 1), Scale: []float64{2, 4, 2, 2, 2}}, open, []float64{1, 2, 1, 1, 1}},
+		{"a box", auto.Problem{Start: fill(5, 1)}, []float64{4, 8, 4, 4, 4}, []float64{1, 2, 1, 1, 1}},
+	} {
+		if got := firstReach(c.p, c.extent); !floats.EqualApprox(got, c.want, 1e-12) {
+			t.Errorf("%s: %v, want %v", c.name, got, c.want)
+		}
+	}
+}
+
+// The one small coordinate may be a rate, which must not be negative.
+func TestFirstProbesKeepTheSignOfALoneSmallStart(t *testing.T) {
+	p := from(200, 1, 1)
+	p.Start[0] = 1e-6
+	d := drive(p, noisy(bowl, 1, 1))
+	for range d.epoch.length {
+		if x := d.evaluate(nil).X[0]; x <= 0 {
+			t.Fatalf("%v is proposed", x)
+		}
+	}
+}

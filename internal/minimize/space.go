@@ -150,6 +150,7 @@ func (s *space) limit(i int, x, reach, slack float64) float64 {
 // firstReach guesses each coordinate's scale, from the best evidence at hand.
 func firstReach(p auto.Problem, extent []float64) []float64 {
 	reach := make([]float64, len(p.Start))
+	var guessed []int
 	for i, x := range p.Start {
 		size := math.Abs(x)
 		switch {
@@ -160,13 +161,32 @@ func firstReach(p auto.Problem, extent []float64) []float64 {
 		case extent[i] > 0 && extent[i] <= tellingExtent*max(size, 1):
 			reach[i] = firstOfExtent * extent[i]
 		case size > 1/farthest:
-			reach[i] = firstOfStart * size
+			reach[i], guessed = firstOfStart*size, append(guessed, i)
 		default:
 			reach[i] = firstAtZero
 		}
 		reach[i] = min(reach[i], farthest)
 	}
+	drawTogether(reach, guessed)
 	return reach
+}
+
+// drawTogether shrinks the logarithms of the guessed reaches toward their mean,
+// since a coordinate may start near zero by chance and not for its units. It is
+// the James–Stein estimator, with a limit on each change.
+func drawTogether(reach []float64, guessed []int) {
+	var logs tally
+	for _, i := range guessed {
+		logs.add(math.Log(reach[i]))
+	}
+	if logs.n <= 3 { // the estimator gains nothing with so few
+		return
+	}
+	pull := min((logs.n-3)*chanceSpread/logs.squares, 1)
+	for _, i := range guessed {
+		factor := math.Exp(pull * (logs.mean - math.Log(reach[i])))
+		reach[i] *= clamp(factor, 1/mostPull, mostPull)
+	}
 }
 
 // extents returns the size of the set along each coordinate. For a set other
