@@ -30,6 +30,7 @@ const (
 	firstOfExtent = 0.25 // of the set, which users draw round the region of interest
 	tellingExtent = 100  // a set this many times larger than the start says nothing of scale
 	chanceSpread  = 1.0  // the variance of log|x| among starts drawn uniformly on one scale
+	steinCost     = 3    // degrees of freedom, which the James–Stein estimator and its mean use up
 	mostPull      = 3.0  // on a first reach, so that the widest first probe keeps the start's sign
 
 	leastReach  = 1e-12 // of the coordinate: below this, probes differ by rounding

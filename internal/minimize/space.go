@@ -179,10 +179,10 @@ func drawTogether(reach []float64, guessed []int) {
 	for _, i := range guessed {
 		logs.add(math.Log(reach[i]))
 	}
-	if logs.n <= 3 { // the estimator gains nothing with so few
+	if logs.n <= steinCost {
 		return
 	}
-	pull := min((logs.n-3)*chanceSpread/logs.squares, 1)
+	pull := min((logs.n-steinCost)*chanceSpread/logs.squares, 1)
 	for _, i := range guessed {
 		factor := math.Exp(pull * (logs.mean - math.Log(reach[i])))
 		reach[i] *= clamp(factor, 1/mostPull, mostPull)
