@@ -1,4 +1,4 @@
-package sa_test
+package rootfind_test
 
 import (
 	"math"
@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
+	. "github.com/sa/sa/internal/satest"
 	"github.com/sa/sa/internal/study"
 	"github.com/sa/sa/internal/study/problem"
 )
@@ -80,7 +81,7 @@ func tridiagonal(dim int) problem.System {
 		}
 	})
 	var inverse mat.Dense
-	check(inverse.Inverse(g))
+	Check(inverse.Inverse(g))
 	for i := range dim {
 		p.SD[i] = floats.Norm(inverse.RawRowView(i), 2)
 	}
@@ -101,12 +102,12 @@ func enormous() problem.System {
 
 // misses returns the errors of some runs, in optimal standard errors.
 func misses(p problem.System, cfg sa.Config, runs, budget int) []float64 {
-	return must(study.Seeds(runs, func(s uint64) (float64, error) {
+	return Must(study.Seeds(runs, func(s uint64) (float64, error) {
 		res, err := study.Solve(p, s, cfg, sa.Settings{MaxEvaluations: budget})
 		if err != nil {
 			return 0, err
 		}
-		return p.Miss(data(res.X), budget-res.Skipped), nil
+		return p.Miss(Data(res.X), budget-res.Skipped), nil
 	}))
 }
 
@@ -142,7 +143,7 @@ func TestRareEventsAreNotTakenForNoNoise(t *testing.T) {
 	for _, p := range []problem.System{problem.ImpliedVolatility(), hidden} {
 		tolerance := 0.05 * p.X[0]
 		for s := range uint64(22) {
-			res := must(study.Solve(p, s, sa.Config{}, sa.Settings{Tolerance: tolerance, MaxEvaluations: 100_000}))
+			res := Must(study.Solve(p, s, sa.Config{}, sa.Settings{Tolerance: tolerance, MaxEvaluations: 100_000}))
 			if res.Status != sa.Converged || math.Abs(res.X.AtVec(0)-p.X[0]) > 3*tolerance {
 				t.Errorf("root %.3g, seed %d: %v", p.X[0], s, res)
 			}
@@ -156,7 +157,7 @@ func TestAnUnresolvedCoordinateGetsNoInterval(t *testing.T) {
 	var first, second, converged int
 	p := altered(toOnes(2, 0.1, faint), func(y, x []float64, rng *rand.Rand) { y[1] = math.Exp(-x[1]) - 1e-4 + faint(0, rng) })
 	for s := range uint64(runs) {
-		res := must(study.Solve(p, s, sa.Config{}, sa.Settings{Tolerance: 0.5, MaxEvaluations: 20_000}))
+		res := Must(study.Solve(p, s, sa.Config{}, sa.Settings{Tolerance: 0.5, MaxEvaluations: 20_000}))
 		if res.Status == sa.Converged {
 			converged++
 		}
@@ -177,13 +178,13 @@ func TestAnUnresolvedCoordinateGetsNoInterval(t *testing.T) {
 
 func TestHintsHelpAShortExperiment(t *testing.T) {
 	p := problem.Threshold(0, 0.25, 15)
-	hints := sa.Config{Slope: sa.Increasing, Scale: vec(20)}
+	hints := sa.Config{Slope: sa.Increasing, Scale: Vec(20)}
 	plain, hinted := study.Percentile(0.5, misses(p, sa.Config{}, 100, 30)), study.Percentile(0.5, misses(p, hints, 100, 30))
 	if hinted > 0.7*plain {
 		t.Errorf("the median error is %.3g with hints and %.3g without", hinted, plain)
 	}
 	var farthest float64
-	must(study.Solve(altered(p, func(_, x []float64, _ *rand.Rand) { farthest = max(farthest, math.Abs(x[0]-15)) }), 1, sa.Config{Scale: vec(2)}, sa.Settings{MaxEvaluations: 6}))
+	Must(study.Solve(altered(p, func(_, x []float64, _ *rand.Rand) { farthest = max(farthest, math.Abs(x[0]-15)) }), 1, sa.Config{Scale: Vec(2)}, sa.Settings{MaxEvaluations: 6}))
 	if farthest > 2 {
 		t.Errorf("the first trials went %.3g from the start, with a Scale of 2", farthest)
 	}
@@ -193,16 +194,16 @@ func TestFindRootOnSetsWithNoInterior(t *testing.T) {
 	// The equations are x − goal, so the point of rest is goal's projection.
 	goal := []float64{0.9, 0.5, -0.4}
 	oracle := problem.Additive(0.1, func(y, x []float64) { floats.SubTo(y, x, goal) })
-	for _, set := range []sa.Projection{sa.Simplex{Sum: 1}, sa.Box{Lower: vec(-1, 2, -1), Upper: vec(1, 2, 1)}} {
-		want := mat.VecDenseCopyOf(vec(goal...))
-		check(set.Project(want))
-		near(t, must(sa.FindRoot(ctx, oracle, vec(0, 0, 1), sa.Config{Projection: set, Src: seed(1)}, sa.Settings{MaxEvaluations: 10_000})).X, 0.01, data(want)...)
+	for _, set := range []sa.Projection{sa.Simplex{Sum: 1}, sa.Box{Lower: Vec(-1, 2, -1), Upper: Vec(1, 2, 1)}} {
+		want := mat.VecDenseCopyOf(Vec(goal...))
+		Check(set.Project(want))
+		Near(t, Must(sa.FindRoot(t.Context(), oracle, Vec(0, 0, 1), sa.Config{Projection: set, Src: Seed(1)}, sa.Settings{MaxEvaluations: 10_000})).X, 0.01, Data(want)...)
 	}
 }
 
 func TestFindRootLeavesAStartThatGivesNoValues(t *testing.T) {
 	oracle := problem.Additive(0.1, func(y, x []float64) { y[0], y[1] = math.Log(x[0]-1), x[1]-1 })
-	near(t, must(sa.FindRoot(ctx, oracle, vec(0, 0), sa.Config{Src: seed(1)}, sa.Settings{MaxEvaluations: 5000})).X, 0.02, 2, 1)
+	Near(t, Must(sa.FindRoot(t.Context(), oracle, Vec(0, 0), sa.Config{Src: Seed(1)}, sa.Settings{MaxEvaluations: 5000})).X, 0.02, 2, 1)
 }
 
 func TestFindRootOnRandomSystems(t *testing.T) {
@@ -211,8 +212,8 @@ func TestFindRootOnRandomSystems(t *testing.T) {
 	var errs, covers []float64
 	for s := range uint64(runs) {
 		p, _ := problem.RandomSystem(s, 1+int(s%5))
-		res := must(study.Solve(p, s, sa.Config{}, sa.Settings{MaxEvaluations: budget}))
-		if errs = append(errs, p.Miss(data(res.X), budget)); res.Lower != nil {
+		res := Must(study.Solve(p, s, sa.Config{}, sa.Settings{MaxEvaluations: budget}))
+		if errs = append(errs, p.Miss(Data(res.X), budget)); res.Lower != nil {
 			covers = append(covers, study.Grade([]*sa.Result{res}, p.X, nil).Cover.Value)
 		}
 	}

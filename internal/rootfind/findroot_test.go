@@ -1,4 +1,4 @@
-package sa_test
+package rootfind_test
 
 import (
 	"fmt"
@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
+	. "github.com/sa/sa/internal/satest"
 	"github.com/sa/sa/internal/study"
 	"github.com/sa/sa/internal/study/dataset"
 	"github.com/sa/sa/internal/study/problem"
@@ -17,17 +18,17 @@ import (
 // accurate checks the error ratio and the coverage of FindRoot over some seeds.
 func accurate(t *testing.T, p problem.Root, deaf bool, runs int, s sa.Settings, ratio float64) study.Score {
 	t.Helper()
-	score := study.Grade(must(study.FindRoot(p, deaf, runs, s)), p.X, p.SD)
+	score := study.Grade(Must(study.FindRoot(p, deaf, runs, s)), p.X, p.SD)
 	if !(score.Ratio.Value <= ratio*(1+3*math.Sqrt(2/float64(runs)))) || score.Given < 0.95-3*math.Sqrt(0.95*0.05/float64(runs)) {
 		t.Errorf("%s: the error ratio is %v, want %v; %.2f have an interval", p.Name, score.Ratio, ratio, score.Given)
 	}
-	covers(t, score.Cover.Value, 0.94, runs)
+	Covers(t, score.Cover.Value, 0.94, runs)
 	return score
 }
 
 func TestFindRootOnRealData(t *testing.T) {
 	t.Parallel()
-	for _, p := range append(must(problem.Regressions()), problem.Kesten()) {
+	for _, p := range append(Must(problem.Regressions()), problem.Kesten()) {
 		accurate(t, p, false, 3, sa.Settings{MaxEvaluations: 1e5}, 1.4)
 		accurate(t, p, true, 2, sa.Settings{MaxEvaluations: 1e5}, 1.5)
 	}
@@ -78,14 +79,14 @@ func TestFindRootWithNoiseThatPartlyCancels(t *testing.T) {
 	const runs = 10
 	for _, dim := range []int{1, 3} {
 		for _, sd := range []float64{0.01, 0.5} {
-			results := must(study.Seeds(runs, func(s uint64) (*sa.Result, error) {
-				own := rand.New(seed(s + runs))
+			results := Must(study.Seeds(runs, func(s uint64) (*sa.Result, error) {
+				own := rand.New(Seed(s + runs))
 				oracle := problem.Additive(1, func(y, x []float64) {
 					for i, v := range x {
 						y[i] = math.Sinh(v-2) + sd*own.NormFloat64()
 					}
 				})
-				return sa.FindRoot(ctx, oracle, fill(dim, 0), sa.Config{Src: seed(s)}, sa.Settings{MaxEvaluations: 10_000})
+				return sa.FindRoot(t.Context(), oracle, Fill(dim, 0), sa.Config{Src: Seed(s)}, sa.Settings{MaxEvaluations: 10_000})
 			}))
 			if s := study.Grade(results, problem.Fill(dim, 2), problem.Fill(dim, math.Hypot(1, sd))); s.Ratio.Value > 1.2*(1+3*math.Sqrt(2.0/runs)) || s.Given < 0.9 {
 				t.Errorf("d = %d, sd %v: the error ratio is %v, and %.2f have an interval", dim, sd, s.Ratio, s.Given)
@@ -97,8 +98,8 @@ func TestFindRootWithNoiseThatPartlyCancels(t *testing.T) {
 func TestFindRootInManyDimensions(t *testing.T) {
 	t.Parallel()
 	for _, p := range []problem.Root{problem.Chain(30), problem.Chain(200), problem.Regression(30)} {
-		s := study.Grade(must(study.FindRoot(p, false, 1, sa.Settings{MaxEvaluations: 1e5})), p.X, p.SD)
-		if covers(t, s.Cover.Value, 0.95, len(p.X)); s.Ratio.Value > 2 {
+		s := study.Grade(Must(study.FindRoot(p, false, 1, sa.Settings{MaxEvaluations: 1e5})), p.X, p.SD)
+		if Covers(t, s.Cover.Value, 0.95, len(p.X)); s.Ratio.Value > 2 {
 			t.Errorf("%s: the error ratio is %v", p.Name, s.Ratio)
 		}
 	}
@@ -107,10 +108,10 @@ func TestFindRootInManyDimensions(t *testing.T) {
 func TestFindRootOfAStaircase(t *testing.T) {
 	t.Parallel()
 	for _, name := range []string{"engel_quantile_regression_0.5", "engel_quantile_regression_0.9"} {
-		d := must(dataset.Load(name))
+		d := Must(dataset.Load(name))
 		var excess []float64
-		for _, res := range must(study.FindRoot(problem.Root{Oracle: d.Oracle, Start: []float64{0, 0}}, false, 2, sa.Settings{MaxEvaluations: 5e5})) {
-			excess = append(excess, d.CheckLoss(data(res.X))/d.CheckLoss(d.X)-1)
+		for _, res := range Must(study.FindRoot(problem.Root{Oracle: d.Oracle, Start: []float64{0, 0}}, false, 2, sa.Settings{MaxEvaluations: 5e5})) {
+			excess = append(excess, d.CheckLoss(Data(res.X))/d.CheckLoss(d.X)-1)
 		}
 		if mean := study.MeanOf(excess).Value; mean > 1e-3 {
 			t.Errorf("%s: the loss is %.2g above the least", name, mean)
@@ -125,8 +126,8 @@ func TestFindRootWithoutNoise(t *testing.T) {
 				y[i] = math.Exp(v) + x[(i+1)%dim]/2
 			}
 		})
-		res := must(sa.FindRoot(ctx, oracle, fill(dim, -3), sa.Config{Target: fill(dim, math.Exp(2)+1), Src: seed(1)}, sa.Settings{Tolerance: 1e-8, MaxEvaluations: 5000}))
-		if near(t, res.X, 1e-8, problem.Fill(dim, 2)...); res.Status != sa.Converged {
+		res := Must(sa.FindRoot(t.Context(), oracle, Fill(dim, -3), sa.Config{Target: Fill(dim, math.Exp(2)+1), Src: Seed(1)}, sa.Settings{Tolerance: 1e-8, MaxEvaluations: 5000}))
+		if Near(t, res.X, 1e-8, problem.Fill(dim, 2)...); res.Status != sa.Converged {
 			t.Errorf("d = %d: %v, %v", dim, res.Status, res.Withheld)
 		}
 	}
@@ -139,8 +140,8 @@ func TestFindRootStepsBackFromOverflow(t *testing.T) {
 				y[i] = math.Log(v)
 			}
 		})
-		res := must(sa.FindRoot(ctx, oracle, fill(dim, 500), sa.Config{Src: seed(1)}, sa.Settings{MaxEvaluations: 30_000}))
-		if near(t, res.X, 0.01, problem.Fill(dim, 1)...); res.Tuning.StepBacks == 0 {
+		res := Must(sa.FindRoot(t.Context(), oracle, Fill(dim, 500), sa.Config{Src: Seed(1)}, sa.Settings{MaxEvaluations: 30_000}))
+		if Near(t, res.X, 0.01, problem.Fill(dim, 1)...); res.Tuning.StepBacks == 0 {
 			t.Errorf("d = %d: no trial left the domain, so nothing was tested", dim)
 		}
 	}
@@ -162,13 +163,13 @@ func TestFindRootWithholds(t *testing.T) {
 			"pure noise": each(func(float64) float64 { return 0 }), "2 + tanh": each(func(v float64) float64 { return 2 + math.Tanh(v) }),
 		} {
 			for n := range uint64(1) {
-				if res := must(sa.FindRoot(ctx, oracle, fill(dim, 1), sa.Config{Src: seed(n)}, s)); res.Lower != nil || math.IsNaN(mat.Sum(res.X)) {
+				if res := Must(sa.FindRoot(t.Context(), oracle, Fill(dim, 1), sa.Config{Src: Seed(n)}, s)); res.Lower != nil || math.IsNaN(mat.Sum(res.X)) {
 					t.Errorf("%s, d = %d, seed %d: %v at %v", name, dim, n, res.Status, res.X.AtVec(0))
 				}
 			}
 		}
-		res := must(sa.FindRoot(ctx, line(1, 3, 0.3), fill(dim, 0), sa.Config{Projection: sa.Box{Upper: fill(dim, 2)}, Src: seed(1)}, s))
-		if near(t, res.X, 0.01, problem.Fill(dim, 2)...); res.Withheld != sa.Constrained {
+		res := Must(sa.FindRoot(t.Context(), Line(1, 3, 0.3), Fill(dim, 0), sa.Config{Projection: sa.Box{Upper: Fill(dim, 2)}, Src: Seed(1)}, s))
+		if Near(t, res.X, 0.01, problem.Fill(dim, 2)...); res.Withheld != sa.Constrained {
 			t.Errorf("d = %d: %v at a bound", dim, res.Withheld)
 		}
 	}
@@ -178,7 +179,7 @@ func TestFindRootWithholdsAtAVanishingSlope(t *testing.T) {
 	t.Parallel()
 	p := problem.Scalar("x³", func(x float64) float64 { return x * x * x }, 1, 2, 0, 0)
 	for _, deaf := range []bool{false, true} {
-		if given := study.Grade(must(study.FindRoot(p, deaf, 20, sa.Settings{MaxEvaluations: 50_000})), p.X, nil).Given; given > 0.25 {
+		if given := study.Grade(Must(study.FindRoot(p, deaf, 20, sa.Settings{MaxEvaluations: 50_000})), p.X, nil).Given; given > 0.25 {
 			t.Errorf("deaf %t: %.2f of the runs have an interval", deaf, given)
 		}
 	}
@@ -187,38 +188,38 @@ func TestFindRootWithholdsAtAVanishingSlope(t *testing.T) {
 func TestFindRootRestsWhereProjectionWould(t *testing.T) {
 	// On the face x₀ = 1, the second equation gives x₁ = −1.
 	p := linear([4]float64{2, 1, 1, 2}, [2]float64{3, -2}, [2]float64{1, 1}, [2]float64{1, 1})
-	box := sa.Box{Upper: vec(1, math.Inf(1))}
+	box := sa.Box{Upper: Vec(1, math.Inf(1))}
 	oracle := func(y, x *mat.VecDense, rng *rand.Rand) error {
-		return second(inside(t, box, func(x *mat.VecDense, rng *rand.Rand) (float64, error) { return 0, p.Oracle(y, x, rng) })(x, rng))
+		return Second(Inside(t, box, func(x *mat.VecDense, rng *rand.Rand) (float64, error) { return 0, p.Oracle(y, x, rng) })(x, rng))
 	}
-	near(t, must(sa.FindRoot(ctx, oracle, vec(0, 0), sa.Config{Projection: box, Src: seed(1)}, sa.Settings{MaxEvaluations: 40_000})).X, 0.02, 1, -1)
+	Near(t, Must(sa.FindRoot(t.Context(), oracle, Vec(0, 0), sa.Config{Projection: box, Src: Seed(1)}, sa.Settings{MaxEvaluations: 40_000})).X, 0.02, 1, -1)
 }
 
 func TestFindRootUnderAutocorrelatedNoise(t *testing.T) {
 	t.Parallel()
 	const rho = 0.8
 	for dim, runs := range map[int]int{1: 20, 2: 10, 70: 1} {
-		results := must(study.Seeds(runs, func(s uint64) (*sa.Result, error) {
-			oracle := must(sa.LinearOracle(mat.NewDiagDense(dim, problem.Fill(dim, 1)), fill(dim, 3), must(sa.NewAutocorrelated(sa.Normal(1), rho, dim))))
-			return sa.FindRoot(ctx, oracle, fill(dim, 0), sa.Config{Src: seed(s)}, sa.Settings{Tolerance: 0.1, MaxEvaluations: 50_000})
+		results := Must(study.Seeds(runs, func(s uint64) (*sa.Result, error) {
+			oracle := Must(sa.LinearOracle(mat.NewDiagDense(dim, problem.Fill(dim, 1)), Fill(dim, 3), Must(sa.NewAutocorrelated(sa.Normal(1), rho, dim))))
+			return sa.FindRoot(t.Context(), oracle, Fill(dim, 0), sa.Config{Src: Seed(s)}, sa.Settings{Tolerance: 0.1, MaxEvaluations: 50_000})
 		}))
-		covers(t, study.Grade(results, problem.Fill(dim, 3), nil).Cover.Value, 0.95, dim*runs)
+		Covers(t, study.Grade(results, problem.Fill(dim, 3), nil).Cover.Value, 0.95, dim*runs)
 	}
 }
 
 func TestFindRootShowsItsChoices(t *testing.T) {
 	p := linear([4]float64{2, 0, 0, -4}, [2]float64{1, 1}, [2]float64{1, 1}, [2]float64{1, 3})
-	tuning := must(study.FindRoot(p, false, 1, sa.Settings{MaxEvaluations: 20_000}))[0].Tuning
-	near(t, vec(tuning.Gain.At(0, 0), tuning.Gain.At(1, 1)), 0.01, 0.5, -1.0/12)
-	if near(t, tuning.Noise, 0.5, 1, 3); !tuning.Common {
+	tuning := Must(study.FindRoot(p, false, 1, sa.Settings{MaxEvaluations: 20_000}))[0].Tuning
+	Near(t, Vec(tuning.Gain.At(0, 0), tuning.Gain.At(1, 1)), 0.01, 0.5, -1.0/12)
+	if Near(t, tuning.Noise, 0.5, 1, 3); !tuning.Common {
 		t.Error("the noise cancels, but Common is false")
 	}
 }
 
 func TestScheduleTurnsTuningOff(t *testing.T) {
-	cfg := func() sa.Config { return sa.Config{Schedule: slow, Src: seed(1)} }
+	cfg := func() sa.Config { return sa.Config{Schedule: sa.Power{Gain: 0.3, Decay: 0.6}, Src: Seed(1)} }
 	s := sa.Settings{MaxSteps: 300}
-	same(t, must(sa.FindRoot(ctx, line(1, 1, 1), vec(0), cfg(), s)), steps(averaged(rm(line(1, 1, 1), vec(0), cfg())), 300))
+	Same(t, Must(sa.FindRoot(t.Context(), Line(1, 1, 1), Vec(0), cfg(), s)), Steps(Averaged(RM(Line(1, 1, 1), Vec(0), cfg())), 300))
 	d := sa.Differences{Width: sa.Power{Gain: 1, Decay: 1.0 / 3}}
-	same(t, must(sa.Minimize(ctx, bowl(1, 1), vec(0), cfg(), s)), steps(averaged(kw(bowl(1, 1), vec(0), d, cfg())), 300))
+	Same(t, Must(sa.Minimize(t.Context(), Bowl(1, 1), Vec(0), cfg(), s)), Steps(Averaged(KW(Bowl(1, 1), Vec(0), d, cfg())), 300))
 }
