@@ -335,6 +335,7 @@ func (p *automatic) describe(res *Result) {
 		Gain: f.Gain, Common: f.Common, StepBacks: p.stepBacks, idle: &f.Idle,
 	}
 	res.Feasibility = newFeasibility(p.limits, f.Constraints)
+	res.Improvement = (*Measurement)(f.Improvement)
 	if f.HasValue {
 		if res.Value = (&Measurement{f.Value, f.ValueStdErr}); p.negate {
 			res.Value.Mean = -f.Value

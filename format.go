@@ -31,6 +31,9 @@ func (r *Result) String() string {
 	if r.Value != nil {
 		lines = append(lines, "f(x) = "+r.Value.format())
 	}
+	if r.Improvement != nil {
+		lines = append(lines, r.Improvement.verdict())
+	}
 	if f := r.Feasibility; f != nil {
 		for j, v := range f.Values {
 			lines = append(lines, fmt.Sprintf("y[%d] = %s", 1+j, v.format()))
@@ -84,6 +87,18 @@ func (r *Result) coordinate(i int) string {
 
 func (m *Measurement) format() string {
 	return fmt.Sprintf("%s (standard error %s)", rounded(m.Mean, m.StdErr), rounded(m.StdErr, m.StdErr))
+}
+
+// verdict says in words what an improvement over the start amounts to.
+func (m *Measurement) verdict() string {
+	const clear = 2 // standard errors, which noise alone gives in one run of forty
+	switch {
+	case *m == Measurement{}:
+		return "this is your start"
+	case m.Mean > clear*m.StdErr:
+		return "better than the start by " + m.format()
+	}
+	return "no clear gain on the start: " + m.format()
 }
 
 // rounded formats x down to the second digit of its error, or without one to six digits.

@@ -68,3 +68,16 @@ func TestFailedProgressDoesNotEndTheRun(t *testing.T) {
 		t.Errorf("%d steps and %d writes: %v", res.Steps, disk.writes, err)
 	}
 }
+
+func TestAnImprovementIsPrintedInWords(t *testing.T) {
+	for want, m := range map[string]sa.Measurement{
+		"this is your start":                                    {},
+		"better than the start by 5.0 (standard error 1.0)":     {Mean: 5, StdErr: 1},
+		"no clear gain on the start: 1.5 (standard error 1.0)":  {Mean: 1.5, StdErr: 1},
+		"no clear gain on the start: -5.0 (standard error 1.0)": {Mean: -5, StdErr: 1},
+	} {
+		if got := (&sa.Result{X: vec(1), Improvement: &m}).String(); !strings.Contains(got, want) {
+			t.Errorf("got %q, want it to say %q", got, want)
+		}
+	}
+}

@@ -43,6 +43,12 @@ type Result struct {
 	// measured it.
 	Value *Measurement
 
+	// Improvement is how much better the objective is at X than at the start,
+	// so a gain is positive under Maximize too. Both of its numbers are 0 when
+	// X is the start. It is nil unless a [Minimizer] has measured both points,
+	// and after it has resumed the checkpoint of an earlier release.
+	Improvement *Measurement
+
 	// Feasibility shows how X stands to the constraints of [MinimizeSubjectTo].
 	// It is nil until they have been measured.
 	Feasibility *Feasibility

@@ -132,6 +132,10 @@ type Findings struct {
 	// Value is an objective's value at the estimate, if HasValue is set.
 	Value, ValueStdErr float64
 	HasValue           bool
+	// Improvement is the objective at the start less that at the estimate, or
+	// nil. It is 0 with no error if the estimate is the start. It does not
+	// outlive the revision.
+	Improvement *Measured
 	// Constraints holds the value there of each measured constraint, or is nil.
 	// It does not outlive the revision.
 	Constraints []Measured

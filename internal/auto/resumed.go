@@ -131,6 +131,7 @@ func (r *Resumed) Findings() Findings {
 		return was
 	}
 	f := r.Method.Findings()
+	f.Improvement = nil // the method began at the earlier estimate, not at the user's start
 	if _, _, w := r.pool(); w > 0 {
 		f.Pooled += was.Pooled
 		if was.HasValue && (!f.HasValue || was.ValueStdErr < f.ValueStdErr) {
