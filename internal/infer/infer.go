@@ -6,7 +6,6 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/mat"
-	"gonum.org/v1/gonum/mathext"
 )
 
 // Reason says why there is no interval. It mirrors the public sa.Reason.
@@ -35,19 +34,24 @@ type Errors struct {
 	Covariance func() *mat.SymDense
 }
 
+// sequentialMargin raises a standard error by 0.85 of its own standard
+// deviation, which is 1/√(2·df) of it.
+const sequentialMargin = 0.6
+
 // HalfWidths returns the half-widths of two-sided intervals at the level.
 //
 // A run that stops as soon as its intervals are narrow tends to stop when the
-// standard errors are too low by chance. With sequential set, each is raised
-// by about 0.85 of its own standard deviations to allow for that.
+// standard errors are too low by chance. With sequential set, the intervals are
+// widened to allow for that.
 func (e Errors) HalfWidths(level float64, sequential bool) []float64 {
 	half := make([]float64, len(e.StdErr))
 	var df, q float64
 	for i, se := range e.StdErr {
 		if e.DF[i] != df {
 			df = e.DF[i]
-			if q = Student(level, df); sequential {
-				q *= 1 + 0.6/math.Sqrt(df)
+			q = Student(level, df)
+			if sequential {
+				q *= 1 + sequentialMargin/math.Sqrt(df)
 			}
 		}
 		half[i] = q * se
@@ -56,17 +60,4 @@ func (e Errors) HalfWidths(level float64, sequential bool) []float64 {
 		}
 	}
 	return half
-}
-
-// Student returns the q for which |T| ≤ q with probability level, where T has
-// Student's distribution with df degrees of freedom. gonum's distuv has it
-// too, but would make the root package heavier.
-func Student(level, df float64) float64 {
-	df = min(df, 1e5) // indistinguishable from normal, and still well conditioned
-	z := mathext.InvRegIncBeta(0.5, df/2, level)
-	if z > 0.5 {
-		z = mathext.InvRegIncBeta(df/2, 0.5, 1-level)
-		return math.Sqrt(df * (1 - z) / z)
-	}
-	return math.Sqrt(df * z / (1 - z))
 }
