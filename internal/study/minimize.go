@@ -39,12 +39,12 @@ func Regret(p problem.Minimum, results []*sa.Result) float64 {
 	return stat.Quantile(0.5, stat.Empirical, regrets, nil)
 }
 
-// spsa runs SPSA with the usual decays. A blow-up is a result, not an error.
-func spsa(p problem.Minimum, seed uint64, gain, offset, width float64, budget int) (*sa.Result, error) {
+// spsa runs SPSA on f with the usual decays. A blow-up is a result, not an error.
+func spsa(p problem.Minimum, f sa.Objective, seed uint64, gain, offset, width float64, budget int) (*sa.Result, error) {
 	cfg := config(p, seed)
 	cfg.Schedule = sa.ScheduleFunc(func(t int) float64 { return gain * math.Exp(-0.602*math.Log(float64(t)+offset)) })
 	probes := sa.Differences{Scheme: sa.SPSA, Width: sa.Power{Gain: width, Decay: 0.101}}
-	kw, err := sa.NewKieferWolfowitz(p.Deaf(seed), problem.Vec(p.Start...), probes, cfg)
+	kw, err := sa.NewKieferWolfowitz(f, problem.Vec(p.Start...), probes, cfg)
 	if err != nil {
 		return nil, err
 	}
@@ -55,28 +55,34 @@ func spsa(p problem.Minimum, seed uint64, gain, offset, width float64, budget in
 	return res, nil
 }
 
-// CalibratedSPSA returns the median regret of SPSA with the width 0.2 and a
-// gain, set from 25 probe pairs, at which the first step moves each coordinate
-// by 2π/10.
+// Calibrated runs SPSA on f, which measures p, with the width 0.2 and a gain at
+// which the first step moves each coordinate by 2π/10. That gain is set from 25
+// probe pairs, or from a quarter of the budget if that is less.
+func Calibrated(p problem.Minimum, f sa.Objective, seed uint64, budget int) (*sa.Result, error) {
+	const width = 0.2
+	pairs, cfg := min(25, budget/8), config(p, ^seed)
+	cfg.Schedule = sa.Constant(1)
+	kw, err := sa.NewKieferWolfowitz(f, problem.Vec(p.Start...), sa.Differences{Scheme: sa.SPSA, Width: sa.Constant(width)}, cfg)
+	if err != nil {
+		return nil, err
+	}
+	var y mat.VecDense
+	var sum, n float64
+	for range pairs {
+		if kw.Observe(&y) == nil { // a pair that is lost says nothing of the gain
+			sum, n = sum+math.Abs(y.AtVec(0)), n+1
+		}
+	}
+	size := 1.0
+	if sum > 0 {
+		size = sum / n
+	}
+	return spsa(p, f, seed, 2*math.Pi/10/size, 0, width, budget-2*pairs)
+}
+
+// CalibratedSPSA returns the median regret of Calibrated.
 func CalibratedSPSA(p problem.Minimum, seeds, budget int) (float64, error) {
-	const pairs, width = 25, 0.2
-	results, err := Seeds(seeds, func(seed uint64) (*sa.Result, error) {
-		cfg := config(p, ^seed)
-		cfg.Schedule = sa.Constant(1)
-		kw, err := sa.NewKieferWolfowitz(p.Deaf(^seed), problem.Vec(p.Start...), sa.Differences{Scheme: sa.SPSA, Width: sa.Constant(width)}, cfg)
-		if err != nil {
-			return nil, err
-		}
-		var y mat.VecDense
-		var size float64
-		for range pairs {
-			if err := kw.Observe(&y); err != nil {
-				return nil, err
-			}
-			size += math.Abs(y.AtVec(0)) / pairs
-		}
-		return spsa(p, seed, 2*math.Pi/10/size, 0, width, budget-2*pairs)
-	})
+	results, err := Seeds(seeds, func(seed uint64) (*sa.Result, error) { return Calibrated(p, p.Deaf(seed), seed, budget) })
 	if err != nil {
 		return 0, err
 	}
@@ -99,7 +105,8 @@ func GridSPSA(p problem.Minimum, seeds, budget int) (float64, error) {
 		cells = cells[:stage.cells]
 		for i, c := range cells {
 			results, err := Seeds(stage.seeds, func(seed uint64) (*sa.Result, error) {
-				return spsa(p, seed+uint64(round+1)<<32, c.gain, float64(budget)/20, c.width, budget)
+				seed += uint64(round+1) << 32
+				return spsa(p, p.Deaf(seed), seed, c.gain, float64(budget)/20, c.width, budget)
 			})
 			if failed = errors.Join(failed, err); err == nil {
 				cells[i].regret = Regret(p, results)

@@ -62,6 +62,8 @@ type Generated struct {
 	Shared, Binding bool
 	// Simulated is set if a sample is a random function of x, not the mean plus a number.
 	Simulated bool
+	// OutageLength evaluations are skipped, after the first OutageFrom.
+	OutageFrom, OutageLength int
 }
 
 // minimumDraw makes the random choices for one problem.
@@ -88,7 +90,7 @@ func RandomMinimum(number uint64, lowest, highest int) Generated {
 	for i := range units {
 		units[i] = unit * math.Pow(10, decades*(d.Float64()-0.5))
 	}
-	couple, condition := d.coupling(g.Active)
+	couple, condition := d.coupling(g.Active, 300)
 	away := make([]float64, dim) // from the minimum to the start, in units
 	for i := range away {
 		away[i] = d.NormFloat64()
@@ -120,7 +122,7 @@ func RandomMinimum(number uint64, lowest, highest int) Generated {
 
 // coupling returns a linear map that works in place in O(dim) time, and the
 // condition number that it gives a bowl.
-func (d minimumDraw) coupling(dim int) (apply func(u []float64) []float64, condition float64) {
+func (d minimumDraw) coupling(dim int, mostCondition float64) (apply func(u []float64) []float64, condition float64) {
 	type rotation struct {
 		i, j     int
 		sin, cos float64
@@ -133,7 +135,7 @@ func (d minimumDraw) coupling(dim int) (apply func(u []float64) []float64, condi
 			rotations = append(rotations, rotation{i, (i + 1 + d.IntN(dim-1)) % dim, sin, cos})
 		}
 	}
-	condition = d.between(1, 300)
+	condition = d.between(1, mostCondition)
 	stretch := make([]float64, dim)
 	for i := range stretch {
 		stretch[i] = math.Pow(condition, (d.Float64()-0.5)/2)
@@ -252,6 +254,16 @@ func (d minimumDraw) simulation(g Generated, sd float64) func([]float64, *rand.R
 // simulation's, a tenth of it still comes from a generator of the function's own.
 func (g Generated) Function(seed uint64) sa.Objective {
 	own := g.Deaf(seed)
+	if g.OutageLength > 0 {
+		var calls int
+		return func(x *mat.VecDense, rng *rand.Rand) (float64, error) {
+			calls++
+			if calls > g.OutageFrom && calls <= g.OutageFrom+g.OutageLength {
+				return 0, sa.ErrSkip
+			}
+			return own(x, rng)
+		}
+	}
 	if !g.Shared {
 		return own
 	}

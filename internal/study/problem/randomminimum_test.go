@@ -2,14 +2,18 @@ package problem
 
 import (
 	"math"
-	"math/rand/v2"
 	"testing"
+
+	"github.com/sa/sa/internal/seeds"
 )
 
-func TestRandomMinimumHasItsMinimumWhereItSays(t *testing.T) {
-	rng := rand.New(rand.NewPCG(1, 2))
-	for number := range uint64(300) {
-		g := RandomMinimum(number, 1, 30)
+func TestGeneratedMinimaAreWhereTheySay(t *testing.T) {
+	rng := seeds.Rand(1)
+	for number := range uint64(600) {
+		g := RandomMinimum(seeds.Shifted(number/2), 1, 30)
+		if number%2 == 1 {
+			g = HazardousMinimum(seeds.Shifted(number/2), 1, 30)
+		}
 		least, descent := g.Mean(g.X), g.Regret(Vec(g.Start...))
 		if !(descent > 0) || math.IsInf(descent, 0) {
 			t.Fatalf("%s: the descent is %v", g.Name, descent)
