@@ -15,6 +15,7 @@ import (
 	"gonum.org/v1/plot"
 
 	"github.com/sa/sa"
+	"github.com/sa/sa/internal/seeds"
 	"github.com/sa/sa/internal/study"
 	"github.com/sa/sa/saplot"
 )
@@ -59,7 +60,7 @@ func repeat(label string, runs int, build func(seed uint64) sa.Process, steps ..
 	series := saplot.Series{Label: label, Runs: make([]*saplot.Trace, runs)}
 	results := study.Must(study.Seeds(runs, func(seed uint64) (results []*sa.Result, err error) {
 		p, trace := build(seed), new(saplot.Trace)
-		series.Runs[seed] = trace
+		series.Runs[seed-seeds.Shifted(0)] = trace
 		err = trace.Record(p)
 		for _, t := range steps {
 			var res *sa.Result

@@ -15,12 +15,14 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/sa/sa"
+	"github.com/sa/sa/internal/seeds"
 	"github.com/sa/sa/internal/study/problem"
 )
 
 const z95 = 1.959964
 
-// Seeds returns f(0) … f(n−1), computed on every core.
+// Seeds returns f of the seeds 0 to n−1, computed on every core. SA_SEED_SHIFT
+// moves the seeds, so f must not use one as an index.
 func Seeds[T any](n int, f func(seed uint64) (T, error)) ([]T, error) {
 	out, errs := make([]T, n), make([]error, n)
 	cores := runtime.GOMAXPROCS(0)
@@ -30,7 +32,7 @@ func Seeds[T any](n int, f func(seed uint64) (T, error)) ([]T, error) {
 		go func() {
 			defer wg.Done()
 			for i := first; i < n; i += cores {
-				out[i], errs[i] = f(uint64(i))
+				out[i], errs[i] = f(seeds.Shifted(uint64(i)))
 			}
 		}()
 	}
@@ -97,8 +99,8 @@ func Grade(results []*sa.Result, x, sd []float64) Score {
 
 // FindRoot runs sa.FindRoot on p once for each seed. With deaf set, the oracle
 // ignores the library's random numbers.
-func FindRoot(p problem.Root, deaf bool, seeds int, s sa.Settings) ([]*sa.Result, error) {
-	return Seeds(seeds, func(seed uint64) (*sa.Result, error) {
+func FindRoot(p problem.Root, deaf bool, runs int, s sa.Settings) ([]*sa.Result, error) {
+	return Seeds(runs, func(seed uint64) (*sa.Result, error) {
 		oracle := p.Oracle
 		if deaf {
 			oracle = p.Deaf(seed)

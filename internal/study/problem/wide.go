@@ -7,6 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/sa/sa/internal/seeds"
 )
 
 // Chain returns a linear equation in which each of dim coordinates is coupled
@@ -14,7 +16,7 @@ import (
 // of x and of y each span six orders of magnitude.
 func Chain(dim int) Root {
 	const left, right = 0.3, 0.1
-	rng := rand.New(rand.NewPCG(1, uint64(dim)))
+	rng := rand.New(rand.NewPCG(seeds.Shifted(1), uint64(dim)))
 	p := Root{Name: fmt.Sprintf("chain, d = %d", dim), Start: make([]float64, dim), X: make([]float64, dim), SD: make([]float64, dim)}
 	// The Jacobian is circulant, so its eigenvalues give the optimal variance.
 	var variance float64
@@ -45,7 +47,7 @@ func Chain(dim int) Root {
 // correlation 0.5 between neighbours and unit noise.
 func Regression(dim int) Root {
 	const rho = 0.5
-	rng := rand.New(rand.NewPCG(2, uint64(dim)))
+	rng := rand.New(rand.NewPCG(seeds.Shifted(2), uint64(dim)))
 	p := Root{Name: fmt.Sprintf("regression, d = %d", dim), Start: make([]float64, dim), X: make([]float64, dim), SD: make([]float64, dim)}
 	for i := range dim {
 		p.X[i] = rng.NormFloat64()
