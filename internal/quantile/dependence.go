@@ -23,10 +23,12 @@ type dependence struct {
 func (d *dependence) add(score float64) {
 	d.sums[d.full] += score
 	d.squares += score * score
-	if d.open++; d.open < d.length {
+	d.open++
+	if d.open < d.length {
 		return
 	}
-	if d.open, d.full = 0, d.full+1; d.full == maxBatches {
+	d.open, d.full = 0, d.full+1
+	if d.full == maxBatches {
 		d.full, d.length = maxBatches/2, 2*d.length
 		for i := range d.full {
 			d.sums[i] = d.sums[2*i] + d.sums[2*i+1]
@@ -49,7 +51,8 @@ func (d *dependence) state(c *codec.Codec) {
 	c.Int(&d.full, 0, maxBatches-1)
 	c.Int(&d.open, 0, d.length-1)
 	c.Finite(d.sums[:])
-	if c.Float(&d.squares); !(d.squares >= 0) {
+	c.Float(&d.squares)
+	if !(d.squares >= 0) {
 		c.Fail("a sum of squares is %v", d.squares)
 	}
 }

@@ -50,7 +50,8 @@ func (q *Estimator) Add(x float64) {
 	if s.n > 0 {
 		q.scores.add(below(x, q.threshold) - q.expected)
 	}
-	if s.add(x); len(s.entries) == Capacity {
+	s.add(x)
+	if len(s.entries) == Capacity {
 		rank := q.p * float64(s.n)
 		s.thin(rank, 1+math.Sqrt(rank*(1-q.p)))
 	}
@@ -150,7 +151,8 @@ func (q *Estimator) State(c *codec.Codec) {
 	q.summary.state(c)
 	q.scores.state(c)
 	c.Float(&q.threshold, &q.expected)
-	if c.Count(&q.due); !(q.expected >= 0 && q.expected <= 1) {
+	c.Count(&q.due)
+	if !(q.expected >= 0 && q.expected <= 1) {
 		c.Fail("a probability is %v", q.expected)
 	}
 }

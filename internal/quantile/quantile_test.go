@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/sa/sa/internal/infer"
+	"github.com/sa/sa/internal/seeds"
 )
 
 // orders give sample i of n.
@@ -18,11 +19,13 @@ var orders = map[string]func(i, n float64, rng *rand.Rand) float64{
 	"rising":     func(i, _ float64, _ *rand.Rand) float64 { return i },
 	"falling":    func(i, _ float64, _ *rand.Rand) float64 { return -i },
 	"closing in": func(i, n float64, _ *rand.Rand) float64 { return (n - i) * (2*math.Mod(i, 2) - 1) },
+	"climbing":   func(i, n float64, rng *rand.Rand) float64 { return (1 + 5*i/n) * math.Exp(0.3*rng.NormFloat64()) },
+	"sinking":    func(i, n float64, rng *rand.Rand) float64 { return math.Pow(6, -i/n) * math.Exp(0.2*rng.NormFloat64()) },
 	"shifting":   func(i, n float64, rng *rand.Rand) float64 { return rng.NormFloat64() + 2*math.Floor(3*i/n) },
 }
 
 func feed(p float64, n int, order string) (q *Estimator, sorted []float64) {
-	q, rng := New(p), rand.New(rand.NewPCG(1, 2))
+	q, rng := New(p), seeds.Rand(1)
 	for i := range n {
 		sorted = append(sorted, orders[order](float64(i), float64(n), rng))
 		q.Add(sorted[i])
@@ -53,23 +56,89 @@ func TestRankBoundsHoldInAnyOrder(t *testing.T) {
 					t.Fatalf("%s: rank %d is %v, outside [%v, %v]", order, k, sorted[k-1], lower, upper)
 				}
 			}
-			slack := 0.03 * min(p, 1-p)
-			if v := q.Value(); v < sorted[int((p-slack)*n)-1] || v > sorted[int((p+slack)*n)] || cap(q.summary.entries) != Capacity {
-				t.Errorf("%s, p = %v: %v, want %v, from %d entries", order, p, v, sorted[int(p*n)], cap(q.summary.entries))
+			if cap(q.summary.entries) != Capacity {
+				t.Errorf("%s, p = %v: room for %d entries", order, p, cap(q.summary.entries))
 			}
 		}
 	}
 }
 
-func TestDoubtStaysBelowTheSamplingError(t *testing.T) {
-	const n = 3_000_000
-	q, rng := New(0.5), rand.New(rand.NewPCG(1, 2))
+// rankError returns how many ranks lie between the estimate and the sample quantile.
+func rankError(q *Estimator, sorted []float64) float64 {
+	first, _ := slices.BinarySearch(sorted, q.Value())
+	last, _ := slices.BinarySearch(sorted, math.Nextafter(q.Value(), math.Inf(1)))
+	return float64(max(first+1-q.rank(), q.rank()-last, 0))
+}
+
+// The quantile of a stream that drifts moves to where few samples were kept.
+func TestRankErrorIsUnderOnePercent(t *testing.T) {
+	const n = 100_000
+	for order := range orders {
+		for _, p := range []float64{0.001, 0.5, 0.9, 0.99} {
+			q, sorted := feed(p, n, order)
+			// A tail is held in proportion to its size, and closely if it moves steadily or not at all.
+			share := 0.5
+			if slices.Contains([]string{"random", "tied", "rising", "falling"}, order) {
+				share = 0.03
+			}
+			most := n * min(0.01, share*min(p, 1-p))
+			if got := rankError(q, sorted); got > most {
+				t.Errorf("%s, p = %v: %v ranks off, want at most %v", order, p, got, most)
+			}
+		}
+	}
+}
+
+// rankDoubt returns how well the sample quantile of uniform samples is known, in its standard errors.
+func rankDoubt(q *Estimator) float64 {
+	lower, upper := q.summary.enclose(q.rank(), q.rank())
+	return (upper - lower) / math.Sqrt(q.p*(1-q.p)/float64(q.Len()))
+}
+
+func addUniform(q *Estimator, n int, rng *rand.Rand) {
 	for range n {
 		q.Add(rng.Float64())
 	}
-	lower, upper := q.summary.enclose(n/2, n/2)
-	if se := 0.5 / math.Sqrt(n); upper-lower > se {
-		t.Errorf("the sample median is known to %.2f standard errors", (upper-lower)/se)
+}
+
+func TestDoubtStaysBelowTheSamplingError(t *testing.T) {
+	for _, p := range []float64{0.5, 0.99} {
+		doubts := make([]float64, 12)
+		for seed := range doubts {
+			q := New(p)
+			addUniform(q, 200_000, seeds.Rand(uint64(seed)))
+			doubts[seed] = rankDoubt(q)
+		}
+		seeds.MeanWithin(t, "the doubt in standard errors", doubts, 0, 0.3)
+	}
+}
+
+func TestCheckpointWithWideGapsKeepsItsDetail(t *testing.T) {
+	const n = 100_000
+	doubts := make([]float64, 12)
+	for seed := range doubts {
+		q, rng := New(0.99), seeds.Rand(uint64(seed))
+		addUniform(q, n, rng)
+		q.summary.resolution = 0.1
+		q.summary.merge(0.99*n, 30, n)
+		addUniform(q, n/10, rng)
+		doubts[seed] = rankDoubt(q)
+		if q.summary.resolution > 1 {
+			t.Errorf("the resolution has risen to %v", q.summary.resolution)
+		}
+	}
+	seeds.MeanWithin(t, "the doubt in standard errors", doubts, 0, 0.3)
+}
+
+func TestIntervalWidensWithItsLevel(t *testing.T) {
+	q, _ := feed(0.5, 100_000, "random")
+	var last float64
+	for miss := 0.5; miss > 1e-12; miss /= 3 {
+		e := q.Estimate(1 - miss)
+		if e.Withheld != infer.None || e.Upper-e.Lower < last {
+			t.Fatalf("level 1−%.2g: %+v after a width of %v", miss, e, last)
+		}
+		last = e.Upper - e.Lower
 	}
 }
 

@@ -19,6 +19,9 @@ const (
 	// coarsening is the factor by which the resolution moves in the search for
 	// the finest that fits.
 	coarsening = 1.25
+	// maxGap bounds the gap of every entry, as a fraction of the count. Any rank
+	// is then within half of it of a kept sample's, wherever the quantile moves.
+	maxGap = 0.015
 )
 
 // summary keeps some of the samples in order, with bounds on their ranks that
@@ -77,23 +80,34 @@ func (s *summary) add(x float64) {
 // thin makes room. It keeps most detail within about width of the given rank.
 func (s *summary) thin(rank, width float64) {
 	s.resolution = max(s.resolution/coarsening/coarsening, 1.0/Capacity)
+	// A checkpoint may hold wider gaps than maxGap. New neighbours inherit them,
+	// and can merge only if those gaps may keep pace with the count.
+	n := float64(s.n)
+	widest := slices.MaxFunc(s.entries, func(a, b entry) int { return a.gap - b.gap }).gap
+	bound := max(maxGap, float64(widest)/(n-(Capacity-thinned)))
 	for len(s.entries) > thinned {
 		s.resolution *= coarsening
-		s.merge(rank, width)
+		// The bound gives way only when nothing else makes room.
+		s.merge(rank, width, int(n*min(bound*max(s.resolution, 1), 1)))
 	}
 }
 
-// merge drops each entry whose weight the next one can take. The least and the
-// greatest sample stay.
-func (s *summary) merge(rank, width float64) {
+// merge drops each entry whose weight the next one can take without its gap
+// passing mostGap. The least and the greatest sample stay.
+func (s *summary) merge(rank, width float64, mostGap int) {
 	kept, before := s.entries[:1], s.entries[0].weight
 	for _, e := range s.entries[1:] {
 		distance := math.Abs(float64(before) - rank)
 		before += e.weight
-		e.limit = int(min(s.resolution*(width+distance), float64(s.n)))
+		local := int(min(s.resolution*(width+distance), float64(s.n)))
+		e.limit = local
+		if mostGap < s.n {
+			e.limit = min(local, e.weight+max(mostGap-e.gap, 0)) // the gap grows with the weight
+		}
 		last := kept[len(kept)-1]
 		// Doubt is inherited, so it would pile up if sure entries gave way to unsure ones.
-		if len(kept) > 1 && last.weight+e.weight+max(e.doubt()-last.doubt(), 0) <= e.limit {
+		lostCertainty := max(e.doubt()-last.doubt(), 0)
+		if len(kept) > 1 && last.weight+e.weight <= e.limit && last.weight+e.weight+lostCertainty <= local {
 			e.weight += last.weight
 			e.gap += last.weight
 			kept = kept[:len(kept)-1]
@@ -125,7 +139,8 @@ func (s *summary) enclose(lo, hi int) (lower, upper float64) {
 		if before+e.gap < lo {
 			lower = e.value
 		}
-		if before += e.weight; before >= hi {
+		before += e.weight
+		if before >= hi {
 			return lower, e.value
 		}
 	}
@@ -135,7 +150,8 @@ func (s *summary) enclose(lo, hi int) (lower, upper float64) {
 func (s *summary) state(c *codec.Codec) {
 	size := len(s.entries)
 	c.Int(&size, 0, Capacity-1)
-	if c.Float(&s.resolution); !(s.resolution >= 0) {
+	c.Float(&s.resolution)
+	if !(s.resolution >= 0) {
 		c.Fail("its resolution is %v", s.resolution)
 	}
 	s.entries, s.n = s.entries[:size], 0
