@@ -22,14 +22,14 @@ type constraint struct {
 	bound          float64
 	curvature      float64
 
-	paired bool    // with its opposite, so that there is no room inside
-	source *Set    // the user's set that it is a cut of, if any
-	doubt  float64 // size of the numbers from which a cut was computed
+	paired    bool    // with its opposite, so that there is no room inside
+	source    *Set    // the user's set that it is a cut of, if any
+	magnitude float64 // of the numbers from which a cut was computed, which sets its rounding error
 
 	active     bool
 	multiplier float64
 	rate       float64 // of the multiplier along the search direction
-	miss       float64 // by how much x is beyond the aim; 0 if within tolerance
+	miss       float64 // by how much x is beyond the moved boundary; 0 if within tolerance
 	tolerance  float64
 
 	// The normal on the free coordinates, of this length, less its part in the
@@ -50,9 +50,10 @@ func halfSpace(normal []float64, offset float64) *constraint {
 	return &constraint{normal: normal, bound: math.Ldexp(offset, -exp)}
 }
 
-// measure compares x with the aim, which lies margin tolerances outside the
-// boundary. It returns by how much x violates the constraint, or 0.
-func (c *constraint) measure(x []float64, margin float64) (violation float64) {
+// measure compares x with a boundary that is moved out by margin tolerances. A
+// tolerance is the rounding error of the comparison, plus floor. It returns by
+// how much x violates the constraint, or 0.
+func (c *constraint) measure(x []float64, margin, floor float64) (violation float64) {
 	var excess, size float64
 	if c.centre == nil {
 		excess, size = dot(c.normal, x, -c.bound)
@@ -64,12 +65,13 @@ func (c *constraint) measure(x []float64, margin float64) (violation float64) {
 		_, size = dot(c.normal, x, length)
 		excess, c.curvature = square*length/2, 1/length
 	}
-	rounding := sumError(len(x)) * (size + c.doubt)
-	c.tolerance = rounding + 1/Far // which ends the refinement of a point that tends to 0
+	rounding := sumError(len(x)) * (size + c.magnitude)
+	c.tolerance = rounding + floor
 	if c.paired {
 		margin = math.Abs(margin)
 	}
-	if c.miss = excess - margin*c.tolerance; math.Abs(c.miss) <= c.tolerance {
+	c.miss = excess - margin*c.tolerance
+	if math.Abs(c.miss) <= c.tolerance {
 		c.miss = 0
 	}
 	if excess <= -rounding {

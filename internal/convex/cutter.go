@@ -127,7 +127,7 @@ func (c *cutter) separate(z []float64) (farthest float64, err error) {
 				return 0, err
 			}
 			if cut != nil {
-				violation := cut.measure(c.x, c.margin)
+				violation := cut.measure(c.x, c.margin, c.floor)
 				if deep := cut.miss+(c.margin+2)*cut.tolerance > gap/2; deep && violation > 0 {
 					c.keep()
 					farthest = max(farthest, gap)
@@ -185,7 +185,7 @@ func (c *cutter) cut(s *Set, least float64) (*constraint, error) {
 		cut.normal[j] = (v - c.to[j]) / length
 	}
 	cut.bound, _ = dot(cut.normal, c.to, 0)
-	_, cut.doubt = dot(cut.normal, c.from, 0)
+	_, cut.magnitude = dot(cut.normal, c.from, 0)
 	cut.source, cut.active, cut.multiplier = s, false, 0
 	return cut, nil
 }

@@ -32,6 +32,7 @@ type dual struct {
 	lower, upper []float64
 	constraints  []*constraint
 	margin       float64 // see constraint.measure
+	floor        float64 // the least tolerance, which ends the refinement of a point that tends to 0
 
 	x, y     []float64
 	free     []bool // y is within its bounds
@@ -48,7 +49,7 @@ type dual struct {
 func newDual(lower, upper []float64) *dual {
 	dim := len(lower)
 	vector := func() []float64 { return make([]float64, dim) }
-	return &dual{lower: lower, upper: upper, x: vector(), y: vector(), free: make([]bool, dim), push: vector(), v: vector(), kinks: make([]float64, 0, 2*dim)}
+	return &dual{lower: lower, upper: upper, floor: 1 / Far, x: vector(), y: vector(), free: make([]bool, dim), push: vector(), v: vector(), kinks: make([]float64, 0, 2*dim)}
 }
 
 // start sets the point to be projected.
@@ -98,7 +99,7 @@ func clamp(v, lower, upper float64) float64 {
 func (d *dual) settled() bool {
 	settled := true
 	for i, c := range d.active {
-		c.measure(d.x, d.margin)
+		c.measure(d.x, d.margin, d.floor)
 		settled = settled && c.miss == 0
 		if c.centre != nil {
 			d.factored = min(d.factored, i) // its normal has turned
@@ -115,7 +116,7 @@ func (d *dual) activate() bool {
 		if c.active {
 			continue
 		}
-		if violation := c.measure(d.x, d.margin); violation > most {
+		if violation := c.measure(d.x, d.margin, d.floor); violation > most {
 			worst, most = c, violation
 		}
 	}

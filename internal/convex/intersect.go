@@ -31,6 +31,16 @@ var (
 // is repeated to remove its rounding errors, which are relative to the point.
 const cancellation = 16
 
+const (
+	// leastSize is that of the smallest ball or simplex whose points can be
+	// computed without underflow.
+	leastSize = 1e-300
+	// ballSlack is the distance outside a ball, relative to its radius, beyond
+	// which a result is moved into it. Only a ball that is tiny beside the
+	// coordinates of its centre is ever missed by that much.
+	ballSlack = 1e-9
+)
+
 // Intersect returns the set of the points that are in all of sets, none of which
 // may be nil or a general intersection. Unless two bounds cross, emptiness is
 // found out by Project.
@@ -49,6 +59,9 @@ func Intersect(dim int, sets []*Set) (*Set, error) {
 		if s.foreign {
 			foreign = append(foreign, s)
 		}
+		if size := s.size(); size < leastSize {
+			return nil, fmt.Errorf("a %s of size %v is too small to intersect; use larger units", s.kind, size)
+		}
 		d.restrict(s)
 		kind, own := s.Identity()
 		kinds, numbers = append(kinds, kind), append(numbers, own...)
@@ -61,12 +74,25 @@ func Intersect(dim int, sets []*Set) (*Set, error) {
 	if len(d.constraints)+len(foreign) == 0 {
 		return Box(d.lower, d.upper), nil
 	}
+	for _, c := range d.constraints {
+		if c.bound != 0 {
+			d.floor = min(d.floor, roundoff*max(math.Abs(c.bound), leastSize))
+		}
+	}
 	in := &intersection{sets: sets, cutter: newCutter(d, foreign), margins: builtInMargins, trial: make([]float64, dim)}
 	s := newSet("Intersect("+strings.Join(kinds, ", ")+")", numbers, dim, in.project)
 	if foreign != nil {
 		s.foreign, in.margins = true, foreignMargins
 	}
 	return s, nil
+}
+
+// size returns the radius of a ball or the sum of a simplex, and otherwise +Inf.
+func (s *Set) size() float64 {
+	if s.kind == kindBall || s.kind == kindSimplex {
+		return s.numbers[len(s.numbers)-1]
+	}
+	return math.Inf(1)
 }
 
 // restrict adds the bounds and constraints of a built-in set.
@@ -110,7 +136,33 @@ func (in *intersection) project(x []float64) error {
 			return err
 		}
 		if cancellation*floats.Norm(x, math.Inf(1)) >= before {
-			break
+			return in.enterTiny(x)
+		}
+	}
+	return nil
+}
+
+// enterTiny moves x into a set that may be smaller than the solver's tolerance,
+// if that leaves x in every set.
+func (in *intersection) enterTiny(x []float64) error {
+	atFloor := ballSlack*floats.Norm(x, math.Inf(1)) < in.cutter.floor
+	for _, s := range in.sets {
+		missedBall := s.kind == kindBall && floats.Distance(x, s.numbers[:len(x)], 2) > (1+ballSlack)*s.size()
+		mayMiss := missedBall || s.foreign && atFloor
+		if !mayMiss {
+			continue
+		}
+		near := slices.Clone(x)
+		s.Project(near)
+		if err := s.Err(); err != nil {
+			return err
+		}
+		inside, err := in.holds(near)
+		if inside {
+			copy(x, near)
+		}
+		if inside || err != nil {
+			return err
 		}
 	}
 	return nil
@@ -120,7 +172,8 @@ func (in *intersection) project(x []float64) error {
 func (in *intersection) holds(x []float64) (bool, error) {
 	copy(in.trial, x)
 	for _, s := range in.sets {
-		if s.Project(in.trial) || s.err != nil {
+		moved := s.Project(in.trial)
+		if moved || s.err != nil {
 			return false, s.Err()
 		}
 	}
@@ -130,7 +183,8 @@ func (in *intersection) holds(x []float64) (bool, error) {
 // solve projects x at the first margin that leaves room.
 func (in *intersection) solve(x []float64) (err error) {
 	for _, in.cutter.margin = range in.margins {
-		if err = in.cutter.project(x); !errors.Is(err, ErrEmpty) && !errors.Is(err, ErrUnresolved) {
+		err = in.cutter.project(x)
+		if !errors.Is(err, ErrEmpty) && !errors.Is(err, ErrUnresolved) {
 			break
 		}
 	}

@@ -1,10 +1,11 @@
 package convex
 
 import (
-	"math/rand/v2"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/sa/sa/internal/seeds"
 )
 
 func firstBroken(cuts []Cut) func(u []float64) *Cut {
@@ -19,7 +20,7 @@ func firstBroken(cuts []Cut) func(u []float64) *Cut {
 }
 
 func TestShortestMeetsTheOptimalityConditions(t *testing.T) {
-	rng := rand.New(rand.NewPCG(1, 2))
+	rng := seeds.Rand(1)
 	for range 200 {
 		dim := 1 + rng.IntN(5)
 		draw := func() []float64 {
@@ -40,7 +41,8 @@ func TestShortestMeetsTheOptimalityConditions(t *testing.T) {
 		}
 		rest := append([]float64(nil), u...)
 		for _, c := range active {
-			if floats.AddScaled(rest, c.Multiplier, c.Normal); c.Multiplier < 0 || floats.Dot(c.Normal, u) < c.Offset-1e-8 {
+			floats.AddScaled(rest, c.Multiplier, c.Normal)
+			if c.Multiplier < 0 || floats.Dot(c.Normal, u) < c.Offset-1e-8 {
 				t.Fatalf("%+v does not hold %v", c, u)
 			}
 		}
