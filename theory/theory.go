@@ -53,10 +53,12 @@ func square(name string, m mat.Matrix, n int) (*mat.Dense, error) {
 
 // model returns copies of a Jacobian and a covariance.
 func model(g mat.Matrix, s mat.Symmetric) (jacobian, noise *mat.Dense, err error) {
-	if jacobian, err = square("the Jacobian", g, 0); err != nil {
+	jacobian, err = square("the Jacobian", g, 0)
+	if err != nil {
 		return nil, nil, err
 	}
-	if noise, err = square("the covariance", s, jacobian.RawMatrix().Rows); err != nil {
+	noise, err = square("the covariance", s, jacobian.RawMatrix().Rows)
+	if err != nil {
 		return nil, nil, err
 	}
 	if _, err := sa.NewGaussian(s); err != nil {
@@ -76,7 +78,8 @@ func checkGain(gain float64) error {
 func symmetric(v *mat.Dense) (*mat.SymDense, error) {
 	var sum mat.Dense
 	sum.Add(v, v.T())
-	if sum.Scale(0.5, &sum); !kernel.Finite(linalg.Data(&sum)) {
+	sum.Scale(0.5, &sum)
+	if !kernel.Finite(linalg.Data(&sum)) {
 		return nil, invalid("the result overflows")
 	}
 	return linalg.Sym(&sum), nil

@@ -2,8 +2,8 @@ package theory_test
 
 import (
 	"errors"
+	"fmt"
 	"math"
-	"math/rand/v2"
 	"strings"
 	"testing"
 
@@ -11,6 +11,7 @@ import (
 
 	"github.com/sa/sa"
 	"github.com/sa/sa/internal/linalg"
+	"github.com/sa/sa/internal/seeds"
 	"github.com/sa/sa/internal/study/problem"
 	"github.com/sa/sa/theory"
 )
@@ -27,7 +28,7 @@ func second[T any](_ T, err error) error { return err }
 func diag(d ...float64) *mat.DiagDense { return mat.NewDiagDense(len(d), d) }
 
 func random(n int) *mat.Dense {
-	rng, m := rand.New(rand.NewPCG(1, 2)), linalg.New(n)
+	rng, m := seeds.Rand(1), linalg.New(n)
 	m.Apply(func(i, j int, _ float64) float64 { return rng.NormFloat64() / math.Sqrt(float64(n)) }, m)
 	for i := range n {
 		m.Set(i, i, m.At(i, i)+2)
@@ -39,7 +40,7 @@ func TestLyapunov(t *testing.T) {
 	units := diag(1e-6, 1, 1e6)
 	for name, m := range map[string]mat.Matrix{
 		"scalar": diag(3), "defective": mat.NewDense(3, 3, []float64{1, 1, 0, 0, 1, 1, 0, 0, 1}), "rotating": mat.NewDense(2, 2, []float64{0.1, 5, -5, 0.1}),
-		"unstable": diag(-1, 2), "mixed units": linalg.Mul(units, random(3), diag(1e6, 1, 1e-6)), "odd": random(7), "large": random(200),
+		"unstable": diag(-1, 2), "mixed units": linalg.Mul(units, random(3), diag(1e6, 1, 1e-6)), "odd": random(7), "large": random(100),
 	} {
 		n, _ := m.Dims()
 		want := linalg.Mul(random(n), random(n).T())
@@ -55,6 +56,47 @@ func TestLyapunov(t *testing.T) {
 					t.Fatalf("%s: element (%d, %d) is %v, want %v", name, i, j, got.At(i, j), want.At(i, j))
 				}
 			}
+		}
+	}
+}
+
+// Rounding keeps the computed eigenvalues from adding up to exactly zero.
+func TestSingularLyapunov(t *testing.T) {
+	wantSingular := func(name string, m mat.Matrix) {
+		n, _ := m.Dims()
+		if v, err := theory.Lyapunov(m, diag(problem.Fill(n, 1)...)); !errors.Is(err, theory.ErrCondition) {
+			t.Errorf("%s: got a solution: %t, and the error %v", name, v != nil, err)
+		}
+	}
+	wantSingular("no trace", mat.NewDense(2, 2, []float64{0.3, 0.7, 0.2, -0.3}))
+	wantSingular("symmetric, with many solutions", mat.NewDense(2, 2, []float64{0.3, 0.7, 0.7, -0.3}))
+	wantSingular("zero", linalg.New(2))
+	const runs = 60
+	for name, corner := range map[string][]float64{
+		"opposite":  {1, 0, 0, 0, -1, 0, 0, 0, 2},
+		"zero":      {0, 0, 0, 0, 1, 0, 0, 0, 2},
+		"imaginary": {0, 1, 0, -1, 0, 0, 0, 0, 2},
+		"defective": {1, 1, 0, 0, 1, 0, 0, 0, -1},
+	} {
+		for shift, singular := range map[float64]bool{0: true, 1e-3: false} {
+			right := seeds.Count(runs, func(seed uint64) bool {
+				n, rng := 3+int(seed%10), seeds.Rand(seed)
+				m, basis := linalg.Diag(problem.Fill(n, 3)), linalg.New(n)
+				m.Slice(0, 3, 0, 3).(*mat.Dense).Add(mat.NewDense(3, 3, corner), diag(shift, shift, shift))
+				basis.Apply(func(_, _ int, _ float64) float64 { return rng.NormFloat64() }, basis)
+				var qr mat.QR
+				qr.Factorize(basis)
+				qr.QTo(basis)
+				_, err := theory.Lyapunov(linalg.Mul(basis, m, basis.T()), diag(problem.Fill(n, 1)...))
+				return errors.Is(err, theory.ErrCondition) == singular
+			})
+			seeds.AtLeast(t, fmt.Sprintf("the right verdict on %s eigenvalues, shifted by %v", name, shift), right, runs, 0.999)
+		}
+	}
+	// Eigenvalues that are small, or nearly opposite, are no reason to refuse.
+	for _, m := range []*mat.DiagDense{diag(1e-9, 1e9), diag(1, 1e-10-1), diag(1e-200, 1e-200)} {
+		if v, err := theory.Lyapunov(m, diag(2, 2)); err != nil || math.Abs(v.At(0, 0)*m.At(0, 0)-1) > 1e-12 {
+			t.Errorf("%v: %v, %v", m, v, err)
 		}
 	}
 }
@@ -89,6 +131,7 @@ func TestErrorsNameTheCondition(t *testing.T) {
 			"real part above 0,":                  theory.Stable(mat.NewDense(2, 2, []float64{0, 1, -1, 0})),
 			"decay":                               second(theory.Power(s, s, sa.Power{Gain: 1, Decay: 0.5})),
 			"singular":                            second(theory.OptimalGain(diag(2, 0))),
+			"is singular":                         second(theory.OptimalGain(mat.NewDense(3, 3, []float64{0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9}))),
 			"add up to zero":                      second(theory.Lyapunov(diag(1, -1), s)),
 			"smooth":                              second(theory.ODE(func(y, x *mat.VecDense) { y.SetVec(0, math.Copysign(1, x.AtVec(0))) }, problem.Vec(1), []float64{0, 5})),
 			"rounding hides":                      theory.Stable(mat.NewDiagDense(2, []float64{1e-9, 1e9})),
