@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime"
 )
 
 // maxLinks is how many symbolic links Linux follows before it suspects a loop.
@@ -17,14 +18,19 @@ var errHeld = errors.New("another run is using it; give each run its own Checkpo
 
 // File is a file that one run has to itself.
 type File struct {
-	path   string // after symbolic links
+	path   string // absolute, and after symbolic links
 	unlock func()
 }
 
 // Open claims the file at path, which need not exist, until Close. The claim
-// ends with the program, however that dies.
+// ends with the program, however that dies. A relative path keeps its meaning
+// if the program changes directory.
 func Open(path string) (*File, error) {
-	target, err := follow(path)
+	target, err := absolute(path)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	target, err = follow(target)
 	if err != nil {
 		return nil, err
 	}
@@ -33,6 +39,19 @@ func Open(path string) (*File, error) {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return &File{target, unlock}, nil
+}
+
+// absolute is filepath.Abs, but leaves ".." for the system to resolve where it
+// does so after following links.
+func absolute(path string) (string, error) {
+	if runtime.GOOS == "windows" {
+		return filepath.Abs(path)
+	}
+	if filepath.IsAbs(path) {
+		return path, nil
+	}
+	dir, err := os.Getwd()
+	return dir + string(filepath.Separator) + path, err
 }
 
 // follow returns where the links at path lead. Unlike filepath.EvalSymlinks, it
@@ -59,38 +78,3 @@ func (f *File) Close() { f.unlock() }
 
 // Read returns the contents.
 func (f *File) Read() ([]byte, error) { return os.ReadFile(f.path) }
-
-// Write leaves either the old or the new contents, whenever the program dies.
-// The file keeps its permissions.
-func (f *File) Write(data []byte) error {
-	mode := fs.FileMode(0o666) // less the umask
-	old, missing := os.Stat(f.path)
-	if missing == nil {
-		mode = old.Mode().Perm()
-	}
-	next, err := os.OpenFile(f.path+".tmp", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, mode)
-	if err != nil {
-		return err
-	}
-	if missing == nil {
-		err = setMode(next, mode)
-	}
-	if err == nil {
-		_, err = next.Write(data)
-	}
-	if err = errors.Join(err, next.Sync(), next.Close()); err == nil {
-		err = os.Rename(next.Name(), f.path)
-	}
-	if err != nil {
-		return errors.Join(err, os.Remove(next.Name()))
-	}
-	return nil
-}
-
-// setMode asks for no change that is not needed, since some file systems refuse all.
-func setMode(f *os.File, mode fs.FileMode) error {
-	if info, err := f.Stat(); err != nil || info.Mode().Perm() == mode {
-		return err
-	}
-	return f.Chmod(mode)
-}
