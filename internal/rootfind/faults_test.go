@@ -128,7 +128,7 @@ func TestFindRootIsNearOptimalOnEverydayProblems(t *testing.T) {
 		"1% lost":          {losing(toOnes(2, 0.1, faint), 0.01), 20, 5000, 1.3},
 		"20% lost":         {losing(toOnes(2, 0.1, faint), 0.2), 20, 5000, 1.3},
 		"enormous units":   {enormous(), 10, 10_000, 1.6},
-		"an Ising model":   {problem.Uses()["Ising, 10 parameters"](), 10, 2000, 1.4},
+		"an Ising model":   {problem.Uses()["Ising, 10 parameters"].System(), 10, 2000, 1.4},
 	} {
 		m := misses(c.p, sa.Config{}, c.runs, c.budget)
 		if median, worse := study.Percentile(0.5, m), study.Percentile(0.9, m); !(median < c.median && worse < 3*c.median) {

@@ -9,7 +9,6 @@ import (
 	"math/rand/v2"
 	"runtime"
 	"sync"
-	"time"
 
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
@@ -115,9 +114,4 @@ func Tolerances(p problem.Root, n int) *mat.VecDense {
 	t := mat.VecDenseCopyOf(problem.Vec(p.SD...))
 	t.ScaleVec(z95/math.Sqrt(float64(n)), t)
 	return t
-}
-
-// SecondsEach returns the time that each of n runs under Seeds took.
-func SecondsEach(began time.Time, n int) float64 {
-	return time.Since(began).Seconds() * float64(min(runtime.GOMAXPROCS(0), n)) / float64(n)
 }

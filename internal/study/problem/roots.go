@@ -30,6 +30,21 @@ func (r Root) Deaf(seed uint64) sa.Oracle {
 	return func(y, x *mat.VecDense, _ *rand.Rand) error { return r.Oracle(y, x, own) }
 }
 
+// System returns r as a System of this sign, for an oracle that cannot fail.
+func (r Root) System(sign float64) System {
+	return System{Name: r.Name, Start: r.Start, X: r.X, SD: r.SD, Sign: sign, New: func() Draw {
+		out, in := Vec(make([]float64, len(r.X))...), Vec(make([]float64, len(r.X))...)
+		return func(y, x []float64, rng *rand.Rand) {
+			copy(in.RawVector().Data, x)
+			err := r.Oracle(out, in, rng)
+			copy(y, out.RawVector().Data)
+			if err != nil {
+				y[0] = math.NaN()
+			}
+		}
+	}}
+}
+
 // Regressions returns the least-squares, logistic and Poisson problems on
 // real data, with raw columns, from zero.
 func Regressions() ([]Root, error) {

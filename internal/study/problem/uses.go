@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/bits"
 	"math/rand/v2"
+	"sync"
 
 	"gonum.org/v1/gonum/diff/fd"
 	"gonum.org/v1/gonum/floats"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/sa/sa"
 	"github.com/sa/sa/internal/linalg"
+	"github.com/sa/sa/internal/seeds"
 )
 
 // Draw writes a noisy value at x to y.
@@ -29,8 +31,8 @@ type System struct {
 	Lower, Upper []float64
 	// Sign is +1 or −1 if a plain recursion of that sign finds the root.
 	Sign float64
-	// Budgets are the numbers of evaluations that its users can afford.
-	Budgets []int
+	// Scale is a typical distance in each coordinate, or nil.
+	Scale []float64
 }
 
 // Oracle returns the oracle for the run with this seed.
@@ -60,12 +62,16 @@ func stateless(d Draw) func() Draw { return func() Draw { return d } }
 // solved sets X by Newton's method on the exact mean, from the guess in X. It
 // sets SD from the exact Jacobian and from batch means of a long run at the
 // root, to about 2%.
-func (s System) solved(mean func(y, x []float64)) System {
-	const batches, length = 1000, 300
+func (s System) solved(mean func(y, x []float64)) System { return s.solvedIn(300, mean) }
+
+// solvedIn takes the length of a batch, which may be 1 if values are independent
+// and none is rare.
+func (s System) solvedIn(length int, mean func(y, x []float64)) System {
+	const batches = 1000
 	dim := len(s.X)
 	y, jacobian := make([]float64, dim), linalg.New(dim)
 	var inverse *mat.Dense
-	for range 12 {
+	for range 8 {
 		mean(y, s.X)
 		fd.Jacobian(jacobian, mean, s.X, &fd.JacobianSettings{Formula: fd.Central})
 		inverse = linalg.Inverse(jacobian)
@@ -80,35 +86,46 @@ func (s System) solved(mean func(y, x []float64)) System {
 			floats.Add(sum, y)
 		}
 		for i, e := range linalg.Apply(inverse, sum) {
-			s.SD[i] = math.Hypot(s.SD[i], e/math.Sqrt(batches*length))
+			s.SD[i] = math.Hypot(s.SD[i], e/math.Sqrt(float64(batches*length)))
 		}
 	}
 	return s
 }
 
-// Uses returns the jobs that stochastic approximation is most used for. Each is
-// built when it is called, which takes a simulation.
-func Uses() map[string]func() System {
-	return map[string]func() System{
-		"Ising, 2 parameters":              func() System { return ising(4, []float64{0.25, 0.1}) },
-		"Ising, 10 parameters":             func() System { return ising(3, []float64{0.2, 0.3, -0.2, 0.1, 0, -0.4, 0.2, 0.5, -0.1, -0.3}) },
-		"random graph":                     randomGraph,
-		"simulated moments, 6":             func() System { return moments(3, false) },
-		"simulated moments, 10":            func() System { return moments(5, false) },
-		"simulated moments, 6, own stream": func() System { return moments(3, true) },
-		"TD(0), table":                     func() System { return temporalDifference(5, 5) },
-		"TD(0), features":                  func() System { return temporalDifference(12, 4) },
-		"stochastic EM":                    stochasticEM,
-		"value at risk":                    ValueAtRisk,
-		"implied volatility":               ImpliedVolatility,
-		"queue":                            queue,
-		"acceptance rate":                  acceptanceRate,
-		"threshold, yes/no":                func() System { return Threshold(0, 0.5, 60) },
-		"threshold, one in four":           func() System { return Threshold(0, 0.25, 15) },
-		"threshold, two choices":           func() System { return Threshold(0.5, 0.75, 60) },
-		"regression, rare column":          RareColumn,
-		"regression, collinear":            collinearColumns,
-		"regression, heavy tails":          heavyColumns,
+// Use is a job that stochastic approximation is much used for.
+type Use struct {
+	// System builds it when first called, which takes a simulation.
+	System func() System
+	// Budget is the most evaluations that its users can afford.
+	Budget int
+}
+
+// Uses returns them by name.
+func Uses() map[string]Use {
+	use := func(budget int, build func() System) Use { return Use{sync.OnceValue(build), budget} }
+	return map[string]Use{
+		"Ising, 2 parameters":              use(10_000, func() System { return ising(4, []float64{0.25, 0.1}) }),
+		"Ising, 10 parameters":             use(10_000, func() System { return ising(3, []float64{0.2, 0.3, -0.2, 0.1, 0, -0.4, 0.2, 0.5, -0.1, -0.3}) }),
+		"Ising, near critical":             use(10_000, func() System { return ising(4, []float64{0.44, 0.05}) }),
+		"stochastic EM, known variance":    use(1000, func() System { return KnownVariance(500) }),
+		"regression, counts":               use(10_000, countColumns),
+		"random graph":                     use(10_000, randomGraph),
+		"simulated moments, 6":             use(3000, func() System { return moments(3, false) }),
+		"simulated moments, 10":            use(3000, func() System { return moments(5, false) }),
+		"simulated moments, 6, own stream": use(3000, func() System { return moments(3, true) }),
+		"TD(0), table":                     use(10_000, func() System { return temporalDifference(5, 5) }),
+		"TD(0), features":                  use(10_000, func() System { return temporalDifference(12, 4) }),
+		"stochastic EM":                    use(10_000, stochasticEM),
+		"value at risk":                    use(10_000, ValueAtRisk),
+		"implied volatility":               use(10_000, ImpliedVolatility),
+		"queue":                            use(10_000, queue),
+		"acceptance rate":                  use(10_000, acceptanceRate),
+		"threshold, yes/no":                use(300, func() System { return Threshold(0, 0.5, 60) }),
+		"threshold, one in four":           use(300, func() System { return Threshold(0, 0.25, 15) }),
+		"threshold, two choices":           use(300, func() System { return Threshold(0.5, 0.75, 60) }),
+		"regression, rare column":          use(10_000, RareColumn),
+		"regression, collinear":            use(10_000, collinearColumns),
+		"regression, heavy tails":          use(10_000, heavyColumns),
 	}
 }
 
@@ -140,7 +157,7 @@ func gibbs(n int, truth []float64, statistics func(t []float64, state uint)) Sys
 		return linalg.Apply(table.T(), weights)
 	}
 	observed := expect(truth)
-	return System{Start: make([]float64, dim), X: truth, Sign: 1, Budgets: []int{1000, 10_000}, New: func() Draw {
+	return System{Start: make([]float64, dim), X: truth, Sign: 1, New: func() Draw {
 		state := 0x5a5a & (1<<n - 1)
 		return func(y, x []float64, rng *rand.Rand) {
 			for i := range n {
@@ -151,7 +168,7 @@ func gibbs(n int, truth []float64, statistics func(t []float64, state uint)) Sys
 			}
 			floats.SubTo(y, table.RawRowView(state), observed)
 		}
-	}}.solved(func(y, x []float64) { floats.SubTo(y, expect(x), observed) })
+	}}.solvedIn(100, func(y, x []float64) { floats.SubTo(y, expect(x), observed) })
 }
 
 // ising has a coupling on a square grid, and then one field or one for each site.
@@ -203,7 +220,7 @@ func moments(stages int, deaf bool) System {
 	}
 	truth := []float64{0.5, -0.3, -0.6, 0.2, 0.8, -0.5, 0.1, 0.3, -0.7, -0.2}[:2*stages]
 	observed := expect(truth)
-	return System{Start: make([]float64, 2*stages), X: truth, Deaf: deaf, Sign: 1, Budgets: []int{3000}, New: stateless(func(y, x []float64, rng *rand.Rand) {
+	return System{Start: make([]float64, 2*stages), X: truth, Deaf: deaf, Sign: 1, New: stateless(func(y, x []float64, rng *rand.Rand) {
 		floats.ScaleTo(y, -1, observed)
 		var u [sample]float64
 		for j := range stages {
@@ -214,7 +231,7 @@ func moments(stages int, deaf bool) System {
 				y[2*j+1] += u[k] * u[k] / sample
 			}
 		}
-	})}.solved(func(y, x []float64) { floats.SubTo(y, expect(x), observed) })
+	})}.solvedIn(10, func(y, x []float64) { floats.SubTo(y, expect(x), observed) })
 }
 
 // temporalDifference values a walk on a ring along one trajectory, with
@@ -231,7 +248,7 @@ func temporalDifference(states, dim int) System {
 		here, reward := features.RawRowView(from), float64(to%3)
 		floats.AddScaled(y, weight*(reward+discount*floats.Dot(features.RawRowView(to), x)-floats.Dot(here, x)), here)
 	}
-	return System{Start: make([]float64, dim), X: make([]float64, dim), Sign: -1, Budgets: []int{1000, 10_000}, New: func() Draw {
+	return System{Start: make([]float64, dim), X: make([]float64, dim), Sign: -1, New: func() Draw {
 		var state int
 		return func(y, x []float64, rng *rand.Rand) {
 			next := (state + states - 1 + 2*int(indicator(rng.Float64() < forward))) % states
@@ -272,14 +289,37 @@ func stochasticEM() System {
 		y[0], y[1], y[2] = count/n-weight, (total-sum-(n-count)*low)/n, (sum-count*high)/n
 		y[3] = (squares-2*low*(total-sum)-2*high*sum+(n-count)*low*low+count*high*high)/n - variance
 	}
-	return System{Start: []float64{0.5, -0.5, 2, 2}, X: []float64{0.4, 0, 3, 1}, Sign: -1, Budgets: []int{1000, 10_000}, New: stateless(func(y, x []float64, rng *rand.Rand) {
+	return System{Start: []float64{0.5, -0.5, 2, 2}, X: []float64{0.4, 0, 3, 1}, Sign: -1, New: stateless(func(y, x []float64, rng *rand.Rand) {
 		step(y, x, func(chance float64) float64 { return indicator(rng.Float64() < chance) })
-	})}.solved(func(y, x []float64) { step(y, x, func(chance float64) float64 { return chance }) })
+	})}.solvedIn(1, func(y, x []float64) { step(y, x, func(chance float64) float64 { return chance }) })
+}
+
+// KnownVariance is stochastic EM for 0.3·N(0, 1) + 0.7·N(2.5, 1) on n points. The
+// unknowns are the first weight and the two means. Equal means are a root too, but
+// an unstable one.
+func KnownVariance(n int) System {
+	rng, data := rand.New(rand.NewPCG(seeds.Shifted(5), 5)), make([]float64, n)
+	for i := range data {
+		data[i] = 2.5*indicator(i%10 >= 3) + rng.NormFloat64()
+	}
+	total := floats.Sum(data)
+	step := func(y, x []float64, label func(chance float64) float64) {
+		var count, sum float64
+		odds := math.Log(x[0] / (1 - x[0]))
+		for _, v := range data {
+			z := label(logistic(odds + (x[1]-x[2])*(v-(x[1]+x[2])/2)))
+			count, sum = count+z, sum+z*v
+		}
+		y[0], y[1], y[2] = count/float64(n)-x[0], sum/count-x[1], (total-sum)/(float64(n)-count)-x[2]
+	}
+	return System{Start: []float64{0.5, 1, 2}, X: []float64{0.3, 0, 2.5}, Sign: -1, New: stateless(func(y, x []float64, rng *rand.Rand) {
+		step(y, x, func(chance float64) float64 { return indicator(rng.Float64() < chance) })
+	})}.solvedIn(1, func(y, x []float64) { step(y, x, func(chance float64) float64 { return chance }) })
 }
 
 // ValueAtRisk is the 97.5% quantile of a normal loss, with its expected shortfall.
 func ValueAtRisk() System {
-	return System{Start: []float64{0, 0}, X: []float64{2, 2}, Sign: 1, Budgets: []int{1000, 10_000}, New: stateless(func(y, x []float64, rng *rand.Rand) {
+	return System{Start: []float64{0, 0}, X: []float64{2, 2}, Sign: 1, New: stateless(func(y, x []float64, rng *rand.Rand) {
 		z := rng.NormFloat64()
 		y[0], y[1] = 1-40*indicator(z > x[0]), x[1]-x[0]-40*max(z-x[0], 0)
 	})}.solved(func(y, x []float64) {
@@ -292,7 +332,7 @@ func ValueAtRisk() System {
 func ImpliedVolatility() System {
 	const spot, strike, price = 100, 150, 0.192475
 	return System{
-		Start: []float64{0.4}, X: []float64{0.2}, Lower: []float64{0.01}, Upper: []float64{2}, Sign: 1, Budgets: []int{1000, 10_000},
+		Start: []float64{0.4}, X: []float64{0.2}, Lower: []float64{0.01}, Upper: []float64{2}, Sign: 1,
 		New: stateless(func(y, x []float64, rng *rand.Rand) {
 			y[0] = max(spot*math.Exp(x[0]*rng.NormFloat64()-x[0]*x[0]/2)-strike, 0) - price
 		}),
@@ -305,7 +345,7 @@ func ImpliedVolatility() System {
 // queue seeks the mean service time at which customers of a running M/M/1 queue wait 1.5.
 func queue() System {
 	const target = 1.5
-	return System{Start: []float64{0.3}, X: []float64{0.7}, Lower: []float64{0.05}, Upper: []float64{0.95}, Sign: 1, Budgets: []int{1000, 10_000}, New: func() Draw {
+	return System{Start: []float64{0.3}, X: []float64{0.7}, Lower: []float64{0.05}, Upper: []float64{0.95}, Sign: 1, New: func() Draw {
 		var wait float64
 		return func(y, x []float64, rng *rand.Rand) {
 			wait = max(wait+x[0]*rng.ExpFloat64()-rng.ExpFloat64(), 0)
@@ -317,7 +357,7 @@ func queue() System {
 // acceptanceRate seeks the log step at which a Metropolis sampler of a normal accepts 44%.
 func acceptanceRate() System {
 	const target = 0.44
-	return System{Start: []float64{-2}, X: []float64{1}, Sign: -1, Budgets: []int{100, 1000, 10_000}, New: func() Draw {
+	return System{Start: []float64{-2}, X: []float64{1}, Sign: -1, New: func() Draw {
 		var at float64
 		return func(y, x []float64, rng *rand.Rand) {
 			next := at + math.Exp(x[0])*rng.NormFloat64()
@@ -333,31 +373,43 @@ func acceptanceRate() System {
 func Threshold(guess, target, start float64) System {
 	rate := func(x float64) float64 { return guess + (1-guess)*logistic((x-40)/5) }
 	return System{
-		Start: []float64{start}, X: []float64{40}, Lower: []float64{0}, Upper: []float64{100}, Deaf: true, Sign: 1, Budgets: []int{30, 100},
+		Start: []float64{start}, X: []float64{40}, Lower: []float64{0}, Upper: []float64{100}, Deaf: true, Sign: 1,
 		New: stateless(func(y, x []float64, rng *rand.Rand) { y[0] = indicator(rng.Float64() < rate(x[0])) - target }),
 	}.solved(func(y, x []float64) { y[0] = rate(x[0]) - target })
 }
 
+// glm is a generalised linear model: its mean as a function of the predictor, and
+// a response with that mean.
+type glm struct {
+	link func(float64) float64
+	draw func(mean float64, rng *rand.Rand) float64
+}
+
+var (
+	linearModel   = glm{func(v float64) float64 { return v }, func(mean float64, rng *rand.Rand) float64 { return mean + rng.NormFloat64() }}
+	logisticModel = glm{logistic, func(mean float64, rng *rand.Rand) float64 { return indicator(rng.Float64() < mean) }}
+	poissonModel  = glm{math.Exp, func(mean float64, rng *rand.Rand) (count float64) {
+		for t := rng.ExpFloat64(); t < mean; t += rng.ExpFloat64() {
+			count++
+		}
+		return count
+	}}
+)
+
 // regression samples the gradient of a model's loss on one of some rows. The
 // response is drawn afresh, so the root is the truth.
-func regression(truth []float64, binary bool, budgets []int, fill func(a []float64, row int, rng *rand.Rand)) System {
+func regression(truth []float64, model glm, fill func(a []float64, row int, rng *rand.Rand)) System {
 	const rows = 2000
-	link, rng := func(v float64) float64 { return v }, rand.New(rand.NewPCG(4, 4))
-	if binary {
-		link = logistic
-	}
+	link, rng := model.link, rand.New(rand.NewPCG(seeds.Shifted(4), 4))
 	design, means := mat.NewDense(rows, len(truth), nil), make([]float64, rows)
 	for i := range rows {
 		fill(design.RawRowView(i), i, rng)
 		design.Set(i, 0, 1)
 		means[i] = link(floats.Dot(design.RawRowView(i), truth))
 	}
-	return System{Start: make([]float64, len(truth)), X: truth, Deaf: true, Sign: 1, Budgets: budgets, New: stateless(func(y, x []float64, rng *rand.Rand) {
+	return System{Start: make([]float64, len(truth)), X: truth, Deaf: true, Sign: 1, New: stateless(func(y, x []float64, rng *rand.Rand) {
 		i := rng.IntN(rows)
-		a, response := design.RawRowView(i), indicator(rng.Float64() < means[i])
-		if !binary {
-			response = means[i] + rng.NormFloat64()
-		}
+		a, response := design.RawRowView(i), model.draw(means[i], rng)
 		floats.ScaleTo(y, link(floats.Dot(a, x))-response, a)
 	})}.solved(func(y, x []float64) {
 		clear(y)
@@ -370,11 +422,11 @@ func regression(truth []float64, binary bool, budgets []int, fill func(a []float
 
 // RareColumn is a logistic regression whose second column is 1 in 0.5% of rows.
 func RareColumn() System {
-	return regression([]float64{-1, 1.5}, true, []int{100_000}, func(a []float64, row int, _ *rand.Rand) { a[1] = indicator(row%200 == 0) })
+	return regression([]float64{-1, 1.5}, logisticModel, func(a []float64, row int, _ *rand.Rand) { a[1] = indicator(row%200 == 0) })
 }
 
 func collinearColumns() System {
-	return regression([]float64{1, 2, -1, 0.5, 1}, false, []int{1000, 10_000}, func(a []float64, _ int, rng *rand.Rand) {
+	return regression([]float64{1, 2, -1, 0.5, 1}, linearModel, func(a []float64, _ int, rng *rand.Rand) {
 		common := rng.NormFloat64()
 		for j := range a {
 			a[j] = common + 0.15*rng.NormFloat64()
@@ -382,8 +434,16 @@ func collinearColumns() System {
 	})
 }
 
+func countColumns() System {
+	return regression([]float64{0.5, 0.2, -0.3, 0.1}, poissonModel, func(a []float64, _ int, rng *rand.Rand) {
+		for j := range a {
+			a[j] = min(math.Exp(0.8*rng.NormFloat64()), 12)
+		}
+	})
+}
+
 func heavyColumns() System {
-	return regression([]float64{-0.5, 1, -0.7, 0.3}, true, []int{1000, 10_000}, func(a []float64, _ int, rng *rand.Rand) {
+	return regression([]float64{-0.5, 1, -0.7, 0.3}, logisticModel, func(a []float64, _ int, rng *rand.Rand) {
 		for j := range a {
 			a[j] = rng.NormFloat64() * math.Exp(0.8*rng.NormFloat64())
 		}

@@ -1,108 +1,108 @@
-// Rootstudy measures FindRoot and prints the tables of docs/measurements.md.
+// Rootstudy is FindRoot's scoreboard. Its rival is Kesten's recursion with
+// averaging, which is always told a sign and a scale.
+//
+// The score is the log10 of the error in optimal standard errors, kept between −1
+// and 4. A run is worse if it ends more than three of those farther from the root
+// than it began. A run with a tolerance scores at least the root of the
+// evaluations that it spent over those needed, and is also worse if it converges
+// more than three tolerances away. An interval counts if it bounds every coordinate.
 package main
 
 import (
-	"flag"
+	"cmp"
 	"fmt"
 	"log"
-	"strings"
-	"time"
+	"math"
+	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sa/sa"
 	"github.com/sa/sa/internal/kernel"
 	"github.com/sa/sa/internal/study"
-	"github.com/sa/sa/internal/study/dataset"
+	"github.com/sa/sa/internal/study/board"
 	"github.com/sa/sa/internal/study/problem"
 )
 
-var (
-	seeds = flag.Int("seeds", 200, "runs of each case")
-	only  = flag.String("only", "", "print only the tables whose titles contain this")
-)
-
 func main() {
-	flag.Parse()
-	if *seeds < 2 {
-		log.Fatal("-seeds must be at least 2")
-	}
-	small := []int{1, 2, 3, 5, 10}
-	uses("Real uses")
-	systems("Random systems, 1,000 evaluations", small, 5**seeds, 1000, 0)
-	systems("Random systems, 10,000 evaluations", small, 5**seeds, 10_000, 0)
-	systems("Random systems, to a tolerance", small, 10**seeds, 20_000, 300)
-	systems("Large random systems, 30,000 evaluations", []int{20, 50, 100, 200}, *seeds, 30_000, 0)
-	data := study.Must(problem.Regressions())
-	accuracy("Regressions on real data, 1e6 evaluations", data, false, 1e6)
-	accuracy("Regressions that ignore rng, 1e6 evaluations", data, true, 1e6)
-	accuracy("Scalar roots, 500 evaluations", problem.Scalars(), false, 500)
-	quantiles("Quantile regression, 1e6 evaluations")
-	dimensions("Dimension, 1e5 evaluations")
+	board.Main(board.Board{Method: "FindRoot", Rival: "Kesten", Score: "log10 of the error in optimal standard errors", Cases: cases})
 }
 
-func wanted(title string, columns ...string) bool {
-	if !strings.Contains(title, *only) {
-		return false
-	}
-	study.Header(title, append([]string{"Problem"}, columns...)...)
-	return true
+// run is one attempt at a problem.
+type run struct {
+	name   string
+	system func() problem.System
+	seed   uint64
+	budget int
+	// hinted gives FindRoot the rival's sign and scale.
+	hinted bool
+	// need, unless 0, sets the tolerance that the best interval meets after so many evaluations.
+	need int
 }
 
-// whole returns the share of the runs that have an interval for every coordinate.
-func whole(results []*sa.Result) (share float64) {
-	for _, res := range results {
-		if res.Lower != nil && kernel.Finite(res.Lower.RawVector().Data) {
-			share += 1 / float64(len(results))
+func (r run) in(groups ...string) board.Case {
+	return board.Case{
+		ID:     fmt.Sprintf("%s/%d/hinted=%t/%d", r.name, r.budget, r.hinted, r.seed),
+		Groups: groups, Method: r.findRoot, Rival: r.kesten,
+	}
+}
+
+// scale is the problem's typical distance, misjudged by a factor of up to two.
+func (r run) scale(p problem.System) []float64 {
+	scale := slices.Clone(p.Scale)
+	if scale == nil {
+		scale = problem.Fill(len(p.X), floats.Distance(p.Start, p.X, 2)/math.Sqrt(float64(len(p.X))))
+	}
+	floats.Scale(math.Exp2(2*rand.New(rand.NewPCG(r.seed, 3)).Float64()-1), scale)
+	return scale
+}
+
+func (r run) kesten() board.Outcome {
+	p := r.system()
+	p.Sign = cmp.Or(p.Sign, 1)
+	budget := cmp.Or(r.need, r.budget)
+	return grade(p, study.Kesten(p, r.scale(p), r.seed, budget), budget)
+}
+
+func (r run) findRoot() board.Outcome {
+	p, cfg, s := r.system(), sa.Config{}, sa.Settings{MaxEvaluations: r.budget}
+	if r.hinted {
+		cfg.Scale = problem.Vec(r.scale(p)...)
+		cfg.Slope = map[float64]sa.Slope{1: sa.Increasing, -1: sa.Decreasing}[p.Sign]
+	}
+	if r.need > 0 {
+		s.Tolerances = study.Tolerances(problem.Root{SD: p.SD}, r.need)
+	}
+	res, err := study.Solve(p, r.seed, cfg, s)
+	if res == nil { // a run that fails later is judged where it stopped
+		log.Fatalf("%s: %v", r.name, err)
+	}
+	x, spent := res.X.RawVector().Data, r.budget
+	if res.Status == sa.Converged {
+		spent = res.Evaluations
+	}
+	o := grade(p, x, spent)
+	if res.Lower != nil && kernel.Finite(res.Lower.RawVector().Data) {
+		o.Interval, o.Cover = true, study.Grade([]*sa.Result{res}, p.X, nil).Cover.Value
+	}
+	if r.need > 0 {
+		o.Score = max(o.Score, math.Log10(float64(spent)/float64(r.need))/2)
+		for i, v := range x {
+			o.Worse = o.Worse || res.Status == sa.Converged && math.Abs(v-p.X[i]) > 3*s.Tolerances.AtVec(i)
 		}
 	}
-	return share
+	return o
 }
 
-func accuracy(title string, problems []problem.Root, deaf bool, budget int) {
-	if !wanted(title, "Error ratio", "Cover", "Interval given", "Worst error") {
-		return
+func grade(p problem.System, x []float64, evaluations int) board.Outcome {
+	const best, worst, chance = -1, 4, 3
+	miss := p.Miss(x, evaluations)
+	if math.IsNaN(miss) {
+		miss = math.Inf(1)
 	}
-	n := *seeds
-	if budget < 1000 {
-		n *= 10
-	}
-	for _, p := range problems {
-		results := study.Must(study.FindRoot(p, deaf, n, sa.Settings{MaxEvaluations: budget}))
-		s := study.Grade(results, p.X, p.SD)
-		study.Row(p.Name, s.Ratio.String(), study.Percent(s.Cover.Value), study.Percent(whole(results)), fmt.Sprintf("%.1f", s.Worst))
-	}
-}
-
-func quantiles(title string) {
-	if !wanted(title, "Mean excess loss", "Worst excess loss", "Cover", "Interval given") {
-		return
-	}
-	for _, name := range []string{"engel_quantile_regression_0.5", "engel_quantile_regression_0.9"} {
-		d := study.Must(dataset.Load(name))
-		p := problem.Root{Oracle: d.Oracle, Start: make([]float64, len(d.X))}
-		results := study.Must(study.FindRoot(p, false, *seeds, sa.Settings{MaxEvaluations: 1e6}))
-		var excess []float64
-		for _, res := range results {
-			excess = append(excess, 100*(d.CheckLoss(res.X.RawVector().Data)/d.CheckLoss(d.X)-1))
-		}
-		s := study.Grade(results, d.X, nil)
-		study.Row(name, fmt.Sprintf("%.4f%%", study.MeanOf(excess).Value), fmt.Sprintf("%.4f%%", floats.Max(excess)), study.Percent(s.Cover.Value), study.Percent(s.Given))
-	}
-}
-
-func dimensions(title string) {
-	if !wanted(title, "Error ratio", "Cover", "Interval given", "Seconds a run") {
-		return
-	}
-	for _, p := range []problem.Root{
-		problem.Chain(64), problem.Chain(65), problem.Chain(10_000),
-		problem.Regression(30), problem.Regression(100), problem.Regression(1000),
-	} {
-		n, began := min(max(600/len(p.X), 2), *seeds), time.Now()
-		results := study.Must(study.FindRoot(p, false, n, sa.Settings{MaxEvaluations: 1e5}))
-		s := study.Grade(results, p.X, p.SD)
-		study.Row(p.Name, s.Ratio.String(), study.Percent(s.Cover.Value), study.Percent(s.Given),
-			fmt.Sprintf("%.2f", study.SecondsEach(began, n)))
+	return board.Outcome{
+		Score: min(max(math.Log10(miss), best), worst),
+		Start: slices.Equal(x, p.Start), Worse: miss > p.Miss(p.Start, evaluations)+chance,
 	}
 }
