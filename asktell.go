@@ -5,8 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sa/sa/internal/ledger"
-	"github.com/sa/sa/internal/stream"
+	"github.com/sa/sa/internal/drive"
+	"github.com/sa/sa/internal/fail"
 )
 
 // A Query is a point at which a process wants a measurement. Every built-in
@@ -35,137 +35,77 @@ type Query struct {
 	_ struct{} // literals must name their fields, so that more can be added
 }
 
-// ask hands out the ledger's entries in [from, to) that are not in.
-func (a *account) ask(from, to, step int) ([]Query, error) {
-	l := &a.ledger
-	queries := make([]Query, 0, min(to-from, l.Missing()))
-	for i := from; i < to; i++ {
-		if e := l.Entry(i); !e.In() {
-			x, src := make([]float64, l.Dim), new(stream.Source)
-			row, err := l.Load(x, src, i)
-			if err != nil {
-				return nil, explain(err, step)
-			}
-			e.Asked = true
-			queries = append(queries, Query{ID: e.ID, X: mat.NewVecDense(l.Dim, x), Rand: rand.New(src), Row: row})
-		}
+// queries converts what a process hands out.
+func queries(asked []drive.Query, err error) ([]Query, error) {
+	if err != nil {
+		return nil, err
 	}
-	return queries, nil
-}
-
-// lookUp returns the index of a query that can be answered.
-func (a *account) lookUp(id int) (int, error) {
-	l := &a.ledger
-	switch i := l.Find(id); {
-	case i < 0 && id >= 0 && id < l.Next:
-		return 0, invalid("query %d was already told or has lapsed; call Ask for the current ones", id)
-	case i < 0 || !l.Entry(i).Asked:
-		return 0, invalid("query %d is unknown; call Ask for the current ones", id)
-	case l.Entry(i).In():
-		return 0, invalid("query %d was already told", id)
-	default:
-		return i, nil
+	list := make([]Query, len(asked))
+	for i, q := range asked {
+		list[i] = Query{ID: q.ID, X: q.X, Rand: q.Rand, Row: q.Row}
 	}
-}
-
-// lookUpFor is lookUp that also checks the length of the answer.
-func (a *account) lookUpFor(id int, value []float64) (int, error) {
-	i, err := a.lookUp(id)
-	if err == nil && len(value) != a.ledger.Width {
-		err = invalid("query %d needs %d values, not %d", id, a.ledger.Width, len(value))
-	}
-	return i, err
+	return list, nil
 }
 
 // Ask returns the points that the next step still needs. See [Query].
-func (p *textbook) Ask() ([]Query, error) {
-	if p.design == nil {
-		return nil, errUnmade
-	}
-	if err := p.open(); err != nil {
-		return nil, err
-	}
-	p.ledger.Add(p.unlisted())
-	return p.ask(0, p.ledger.Len(), p.steps+1)
-}
+func (p *stepper) Ask() ([]Query, error) { return queries(p.engine.Ask()) }
 
 // Tell gives the measurement for a [Query]. The last one completes the step.
-func (p *textbook) Tell(id int, value ...float64) error {
-	if p.design == nil {
-		return errUnmade
-	}
-	i, err := p.lookUpFor(id, value)
-	if err != nil {
-		return err
-	}
-	if bad := checkFinite(value); bad != nil {
-		return p.explain(bad)
-	}
-	return p.answer(i, value)
-}
+func (p *stepper) Tell(id int, value ...float64) error { return p.engine.Tell(id, value...) }
 
 // Skip gives up a [Query]. The step is taken on the values that remain, if any.
-func (p *textbook) Skip(id int) error {
-	if p.design == nil {
-		return errUnmade
-	}
-	i, err := p.lookUp(id)
-	if err != nil {
-		return err
-	}
-	return p.answer(i, nil)
-}
-
-func (p *textbook) answer(i int, value []float64) (err error) {
-	if p.ledger.Tell(i, value); p.StepCost() == 0 {
-		if err = p.finish(); err != nil {
-			p.ledger.Retract(i)
-		}
-	}
-	return err
-}
+func (p *stepper) Skip(id int) error { return p.engine.Skip(id) }
 
 // Ask returns the points that the method is waiting for. See [Query].
-func (p *automatic) Ask() ([]Query, error) {
-	if p.method == nil {
-		return nil, errUnmade
-	}
-	l, step := &p.ledger, p.Steps()+1
-	if !p.async {
-		return p.ask(0, l.Len(), step)
-	}
-	for i := 0; ; i++ {
-		if i == l.Len() {
-			if err := p.change(p.proposeOne); err != nil {
-				return nil, err
-			}
-		}
-		if e := l.Entry(i); e.Status == ledger.Waiting && !e.Asked {
-			return p.ask(i, i+1, step)
-		}
-	}
-}
+func (p *automatic) Ask() ([]Query, error) { return queries(p.engine.Ask()) }
 
 // Tell gives the measurement for a [Query].
-func (p *automatic) Tell(id int, value ...float64) error {
-	if p.method == nil {
-		return errUnmade
-	}
-	i, err := p.lookUpFor(id, value)
-	if err != nil {
-		return err
-	}
-	return p.tell(i, value)
-}
+func (p *automatic) Tell(id int, value ...float64) error { return p.engine.Tell(id, value...) }
 
 // Skip gives up a [Query], and the method goes on without its value.
-func (p *automatic) Skip(id int) error {
-	if p.method == nil {
-		return errUnmade
+func (p *automatic) Skip(id int) error { return p.engine.Skip(id) }
+
+type askTeller interface {
+	Ask() ([]Query, error)
+	Tell(id int, value ...float64) error
+}
+
+func (p *PolyakRuppert) askTeller() (askTeller, error) {
+	if p.inner == nil {
+		return nil, fail.ErrUnmade
 	}
-	i, err := p.lookUp(id)
+	if inner, ok := p.inner.(askTeller); ok {
+		return inner, nil
+	}
+	return nil, fail.Invalid("%T has no Ask and Tell methods; use X and Update", p.inner)
+}
+
+// Ask is [RobbinsMonro.Ask] for the averaged process.
+func (p *PolyakRuppert) Ask() ([]Query, error) {
+	inner, err := p.askTeller()
+	if err != nil {
+		return nil, err
+	}
+	return inner.Ask()
+}
+
+// Tell is [RobbinsMonro.Tell] for the averaged process.
+func (p *PolyakRuppert) Tell(id int, value ...float64) error {
+	inner, err := p.askTeller()
 	if err != nil {
 		return err
 	}
-	return p.answer(i, nil)
+	return p.afterAny(func() error { return inner.Tell(id, value...) })
+}
+
+// Skip is [RobbinsMonro.Skip] for the averaged process.
+func (p *PolyakRuppert) Skip(id int) error {
+	if p.inner == nil {
+		return fail.ErrUnmade
+	}
+	inner, ok := p.inner.(interface{ Skip(id int) error })
+	if !ok {
+		return fail.Invalid("%T has no Skip method", p.inner)
+	}
+	return p.afterAny(func() error { return inner.Skip(id) })
 }

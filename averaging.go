@@ -2,14 +2,18 @@ package sa
 
 import (
 	"fmt"
-	"math"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa/internal/average"
 	"github.com/sa/sa/internal/codec"
+	"github.com/sa/sa/internal/drive"
+	"github.com/sa/sa/internal/fail"
 	"github.com/sa/sa/internal/infer"
 	"github.com/sa/sa/internal/kernel"
+	"github.com/sa/sa/internal/recursion"
+	"github.com/sa/sa/internal/textbook"
+	"github.com/sa/sa/internal/vec"
 )
 
 // Averaging says which iterates count, and how much. The zero value gives the
@@ -42,8 +46,8 @@ type Averaging struct {
 // averaging", SIAM J. Control Optim. 30 (1992).
 type PolyakRuppert struct {
 	inner  Process
-	driver driver
-	base   *textbook // inner's, if it is a textbook method
+	driver drive.Driver
+	base   *textbook.Process // inner's, if it is a textbook method
 	how    Averaging
 	skip   int // iterates still to leave out
 	mean   *average.Mean
@@ -55,28 +59,28 @@ type PolyakRuppert struct {
 // NewPolyakRuppert returns the average of p's iterates from now on. Step the
 // result, not p, or iterates will be missed.
 func NewPolyakRuppert(p Process, a Averaging) (*PolyakRuppert, error) {
-	d, err := drive(p)
+	d, err := driverOf(p)
 	if err != nil {
 		return nil, err
 	}
 	switch {
 	case a.Skip < 0:
-		return nil, invalid("Averaging.Skip must not be negative, not %d", a.Skip)
+		return nil, fail.Invalid("Averaging.Skip must not be negative, not %d", a.Skip)
 	case !(a.Weight >= 0 && a.Weight <= 8):
-		return nil, invalid("Averaging.Weight must be in [0, 8], not %v", a.Weight)
+		return nil, fail.Invalid("Averaging.Weight must be in [0, 8], not %v", a.Weight)
 	}
-	if d.traits().selfTuning {
-		return nil, invalid("%T averages by itself, and its iterates are probes; use it as it is", p)
+	if d.Traits().SelfTuning {
+		return nil, fail.Invalid("%T averages by itself, and its iterates are probes; use it as it is", p)
 	}
 	dim := p.X().Len()
-	base, _ := d.(*textbook)
+	base, _ := d.(*textbook.Process)
 	return &PolyakRuppert{inner: p, driver: d, base: base, how: a, skip: a.Skip, mean: average.New(dim, a.Weight), x: make([]float64, dim)}, nil
 }
 
 // Update takes one step with the observation y and averages the new iterate.
 func (p *PolyakRuppert) Update(y mat.Vector) error {
 	if p.inner == nil {
-		return errUnmade
+		return fail.ErrUnmade
 	}
 	return p.after(p.inner.Update(y))
 }
@@ -105,9 +109,9 @@ func (p *PolyakRuppert) after(err error) error {
 // iterate returns x_t, which is valid until the next step.
 func (p *PolyakRuppert) iterate() ([]float64, error) {
 	if p.base != nil {
-		return p.base.x.data, nil
+		return p.base.X.Data, nil
 	}
-	return p.x, readIterate(p.x, p.inner)
+	return p.x, drive.ReadIterate(p.x, p.inner)
 }
 
 // Estimate returns the average, or the iterate until there is one to average.
@@ -121,16 +125,17 @@ func (p *PolyakRuppert) Estimate() mat.Vector {
 		return p.X()
 	}
 	x := make([]float64, len(p.x))
-	if p.mean.To(x); !kernel.Finite(x) { // Σ w_k · x_k / Σ w_k
-		return p.X() // the sum overflowed, which check reports
+	p.mean.To(x) // Σ w_k · x_k / Σ w_k
+	if !kernel.Finite(x) {
+		return p.X() // the sum overflowed, which Run and Report say
 	}
 	for i := range x {
 		if p.dropped(i) {
 			x[i] = 0
 		}
 	}
-	if p.base != nil && !p.base.set.Foreign() {
-		p.base.set.Project(x) // against rounding
+	if p.base != nil && !p.base.Set.Foreign() {
+		p.base.Set.Project(x) // rounding may have left it just outside
 	}
 	return mat.NewVecDense(len(x), x)
 }
@@ -139,72 +144,125 @@ func (p *PolyakRuppert) Estimate() mat.Vector {
 // otherwise keep the average off zero for ever.
 func (p *PolyakRuppert) dropped(i int) bool {
 	b := p.base
-	return b != nil && b.penalty.zeroSince(i, b.steps-p.mean.Len()/2)
-}
-
-func (p *PolyakRuppert) errors() infer.Errors {
-	base := p.base
-	for inner := p; base == nil; base = inner.base {
-		if inner, _ = inner.inner.(*PolyakRuppert); inner == nil {
-			return p.mean.Errors(false)
-		}
-	}
-	if base.projected > base.steps-p.mean.Len()/2 {
-		return infer.Errors{Withheld: infer.Constrained}
-	}
-	// Differences that vanish may only mean that the probes are too narrow.
-	_, probes := base.design.(*differences)
-	// Nor is rest a sign of arrival once the steps have all but stopped.
-	overall := base.pace.clock / (float64(base.steps) * base.sizes.Size())
-	frozen := overall > 20
-	e := p.mean.ErrorsSlowing(!probes && !frozen, slowdown(overall, 1-float64(p.mean.Len())/float64(base.steps)))
-	if frozen && e.Withheld == infer.Flat {
-		e.Withheld = infer.Drifting
-	}
-	for i, se := range e.StdErr {
-		if se == 0 && base.x.data[i] == base.pace.start[i] {
-			return infer.Errors{Withheld: infer.Flat} // nothing has ever pulled it
-		}
-	}
-	return e
-}
-
-// slowdown returns the mean step size over the latest, without the first part of
-// a run. It takes the sizes for a power of t that gives the overall ratio.
-func slowdown(overall, skipped float64) float64 {
-	return overall * (1 - math.Pow(skipped, 1/overall)) / (1 - skipped)
-}
-
-func (p *PolyakRuppert) check(estimate []float64) error {
-	if p.mean.Len() > 0 {
-		if p.mean.To(p.x); !kernel.Finite(p.x) {
-			return p.overflow()
-		}
-	}
-	return p.driver.check(estimate)
+	return b != nil && b.ZeroSince(i, b.Steps()-p.mean.Len()/2)
 }
 
 func (p *PolyakRuppert) overflow() error {
-	return failure(ErrDiverged, p.Steps(), "the average overflowed; %s", divergenceRemedy)
+	return fail.At(ErrDiverged, p.Steps(), "the average overflowed; %s", recursion.Remedy)
 }
 
-// MarshalBinary returns a checkpoint. The averaged process must be [Stateful].
-func (p *PolyakRuppert) MarshalBinary() ([]byte, error) {
+// Observe fills y with a fresh observation at X.
+func (p *PolyakRuppert) Observe(y *mat.VecDense) error {
 	if p.inner == nil {
-		return nil, errUnmade
+		return fail.ErrUnmade
 	}
-	return save(p.state)
+	return p.inner.Observe(y)
 }
 
-// UnmarshalBinary restores a checkpoint, as [RobbinsMonro.UnmarshalBinary] does.
-func (p *PolyakRuppert) UnmarshalBinary(data []byte) error {
+// X returns a copy of the iterate, which is not averaged.
+func (p *PolyakRuppert) X() mat.Vector {
 	if p.inner == nil {
-		return errUnmade
+		return new(mat.VecDense)
 	}
-	return restore(data, p.state)
+	return p.inner.X()
 }
 
-func (p *PolyakRuppert) state(c *codec.Codec) {
+// XTo copies the iterate to dst without allocating. An empty dst is resized.
+func (p *PolyakRuppert) XTo(dst *mat.VecDense) error {
+	if p.inner == nil {
+		return fail.ErrUnmade
+	}
+	x, err := p.iterate()
+	if err != nil {
+		return err
+	}
+	return vec.Write(dst, x)
+}
+
+// Steps returns the number of steps taken, skipped ones included.
+func (p *PolyakRuppert) Steps() int {
+	if p.inner == nil {
+		return 0
+	}
+	return p.inner.Steps()
+}
+
+// Evaluations returns the number of values that the averaged process has received.
+func (p *PolyakRuppert) Evaluations() int {
+	if p.inner == nil {
+		return 0
+	}
+	return p.driver.Evaluations()
+}
+
+// StepCost returns the number of evaluations that the next step needs.
+func (p *PolyakRuppert) StepCost() int {
+	if p.inner == nil {
+		return 0
+	}
+	return p.driver.StepCost()
+}
+
+// afterAny runs f, and averages the iterate if that took a step.
+func (p *PolyakRuppert) afterAny(f func() error) error {
+	before := p.Steps()
+	if err := f(); err != nil || p.Steps() == before {
+		return err
+	}
+	return p.after(nil)
+}
+
+func (p *PolyakRuppert) core() (Process, drive.Driver) {
+	if p == nil || p.inner == nil {
+		return p, nil
+	}
+	return p, averaged{p.driver, p}
+}
+
+// averaged is the driver of a PolyakRuppert: that of its process, with the
+// average as the estimate.
+type averaged struct {
+	drive.Driver
+	p *PolyakRuppert
+}
+
+func (a averaged) Estimate() mat.Vector { return a.p.Estimate() }
+
+func (a averaged) Advance(j drive.Job) error {
+	if a.p.base != nil && a.p.skip == 0 {
+		return a.p.base.AdvanceInto(a.p.mean, j)
+	}
+	j.Steps = 1
+	return a.p.afterAny(func() error { return a.Driver.Advance(j) })
+}
+
+func (a averaged) Traits() drive.Traits {
+	t := a.Driver.Traits()
+	t.Intervals = true
+	return t
+}
+
+func (a averaged) Errors() infer.Errors {
+	for p := a.p; p != nil; p, _ = p.inner.(*PolyakRuppert) {
+		if p.base != nil {
+			return p.base.AverageErrors(a.p.mean)
+		}
+	}
+	return a.p.mean.Errors(false)
+}
+
+func (a averaged) Check(estimate []float64) error {
+	if p := a.p; p.mean.Len() > 0 {
+		p.mean.To(p.x)
+		if !kernel.Finite(p.x) {
+			return p.overflow()
+		}
+	}
+	return a.Driver.Check(estimate)
+}
+
+func (a averaged) State(c *codec.Codec) {
+	p := a.p
 	c.Section("identity", func(c *codec.Codec) {
 		c.Match("method", "Polyak–Ruppert")
 		c.Match("dimension", fmt.Sprint(len(p.x)))
@@ -215,5 +273,5 @@ func (p *PolyakRuppert) state(c *codec.Codec) {
 		p.mean.State(c)
 	})
 	p.mean.SparseState(c)
-	p.driver.state(c)
+	a.Driver.State(c)
 }

@@ -1,13 +1,14 @@
 package sa
 
 import (
-	"cmp"
-	"errors"
+	"encoding"
 	"fmt"
-	"io/fs"
+	"strings"
 	"time"
 
 	"github.com/sa/sa/internal/codec"
+	"github.com/sa/sa/internal/fail"
+	"github.com/sa/sa/internal/resume"
 )
 
 // Checkpoint makes a run survive a restart: start the same program again, and
@@ -39,56 +40,75 @@ type Checkpoint struct {
 	_ struct{} // literals must name their fields, so that more can be added
 }
 
-func save(state func(*codec.Codec)) ([]byte, error) {
-	data, err := codec.Marshal(state)
-	return data, checkpointErr(err)
+// Stateful is a value that can join a checkpoint.
+type Stateful interface {
+	encoding.BinaryMarshaler
+	encoding.BinaryUnmarshaler
 }
 
-func restore(data []byte, state func(*codec.Codec)) error {
-	return checkpointErr(codec.Unmarshal(data, state))
+// MarshalBinary returns a checkpoint of the process, with any values told so far.
+func (p *stepper) MarshalBinary() ([]byte, error) { return marshal(&p.engine) }
+
+// UnmarshalBinary restores a checkpoint, as described at [Checkpoint]. On error
+// the process is as it was.
+func (p *stepper) UnmarshalBinary(data []byte) error { return unmarshal(&p.engine, data) }
+
+// MarshalBinary returns a checkpoint of the process, with any values told so far.
+func (p *automatic) MarshalBinary() ([]byte, error) { return marshal(&p.engine) }
+
+// UnmarshalBinary restores a checkpoint, as described at [Checkpoint]. On error
+// the process is as it was.
+func (p *automatic) UnmarshalBinary(data []byte) error { return unmarshal(&p.engine, data) }
+
+// MarshalBinary returns a checkpoint. The averaged process must be [Stateful].
+func (p *PolyakRuppert) MarshalBinary() ([]byte, error) {
+	if p.inner == nil {
+		return nil, fail.ErrUnmade
+	}
+	return resume.Save(averaged{p.driver, p}.State)
 }
 
-func checkpointErr(err error) error {
-	if err == nil {
-		return nil
+// UnmarshalBinary restores a checkpoint, as [RobbinsMonro.UnmarshalBinary] does.
+func (p *PolyakRuppert) UnmarshalBinary(data []byte) error {
+	if p.inner == nil {
+		return fail.ErrUnmade
 	}
-	return fmt.Errorf("sa: %w: %w", ErrCheckpoint, err)
+	return resume.Restore(data, averaged{p.driver, p}.State)
 }
 
-func (r *run) resume() error {
-	data, err := r.file.Read()
-	if errors.Is(err, fs.ErrNotExist) {
-		return r.save() // to fail now, not after the first hour
-	}
-	if err == nil {
-		if err = codec.Unmarshal(data, r.driver.state); err != nil {
-			err = fmt.Errorf("%s: %w", r.settings.Checkpoint.Path, err)
-		}
-	}
-	if err != nil {
-		return checkpointErr(err)
-	}
-	return r.save()
+// savable is the engine of a built-in process.
+type savable interface {
+	Made() bool
+	State(*codec.Codec)
 }
 
-func (r *run) saveIfDue() error {
-	if r.due.IsZero() || time.Now().Before(r.due) {
-		return nil
+func marshal(e savable) ([]byte, error) {
+	if !e.Made() {
+		return nil, fail.ErrUnmade
 	}
-	if a := r.traits.account; a != nil && a.callbacksHaveState() {
-		if err := r.drain(); err != nil { // since callbacks change Config.State
-			return err
-		}
-		r.status = cmp.Or(r.status, r.limit())
-	}
-	return r.save()
+	return resume.Save(e.State)
 }
 
-func (r *run) save() error {
-	data, err := codec.Marshal(r.driver.state)
-	if err == nil {
-		err = r.file.Write(data)
+func unmarshal(e savable, data []byte) error {
+	if !e.Made() {
+		return fail.ErrUnmade
 	}
-	r.due = time.Now().Add(cmp.Or(r.settings.Checkpoint.Every, time.Minute))
-	return checkpointErr(err)
+	return resume.Restore(data, e.State)
+}
+
+// describePart gives the parameters of a built-in part, and the type of a user's.
+func describePart[T any](part T) string {
+	switch p := any(part).(type) {
+	case nil:
+		return "none"
+	case Constant, Huber, Clip:
+		return strings.TrimPrefix(fmt.Sprintf("%T(%v)", p, p), "sa.")
+	case Power, Sigma, *Power, *Sigma:
+		return strings.TrimLeft(fmt.Sprintf("%T", p), "*sa.") + strings.TrimPrefix(fmt.Sprintf("%+v", p), "&")
+	case Kesten:
+		return "Kesten{Base:" + describePart(p.Base) + "}"
+	case *Kesten:
+		return describePart(*p)
+	}
+	return fmt.Sprintf("%T", part)
 }

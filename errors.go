@@ -2,24 +2,25 @@ package sa
 
 import (
 	"errors"
-	"fmt"
+
+	"github.com/sa/sa/internal/fail"
 )
 
 // The kinds of error, for [errors.Is]. An error from a callback or a context
 // is wrapped as it is.
 var (
 	// ErrInvalid reports a bad argument or setting.
-	ErrInvalid = errors.New("invalid argument")
+	ErrInvalid = fail.ErrInvalid
 	// ErrNonFinite reports a NaN or an infinity in an observation.
-	ErrNonFinite = errors.New("non-finite observation")
+	ErrNonFinite = fail.ErrNonFinite
 	// ErrDiverged reports an estimate that overflowed or blew up.
-	ErrDiverged = errors.New("diverged")
+	ErrDiverged = fail.ErrDiverged
 	// ErrStalled reports that a run with a tolerance and no limit gave up after
 	// ten million evaluations with no prospect of meeting it: there was no
 	// interval, or the tolerance was relative to a coordinate that may be zero.
-	ErrStalled = errors.New("stalled")
+	ErrStalled = fail.ErrStalled
 	// ErrCheckpoint reports a checkpoint that cannot be saved or restored.
-	ErrCheckpoint = errors.New("unusable checkpoint")
+	ErrCheckpoint = fail.ErrCheckpoint
 )
 
 // ErrSkip is returned by an [Oracle], an [Objective] or a [RowGradient] to say
@@ -28,23 +29,7 @@ var (
 //
 // A run ends with an error that wraps the last such one after 100 in a row, or
 // if it never got a value.
-var ErrSkip = errors.New("evaluation skipped")
+var ErrSkip = fail.ErrSkip
 
 // ErrStop is returned by an [Observer] to end a run without an error.
 var ErrStop = errors.New("stop the run")
-
-var errUnmade = invalid("the value was not made by its constructor; call that first, also to restore a checkpoint")
-
-func invalid(format string, args ...any) error {
-	return fmt.Errorf("sa: %w: %s", ErrInvalid, fmt.Sprintf(format, args...))
-}
-
-// failure is an error of the given kind at a step.
-func failure(kind error, step int, format string, args ...any) error {
-	return fmt.Errorf("sa: %w at step %d: %s", kind, step, fmt.Sprintf(format, args...))
-}
-
-// blame is an error from a user's part at a step.
-func blame(part string, step int, err error) error {
-	return fmt.Errorf("sa: the %s failed at step %d: %w", part, step, err)
-}

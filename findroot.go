@@ -5,7 +5,9 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sa/sa/internal/drive"
 	"github.com/sa/sa/internal/rootfind"
+	"github.com/sa/sa/internal/selftune"
 )
 
 // FindRoot solves R(x) = b from noisy observations, with nothing to tune. It
@@ -52,16 +54,21 @@ type RootFinder struct{ automatic }
 // Schedule. The oracle may be nil if the caller supplies the observations,
 // through Update or Tell.
 func NewRootFinder(r Oracle, x0 mat.Vector, cfg Config) (*RootFinder, error) {
-	if cfg.Maximize {
-		return nil, errMaximizeRoot
-	}
 	p := new(RootFinder)
-	if err := p.init("FindRoot", x0, cfg); err != nil {
+	if err := p.init(rootFinder, "FindRoot", x0, cfg); err != nil {
 		return nil, err
 	}
-	p.ledger.Hire = r.hire(p.ledger.Dim, checkModerate)
+	l := &p.engine.Ledger
+	l.Hire = drive.Oracle(r, l.Dim, l.Width, selftune.CheckModerate)
 	if err := p.start(rootfind.New, cfg.History); err != nil {
 		return nil, err
 	}
 	return p, nil
+}
+
+func (p *RootFinder) core() (Process, drive.Driver) {
+	if p == nil || !p.engine.Made() {
+		return p, nil
+	}
+	return p, &p.engine
 }

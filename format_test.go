@@ -71,7 +71,7 @@ func TestFailedProgressDoesNotEndTheRun(t *testing.T) {
 
 func TestAnImprovementIsPrintedInWords(t *testing.T) {
 	for want, m := range map[string]sa.Measurement{
-		"this is your start":                                    {},
+		"this is your start": {},
 		"better than the start by 5.0 (standard error 1.0)":     {Mean: 5, StdErr: 1},
 		"no clear gain on the start: 1.5 (standard error 1.0)":  {Mean: 1.5, StdErr: 1},
 		"no clear gain on the start: -5.0 (standard error 1.0)": {Mean: -5, StdErr: 1},

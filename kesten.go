@@ -5,6 +5,8 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa/internal/codec"
+	"github.com/sa/sa/internal/fail"
+	"github.com/sa/sa/internal/recursion"
 )
 
 // Kesten keeps its step size until two successive observations point in
@@ -25,7 +27,7 @@ type Kesten struct {
 // Start implements [Schedule].
 func (k Kesten) Start(dim int) (Sequence, error) {
 	if dim < 1 {
-		return nil, invalid("the dimension must be positive, not %d", dim)
+		return nil, fail.Invalid("the dimension must be positive, not %d", dim)
 	}
 	base, err := startSchedule("Kesten.Base", k.Base, dim)
 	if err != nil {
@@ -51,13 +53,8 @@ func (k *kesten) Advance(y *mat.VecDense) {
 	copy(k.last, now)
 }
 
-// advanceOn advances s after a step that used the given elements of y, or else all.
-func advanceOn(s Sequence, y *mat.VecDense, on []int) {
-	k, ok := s.(*kesten)
-	if !ok || on == nil {
-		s.Advance(y)
-		return
-	}
+// AdvanceOn is Advance after a step that used only the listed elements of y.
+func (k *kesten) AdvanceOn(y *mat.VecDense, on []int) {
 	var agreement float64
 	for _, i := range on {
 		agreement += y.AtVec(i) * k.last[i]
@@ -67,24 +64,20 @@ func advanceOn(s Sequence, y *mat.VecDense, on []int) {
 	}
 	if agreement < 0 {
 		k.changes++
-		advanceOn(k.base, y, on)
+		recursion.AdvanceOn(k.base, y, on)
 	}
 }
+
+func (k *kesten) Base() recursion.Sequence { return k.base }
+func (k *kesten) SignChanges() int         { return k.changes }
 
 // SignChanges returns the number of sign changes that a [Kesten] schedule has
 // counted, over all the coordinates if they have local clocks. It is zero with
 // any other schedule.
-func (r *recursion) SignChanges() int {
-	if k, ok := r.sizes.(*kesten); ok {
-		return k.changes
-	}
-	if r.clocks != nil {
-		return r.clocks.changes
-	}
-	return 0
-}
+func (p *stepper) SignChanges() int { return p.engine.SignChanges() }
 
 func (k *kesten) MarshalBinary() ([]byte, error) { return codec.Marshal(k.state) }
+
 func (k *kesten) UnmarshalBinary(b []byte) error { return codec.Unmarshal(b, k.state) }
 
 func (k *kesten) state(c *codec.Codec) {

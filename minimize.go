@@ -7,8 +7,10 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa/internal/auto"
-	"github.com/sa/sa/internal/ledger"
+	"github.com/sa/sa/internal/drive"
+	"github.com/sa/sa/internal/fail"
 	"github.com/sa/sa/internal/minimize"
+	"github.com/sa/sa/internal/selftune"
 )
 
 // Minimize finds a local minimum of a function from its noisy values, with
@@ -49,30 +51,36 @@ type Minimizer struct{ automatic }
 // Schedule. The objective may be nil if the caller supplies the values,
 // through Update or Tell.
 func NewMinimizer(f Objective, x0 mat.Vector, cfg Config) (*Minimizer, error) {
-	return newMinimizer(func(dim int) func() ledger.Caller { return f.hire(dim, checkModerate) }, nil, x0, cfg)
+	hire := func(dim int) drive.Hire { return drive.Objective(f, dim, selftune.CheckModerate) }
+	return newMinimizer(hire, nil, x0, cfg)
 }
 
-func newMinimizer(hire func(dim int) func() ledger.Caller, limits []Constraint, x0 mat.Vector, cfg Config) (*Minimizer, error) {
-	if !isNil(cfg.Target) {
-		return nil, errTargetMinimum
-	}
-	if cfg.Slope != UnknownSlope {
-		return nil, invalid("Config.Slope applies to root finding, not to an Objective")
-	}
+func newMinimizer(hire func(dim int) drive.Hire, limits []Constraint, x0 mat.Vector, cfg Config) (*Minimizer, error) {
 	p := new(Minimizer)
-	if err := p.init("Minimize", x0, cfg); err != nil {
+	if err := p.init(minimizer, "Minimize", x0, cfg); err != nil {
 		return nil, err
 	}
-	if p.limits = limits; limits != nil {
-		if p.ledger.Dim > minimize.MaxFullDim {
-			return nil, invalid("measured constraints need at most %d coordinates, not %d", minimize.MaxFullDim, p.ledger.Dim)
-		}
-		p.name = fmt.Sprintf("Minimize subject to %v", limits) // which a checkpoint must match
+	e := &p.engine
+	for _, l := range limits {
+		e.Limits = append(e.Limits, drive.Limit{Sign: l.sign, Bound: l.bound})
 	}
-	p.ledger.Hire, p.ledger.Width = hire(p.ledger.Dim), 1+len(limits)
+	if limits != nil {
+		if e.Ledger.Dim > minimize.MaxFullDim {
+			return nil, fail.Invalid("measured constraints need at most %d coordinates, not %d", minimize.MaxFullDim, e.Ledger.Dim)
+		}
+		e.Name = fmt.Sprintf("Minimize subject to %v", limits) // which a checkpoint must match
+	}
+	e.Ledger.Hire, e.Ledger.Width = hire(e.Ledger.Dim), 1+len(limits)
 	build := func(q auto.Problem) auto.Method { return minimize.New(q, len(limits)) }
 	if err := p.start(build, cfg.History); err != nil {
 		return nil, err
 	}
 	return p, nil
+}
+
+func (p *Minimizer) core() (Process, drive.Driver) {
+	if p == nil || !p.engine.Made() {
+		return p, nil
+	}
+	return p, &p.engine
 }

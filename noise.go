@@ -10,6 +10,10 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa/internal/codec"
+	"github.com/sa/sa/internal/fail"
+	"github.com/sa/sa/internal/linalg"
+	"github.com/sa/sa/internal/resume"
+	"github.com/sa/sa/internal/vec"
 )
 
 // Noise is a model of the disturbance ξ, for experiments. [NoisyOracle] and
@@ -20,12 +24,98 @@ type Noise interface {
 	Draw(xi, x *mat.VecDense, rng *rand.Rand) error
 }
 
+// NoisyOracle returns the oracle that adds noise to the exact function r,
+// which sets y to R(x).
+func NoisyOracle(r func(y, x *mat.VecDense), n Noise) (Oracle, error) {
+	if r == nil {
+		return nil, fail.Invalid("the function is nil")
+	}
+	if err := checkNoise(n); err != nil {
+		return nil, err
+	}
+	var s vec.Pool
+	return func(y, x *mat.VecDense, rng *rand.Rand) error {
+		r(y, x)
+		return addNoise(&s, y, x, n, rng)
+	}, nil
+}
+
+// NoisyObjective returns the objective that adds noise, of length one, to the
+// exact function f.
+func NoisyObjective(f func(x *mat.VecDense) float64, n Noise) (Objective, error) {
+	if f == nil {
+		return nil, fail.Invalid("the function is nil")
+	}
+	if err := checkNoiseLen(n, 1); err != nil {
+		return nil, err
+	}
+	var s vec.Pool
+	return func(x *mat.VecDense, rng *rand.Rand) (float64, error) {
+		xi := s.Get(1)
+		defer s.Put(xi)
+		if err := xi.Settle(n.Draw(&xi.Vec, x, rng)); err != nil {
+			return 0, err
+		}
+		return f(x) + xi.Data[0], nil
+	}, nil
+}
+
+// LinearOracle returns the oracle A·x − b + noise, whose root solves A·x = b.
+// A nil b means zero, and nil noise means none.
+func LinearOracle(a mat.Matrix, b mat.Vector, n Noise) (Oracle, error) {
+	if vec.IsNil(a) {
+		return nil, fail.Invalid("the matrix is nil")
+	}
+	dim, _ := a.Dims()
+	m, err := vec.OwnMatrix("the matrix", a, dim)
+	if err != nil {
+		return nil, err
+	}
+	rhs := make([]float64, dim)
+	if !vec.IsNil(b) {
+		if rhs, err = vec.OwnFinite("the right-hand side", b, dim); err != nil {
+			return nil, err
+		}
+	}
+	if n != nil {
+		if err := checkNoiseLen(n, dim); err != nil {
+			return nil, err
+		}
+	}
+	var s vec.Pool
+	return func(y, x *mat.VecDense, rng *rand.Rand) error {
+		if x.Len() != dim || y.Len() != dim {
+			return fail.Invalid("the linear oracle has dimension %d, but x and y have lengths %d and %d", dim, x.Len(), y.Len())
+		}
+		v := s.Get(dim)
+		vec.Read(v.Data, x)
+		for i, b := range rhs {
+			y.SetVec(i, floats.Dot(m.RawRowView(i), v.Data)-b)
+		}
+		s.Put(v)
+		if n == nil {
+			return nil
+		}
+		return addNoise(&s, y, x, n, rng)
+	}, nil
+}
+
+func addNoise(s *vec.Pool, y, x *mat.VecDense, n Noise, rng *rand.Rand) error {
+	xi := s.Get(y.Len())
+	defer s.Put(xi)
+	if err := xi.Settle(n.Draw(&xi.Vec, x, rng)); err != nil {
+		return err
+	}
+	y.AddVec(y, &xi.Vec)
+	return nil
+}
+
 // Normal is independent Gaussian noise with this standard deviation.
 type Normal float64
 
 // Draw implements [Noise].
 func (n Normal) Draw(xi, _ *mat.VecDense, rng *rand.Rand) error {
-	if !nonNegative(float64(n)) {
+	if !vec.NonNegative(float64(n)) {
 		return checkNoise(n)
 	}
 	for i := range xi.Len() {
@@ -73,45 +163,24 @@ type Gaussian struct {
 
 // NewGaussian returns noise with the covariance cov, which may be singular.
 func NewGaussian(cov mat.Symmetric) (*Gaussian, error) {
-	if isNil(cov) {
-		return nil, invalid("the covariance is nil")
+	if vec.IsNil(cov) {
+		return nil, fail.Invalid("the covariance is nil")
 	}
 	n := cov.SymmetricDim()
-	a, err := ownMatrix("the covariance", cov, n)
+	a, err := vec.OwnMatrix("the covariance", cov, n)
 	if err != nil {
 		return nil, err
 	}
-	// Factor the correlations, so that small units are not lost beside large ones.
-	sd := make([]float64, n)
-	for i := range sd {
-		if sd[i] = math.Sqrt(math.Abs(a.At(i, i))); sd[i] == 0 {
-			sd[i] = 1
-		}
+	factors, err := linalg.Factors(a)
+	if err != nil {
+		return nil, fail.Invalid("the covariance %v", err)
 	}
-	a.Apply(func(i, j int, v float64) float64 { return v / sd[i] / sd[j] }, a)
-	var eig mat.EigenSym
-	if !eig.Factorize(mat.NewSymDense(n, a.RawMatrix().Data), true) {
-		return nil, invalid("the covariance cannot be factored")
-	}
-	eig.VectorsTo(a)
-	g, rounding := &Gaussian{dim: n}, 1e-14*float64(n*n)
-	for k, v := range eig.Values(nil) {
-		if v < -1e4*rounding {
-			return nil, invalid("the covariance is not positive semidefinite")
-		}
-		if v > rounding {
-			f := mat.Col(nil, k, a)
-			floats.Mul(f, sd)
-			floats.Scale(math.Sqrt(v), f)
-			g.factors = append(g.factors, mat.NewVecDense(n, f))
-		}
-	}
-	return g, nil
+	return &Gaussian{n, factors}, nil
 }
 
 // Draw implements [Noise].
 func (g *Gaussian) Draw(xi, _ *mat.VecDense, rng *rand.Rand) error {
-	if err := checkLen("the vector for Gaussian noise", xi, g.dim); err != nil {
+	if err := vec.CheckLen("the vector for Gaussian noise", xi, g.dim); err != nil {
 		return err
 	}
 	xi.Zero()
@@ -139,7 +208,7 @@ type Autocorrelated struct {
 // rho, which must be in (−1, 1).
 func NewAutocorrelated(base Noise, rho float64, dim int) (*Autocorrelated, error) {
 	if !(math.Abs(rho) < 1) || dim < 1 {
-		return nil, invalid("autocorrelated noise needs rho in (−1, 1) and a positive dimension, not %v and %d", rho, dim)
+		return nil, fail.Invalid("autocorrelated noise needs rho in (−1, 1) and a positive dimension, not %v and %d", rho, dim)
 	}
 	if err := checkNoiseLen(base, dim); err != nil {
 		return nil, err
@@ -150,15 +219,15 @@ func NewAutocorrelated(base Noise, rho float64, dim int) (*Autocorrelated, error
 // Draw implements [Noise].
 func (a *Autocorrelated) Draw(xi, x *mat.VecDense, rng *rand.Rand) error {
 	if a.base == nil {
-		return errUnmade
+		return fail.ErrUnmade
 	}
-	if err := checkLen("the vector for autocorrelated noise", xi, len(a.last)); err != nil {
+	if err := vec.CheckLen("the vector for autocorrelated noise", xi, len(a.last)); err != nil {
 		return err
 	}
 	if err := a.base.Draw(xi, x, rng); err != nil {
 		return err
 	}
-	if !finite(mat.Sum(xi)) {
+	if !vec.Finite(mat.Sum(xi)) {
 		return nil // the process reports it; remembering it would spoil every retry
 	}
 	a.mu.Lock()
@@ -168,7 +237,7 @@ func (a *Autocorrelated) Draw(xi, x *mat.VecDense, rng *rand.Rand) error {
 			xi.SetVec(i, a.rho*v+math.Sqrt(1-a.rho*a.rho)*xi.AtVec(i))
 		}
 	}
-	read(a.last, xi)
+	vec.Read(a.last, xi)
 	a.started = true
 	return nil
 }
@@ -176,17 +245,17 @@ func (a *Autocorrelated) Draw(xi, x *mat.VecDense, rng *rand.Rand) error {
 // MarshalBinary returns the noise's memory.
 func (a *Autocorrelated) MarshalBinary() ([]byte, error) {
 	if a.base == nil {
-		return nil, errUnmade
+		return nil, fail.ErrUnmade
 	}
-	return save(a.state)
+	return resume.Save(a.state)
 }
 
 // UnmarshalBinary restores the noise's memory.
 func (a *Autocorrelated) UnmarshalBinary(data []byte) error {
 	if a.base == nil {
-		return errUnmade
+		return fail.ErrUnmade
 	}
-	return restore(data, a.state)
+	return resume.Restore(data, a.state)
 }
 
 func (a *Autocorrelated) state(c *codec.Codec) {
@@ -202,17 +271,17 @@ func (a *Autocorrelated) state(c *codec.Codec) {
 
 // checkNoise finds a built-in model's bad parameter without drawing from it.
 func checkNoise(n Noise) error {
-	if isNil(n) {
-		return invalid("the noise is nil")
+	if vec.IsNil(n) {
+		return fail.Invalid("the noise is nil")
 	}
 	switch n := n.(type) {
 	case Normal:
-		if !nonNegative(float64(n)) {
-			return invalid("the standard deviation of Normal noise must be finite and not negative, not %v", float64(n))
+		if !vec.NonNegative(float64(n)) {
+			return fail.Invalid("the standard deviation of Normal noise must be finite and not negative, not %v", float64(n))
 		}
 	case Scaled:
 		if n.By == nil {
-			return invalid("Scaled.By is nil")
+			return fail.Invalid("Scaled.By is nil")
 		}
 		return checkNoise(n.Base)
 	}
@@ -234,7 +303,7 @@ func checkNoiseLen(n Noise, dim int) error {
 		return checkNoiseLen(n.Base, dim)
 	}
 	if have != dim {
-		return invalid("the noise has dimension %d, want %d", have, dim)
+		return fail.Invalid("the noise has dimension %d, want %d", have, dim)
 	}
 	return nil
 }

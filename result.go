@@ -2,13 +2,14 @@ package sa
 
 import (
 	"fmt"
-	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sa/sa/internal/convex"
-	"github.com/sa/sa/internal/infer"
+	"github.com/sa/sa/internal/display"
+	"github.com/sa/sa/internal/drive"
+	"github.com/sa/sa/internal/vec"
 )
 
 // Result describes the state of a process. Its vectors belong to the caller.
@@ -83,7 +84,7 @@ const (
 
 // String describes the status.
 func (s Status) String() string {
-	return enumName("Status", int(s), "running", "converged", "step limit", "evaluation limit", "stopped", "canceled", "failed")
+	return display.Enum("Status", int(s), "running", "converged", "step limit", "evaluation limit", "stopped", "canceled", "failed")
 }
 
 // Reason says why a [Result] has no interval.
@@ -100,85 +101,105 @@ const (
 )
 
 // String describes the reason.
-func (r Reason) String() string {
-	return enumName("Reason", int(r), "not withheld", "the process is not averaged", "too few observations",
-		"still drifting, or there is no solution", "a constraint binds", "no clear response in some direction")
-}
+func (r Reason) String() string { return display.Reason(int(r)) }
 
-func enumName(kind string, i int, names ...string) string {
-	if i < 0 || i >= len(names) {
-		return fmt.Sprintf("%s(%d)", kind, i)
+// newResult describes the run as it stands.
+func newResult(r *drive.Run) *Result {
+	x, details := r.Estimate(), r.Driver.Details()
+	half, e := r.Interval()
+	res := &Result{
+		X: mat.NewVecDense(len(x), x), Steps: r.Driver.Steps(), Evaluations: r.Driver.Evaluations(),
+		Skipped: details.Skipped, Status: Status(r.Status), Withheld: Reason(e.Withheld), Changed: details.Changed,
 	}
-	return names[i]
-}
-
-// Report returns the Result of p as it stands, for a loop of the caller's own.
-// It evaluates nothing and does not change p.
-//
-// The Status is Converged if s has a tolerance that is met, a limit's if the
-// whole life of p has reached it, and Running otherwise. Observers and
-// Checkpoint do not apply. If p has blown up, Report returns [ErrDiverged]
-// along with the Result, and likewise [ErrCheckpoint] if the last save failed
-// after a break out of [Iterate].
-func Report(p Process, s Settings) (*Result, error) {
-	if len(s.Observers) > 0 || s.Checkpoint != (Checkpoint{}) {
-		return nil, invalid("Settings.Observers and Checkpoint apply to a run, not to Report")
-	}
-	r, err := newRun(p, s)
-	if err != nil {
-		return nil, err
-	}
-	r.status = r.limit()
-	if r.converged() {
-		r.status = Converged
-	}
-	if a := r.traits.account; a != nil {
-		err = a.unsaved
-	}
-	return r.conclude(err)
-}
-
-// estimate returns a copy of the estimate.
-func (r *run) estimate() []float64 {
-	v := r.driver.Estimate()
-	x := make([]float64, v.Len())
-	read(x, v)
-	return x
-}
-
-// halfWidths returns nil if there is no interval.
-func (r *run) halfWidths() ([]float64, infer.Errors) {
-	e := r.driver.errors()
-	if e.Withheld != infer.None {
-		return nil, e
-	}
-	half := e.HalfWidths(r.goal.level, r.goal.absolute != nil)
-	if i := firstNonFinite(half); i >= 0 && (!r.traits.selfTuning || floats.HasNaN(half) || !slices.ContainsFunc(half, finite)) {
-		return nil, infer.Errors{Withheld: infer.Flat}
-	}
-	// A variance below this has underflowed, and says nothing.
-	if least := 1 / convex.Far; floats.Min(half) < least {
-		for i, v := range r.estimate() {
-			if v != 0 {
-				half[i] = max(half[i], least)
-			}
-		}
-	}
-	return half, e
-}
-
-func (r *run) result() *Result {
-	x := r.estimate()
-	res := &Result{X: mat.NewVecDense(len(x), x), Steps: r.driver.Steps(), Evaluations: r.driver.Evaluations(), Status: r.status}
-	half, e := r.halfWidths()
-	if res.Withheld = Reason(e.Withheld); half != nil {
-		res.Lower, res.Upper = vector(x), vector(x)
+	if half != nil {
+		res.Lower, res.Upper = vec.Copy(x), vec.Copy(x)
 		floats.Sub(res.Lower.RawVector().Data, half)
 		floats.Add(res.Upper.RawVector().Data, half)
-		if r.goal.covariance {
+		if r.Goal.Covariance {
 			res.Covariance = e.Covariance()
 		}
 	}
-	r.driver.describe(res)
+	if f := details.Findings; f != nil {
+		res.Tuning = &Tuning{
+			Method: f.Method, Widths: vec.Copy(f.Widths), Noise: vec.Copy(f.Noise),
+			Gain: f.Gain, Common: f.Common, StepBacks: details.StepBacks, idle: &f.Idle,
+		}
+		res.Feasibility = newFeasibility(details.Limits, f.Constraints)
+		res.Improvement = (*Measurement)(f.Improvement)
+		if f.HasValue {
+			res.Value = &Measurement{f.Value, f.ValueStdErr}
+		}
+	}
 	return res
+}
+
+// String describes the result for people to read. It takes one line for one
+// coordinate, and otherwise a line for each of the first twenty.
+func (r *Result) String() string {
+	const screenful = 20
+	if r == nil || r.X == nil {
+		return "no result"
+	}
+	n, separator := r.X.Len(), "\n"
+	var lines []string
+	for i := range min(n, screenful) {
+		name := fmt.Sprintf("x[%d]", i)
+		if n == 1 {
+			name, separator = "x", ", "
+		}
+		lines = append(lines, name+" = "+r.coordinate(i))
+	}
+	if n > screenful {
+		lines = append(lines, fmt.Sprintf("… and %d more", n-screenful))
+	}
+	if r.Value != nil {
+		lines = append(lines, "f(x) = "+r.Value.format())
+	}
+	if r.Improvement != nil {
+		lines = append(lines, r.Improvement.verdict())
+	}
+	if f := r.Feasibility; f != nil {
+		for j, v := range f.Values {
+			lines = append(lines, fmt.Sprintf("y[%d] = %s", 1+j, v.format()))
+		}
+		if f.Infeasible {
+			lines = append(lines, "infeasible: no point was found that meets the constraints")
+		}
+	}
+	ending := fmt.Sprintf("%v after %d evaluations", r.Status, r.Evaluations)
+	if r.Skipped > 0 {
+		ending += fmt.Sprintf(", %d of them skipped", r.Skipped)
+	}
+	if r.Lower == nil {
+		ending += fmt.Sprintf(" (no interval: %v)", r.Withheld)
+	}
+	lines = append(lines, ending)
+	if r.Changed != "" {
+		lines = append(lines, r.Changed)
+	}
+	return strings.Join(lines, separator)
+}
+
+func (m *Measurement) format() string {
+	return fmt.Sprintf("%s (standard error %s)", display.Rounded(m.Mean, m.StdErr), display.Rounded(m.StdErr, m.StdErr))
+}
+
+// verdict says in words what an improvement over the start amounts to.
+func (m *Measurement) verdict() string {
+	const clear = 2 // standard errors, which noise alone gives in one run of forty
+	switch {
+	case *m == Measurement{}:
+		return "this is your start"
+	case m.Mean > clear*m.StdErr:
+		return "better than the start by " + m.format()
+	}
+	return "no clear gain on the start: " + m.format()
+}
+
+// coordinate formats coordinate i with its interval, if it has one.
+func (r *Result) coordinate(i int) string {
+	if r.Lower == nil || r.Upper == nil {
+		return display.Rounded(r.X.AtVec(i), 0)
+	}
+	return display.Interval(r.X.AtVec(i), r.Lower.AtVec(i), r.Upper.AtVec(i))
 }

@@ -1,12 +1,15 @@
 package sa
 
 import (
-	"math"
+	"cmp"
+	"fmt"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sa/sa/internal/kernel"
+	"github.com/sa/sa/internal/drive"
+	"github.com/sa/sa/internal/recursion"
+	"github.com/sa/sa/internal/resume"
+	"github.com/sa/sa/internal/textbook"
 )
 
 // RobbinsMonro is the [Process] that solves R(x) = b by the recursion
@@ -18,80 +21,124 @@ import (
 // through the root; for a decreasing R, use a negative Gain. A step costs O(d)
 // and allocates nothing. With Config.AdaGrad or LocalClocks each coordinate has
 // its own γ_t, and with Config.L1 or L2 a proximal map comes before Π.
-type RobbinsMonro struct{ textbook }
+type RobbinsMonro struct{ stepper }
 
 // NewRobbinsMonro returns the process that starts at x0. The oracle may be nil
 // if the caller supplies the observations, through Update or Tell.
 func NewRobbinsMonro(r Oracle, x0 mat.Vector, cfg Config) (*RobbinsMonro, error) {
-	if cfg.Maximize {
-		return nil, errMaximizeRoot
-	}
-	if cfg.Workers > 1 && cfg.Batch <= 1 {
-		return nil, errWorkersNeedBatch
-	}
-	p := new(RobbinsMonro)
-	if err := p.init("Robbins–Monro", x0, cfg); err != nil {
+	if err := cfg.check(robbinsMonro); err != nil {
 		return nil, err
 	}
-	p.design, p.oracle = repeats{&p.recursion}, r
-	p.ledger.Hire = r.hire(p.ledger.Dim, checkFinite)
+	p := new(RobbinsMonro)
+	if err := cfg.assemble(&p.engine, "Robbins–Monro", x0, p.step); err != nil {
+		return nil, err
+	}
+	p.engine.Repeat(r)
 	return p, nil
 }
 
-var (
-	errMaximizeRoot     = invalid("Config.Maximize applies to an Objective, not to root finding")
-	errWorkersNeedBatch = invalid("Config.Workers needs Config.Batch above 1, since each step waits for the one before")
-)
-
-// update takes one step with the observation y, which is r.y unless on lists the
-// coordinates that its elements belong to. A failure changes nothing.
-func (r *recursion) update(y []float64, on []int, others rest) (err error) {
-	gamma := r.sizes.Size() // γ_t
-	if !positive(gamma) {
-		return badSize("Config.Schedule", r.steps+1, gamma)
-	}
-	if r.target != nil || r.transform != nil {
-		if y, err = r.shape(y, on); err != nil { // φ(y − b)
-			return err
-		}
-	}
-	direction := y
-	if !r.gain.identity() {
-		direction = r.gain.times(y, on) // A · φ(y − b)
-	}
-	if on != nil || r.distributed || r.separate {
-		return r.stepEach(gamma, direction, y, on, others) // the lines below, for one coordinate at a time
-	}
-	if !kernel.Step(r.next.data, r.x.data, direction, gamma) { // x − γ_t · A · φ(y − b)
-		return r.overflow(y, nil)
-	}
-	if err := r.accept(); err != nil { // Π(…)
+// step takes one step with the observation y. Its elements belong to the
+// coordinates on, or to all if that is nil. A failure changes nothing.
+func step(r *recursion.Recursion, y []float64, on []int, extent recursion.Extent) error {
+	y, err := r.Shape(y, on) // φ(y − b)
+	if err != nil {
 		return err
 	}
-	r.steps++
-	r.pace.note(gamma, direction)
-	r.sizes.Advance(&r.y.vec)
+	direction := r.Gain.Times(y, on) // A · φ(y − b)
+	y, direction, on, extent, err = r.Choose(y, direction, on, extent)
+	if err != nil {
+		return err
+	}
+	gamma, err := r.Size(on) // γ_t
+	if err != nil {
+		return err
+	}
+	if err := r.Descend(gamma, direction, y, on); err != nil { // x − γ_t · A · φ(y − b)
+		return err
+	}
+	r.Shrink(y, on, extent)               // prox(…)
+	if err := r.Project(on); err != nil { // Π(…)
+		return err
+	}
+	r.Advance(gamma, direction, y, on, extent) // t ← t + 1
 	return nil
 }
 
-// repeats is the design of Robbins–Monro: the mean of a batch of evaluations
-// at the iterate.
-type repeats struct{ r *recursion }
-
-func (repeats) each() int   { return 1 }
-func (repeats) plan() error { return nil }
-
-func (d repeats) point(dst []float64, i int) int {
-	copy(dst, d.r.x.data)
-	return i
-}
-
-func (repeats) add(y []float64, _ int, value []float64) bool {
-	if math.IsNaN(value[0]) {
-		return false
+// assemble checks the parts of the recursion, and makes of them a process that
+// steps by the rule.
+func (cfg *Config) assemble(p *textbook.Process, name string, x0 mat.Vector, rule func() error) (err error) {
+	parts := recursion.Parts{
+		Transform: cfg.Transform, Blind: isBuiltInTransform(cfg.Transform),
+		Distributed: cfg.Distributed, AdaGrad: cfg.AdaGrad, LocalClocks: cfg.LocalClocks, L1: cfg.L1, L2: cfg.L2,
 	}
-	floats.Add(y, value)
-	return true
+	if parts.Start, parts.Set, err = feasible("the start", x0, cfg.Projection); err != nil {
+		return err
+	}
+	dim := len(parts.Start)
+	if parts.Sizes, err = startSchedule("Config.Schedule", cfg.Schedule, dim); err != nil {
+		return err
+	}
+	if parts.Target, err = cfg.target(dim); err != nil {
+		return err
+	}
+	if parts.Gain, err = recursion.NewGain(cfg.Gain, dim); err != nil {
+		return err
+	}
+	if err := cmp.Or(checkTransform(cfg.Transform), p.Recursion.Init(parts)); err != nil {
+		return err
+	}
+	if err := p.Init(name, cfg.Batch, rule); err != nil {
+		return err
+	}
+	p.Settings.Add("Config.Schedule", describePart(cfg.Schedule))
+	p.Settings.Add("Config.Gain", resume.Numbers(parts.Gain.Numbers()))
+	p.Settings.Add("Config.Transform", describePart(cfg.Transform))
+	if cfg.L1 != 0 || cfg.L2 != 0 {
+		p.Settings.Add("Config.L1", fmt.Sprint(cfg.L1))
+		p.Settings.Add("Config.L2", fmt.Sprint(cfg.L2))
+	}
+	return cfg.open(&p.Account, dim)
 }
 
-func (repeats) divide(y []float64, n int) { floats.Scale(1/float64(n), y) }
+// stepper gives RobbinsMonro and KieferWolfowitz their methods. The two differ
+// only in how they make an observation.
+type stepper struct{ engine textbook.Process }
+
+func (p *stepper) step() error {
+	return step(&p.engine.Recursion, p.engine.Y.Data, nil, recursion.Whole)
+}
+
+func (p *RobbinsMonro) core() (Process, drive.Driver) {
+	if p == nil || !p.engine.Made() {
+		return p, nil
+	}
+	return p, &p.engine
+}
+
+// Observe fills y with a fresh observation at X, before Target and Transform.
+// It takes no step. An empty y is resized. If too many evaluations were skipped
+// to make one, it returns [ErrSkip], and can be called again.
+func (p *stepper) Observe(y *mat.VecDense) error { return p.engine.Observe(y) }
+
+// Update takes one step with the observation y, which counts as an evaluation
+// unless it came from Observe. Queries that are still unanswered lapse.
+func (p *stepper) Update(y mat.Vector) error { return p.engine.Update(y) }
+
+// X returns a copy of the iterate.
+func (p *stepper) X() mat.Vector { return p.engine.Iterate() }
+
+// XTo copies the iterate to dst without allocating. An empty dst is resized.
+func (p *stepper) XTo(dst *mat.VecDense) error { return p.engine.IterateTo(dst) }
+
+// Estimate returns a copy of the iterate.
+func (p *stepper) Estimate() mat.Vector { return p.engine.Iterate() }
+
+// Steps returns the number of steps taken.
+func (p *stepper) Steps() int { return p.engine.Steps() }
+
+// Evaluations returns the number of values received or skipped. An evaluation
+// that ended in any other error does not count.
+func (p *stepper) Evaluations() int { return p.engine.Evaluations() }
+
+// StepCost returns the number of evaluations that the next step needs.
+func (p *stepper) StepCost() int { return p.engine.StepCost() }

@@ -1,18 +1,19 @@
 package sa
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math/bits"
-	"time"
+	"slices"
 
-	"github.com/sa/sa/internal/checkpoint"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sa/sa/internal/drive"
+	"github.com/sa/sa/internal/fail"
+	"github.com/sa/sa/internal/vec"
 )
-
-// patience is how many evaluations a run that only a tolerance can end may
-// spend with no prospect of that.
-const patience = 10_000_000
 
 // Run steps p until it meets a tolerance, reaches a limit, is stopped by an
 // observer, or ctx ends. Calling it again continues from where it stopped.
@@ -26,218 +27,169 @@ const patience = 10_000_000
 // goes on in the caller's goroutine, and leaves p intact too.
 func Run(ctx context.Context, p Process, s Settings) (*Result, error) {
 	if ctx == nil {
-		return nil, invalid("the context is nil")
+		return nil, fail.Invalid("the context is nil")
 	}
 	r, err := newRun(p, s)
 	if err != nil {
 		return nil, err
 	}
-	if r.traits.callable != nil {
-		return nil, r.traits.callable
+	if len(s.Observers) > 0 {
+		progress := &Progress{process: p, run: r}
+		r.Observe = func() error { return progress.show(s.Observers) }
 	}
-	_, deadline := ctx.Deadline()
-	r.endless = s.MaxSteps == 0 && s.MaxEvaluations == 0 && !deadline
-	if r.endless && r.goal.absolute == nil && len(s.Observers) == 0 {
-		return nil, invalid("the run could never stop; set Settings.MaxSteps, MaxEvaluations or Tolerance (or an observer or a deadline, to stop it yourself)")
+	if err := r.Begin(ctx); err != nil {
+		return nil, err
 	}
-	if s.Checkpoint.Path == "" {
-		r.steps0, r.evaluations0 = r.driver.Steps(), r.driver.Evaluations()
-	} else {
-		if r.file, err = checkpoint.Open(s.Checkpoint.Path); err != nil {
-			return nil, checkpointErr(err)
-		}
-		defer r.file.Close()
-		if err := r.resume(); err != nil {
-			return nil, err
-		}
-	}
-	r.hopeful = r.driver.Evaluations()
-	r.progress.begin(r)
-	err = r.work(ctx)
-	if err != nil && ctx.Err() != nil && errors.Is(err, ctx.Err()) {
-		r.status = Canceled
-	}
-	if r.file != nil {
-		err = errors.Join(err, r.save())
-	}
-	return r.conclude(err)
+	return conclude(r, r.Finish(ctx))
 }
 
-// run is one call of Run.
-type run struct {
-	process  Process
-	driver   driver
-	traits   traits
-	settings Settings
-	goal     goal
-	status   Status
-	progress Progress
-	file     *checkpoint.File // nil without a Checkpoint
-
-	steps0, evaluations0 int // from which the limits count
-	endless              bool
-	hopeful              int       // evaluations when the tolerance was last in sight
-	due                  time.Time // of the next save; zero without a Checkpoint
+// Report returns the Result of p as it stands, for a loop of the caller's own.
+// It evaluates nothing and does not change p.
+//
+// The Status is Converged if s has a tolerance that is met, a limit's if the
+// whole life of p has reached it, and Running otherwise. Observers and
+// Checkpoint do not apply. If p has blown up, Report returns [ErrDiverged]
+// along with the Result, and likewise [ErrCheckpoint] if the last save failed
+// after a break out of [Iterate].
+func Report(p Process, s Settings) (*Result, error) {
+	if len(s.Observers) > 0 || s.Checkpoint != (Checkpoint{}) {
+		return nil, fail.Invalid("Settings.Observers and Checkpoint apply to a run, not to Report")
+	}
+	r, err := newRun(p, s)
+	if err != nil {
+		return nil, err
+	}
+	return conclude(r, r.Judge())
 }
 
-func newRun(p Process, s Settings) (*run, error) {
-	d, err := drive(p)
+// Settings says when a run stops and what it reports.
+type Settings struct {
+	// MaxSteps and MaxEvaluations limit the work of one call; 0 means no
+	// limit. A step that would exceed MaxEvaluations is not begun. With a
+	// Checkpoint, and in Report, they count the whole life of the process.
+	MaxSteps, MaxEvaluations int
+
+	// Tolerance stops the run once every interval's half-width is at most
+	// this. The intervals are then a little wider than without it, which
+	// makes up for stopping at the first narrow one.
+	Tolerance float64
+
+	// Level is the probability with which each interval covers its
+	// coordinate. 0 means 0.95.
+	Level float64
+
+	// RelTolerance is a tolerance as a fraction of each coordinate's
+	// magnitude, and Tolerances gives one per coordinate (+Inf for none). A
+	// coordinate needs to meet only the largest of its three tolerances.
+	RelTolerance float64
+	Tolerances   mat.Vector
+
+	// Covariance asks for Result.Covariance, which takes 8d² bytes. It is
+	// refused above 32,768 dimensions, or 8,192 on a 32-bit processor.
+	Covariance bool
+
+	// Observers are called in order after each step.
+	Observers []Observer
+
+	// Checkpoint, if it has a Path, saves the run to a file and resumes it
+	// from there.
+	Checkpoint Checkpoint
+
+	_ struct{} // literals must name their fields, so that more can be added
+}
+
+// maxCovariance is the dimension at which a covariance matrix takes 8.6 GB, or
+// 0.5 GB with 32-bit addresses. Running out of memory would lose the whole run.
+const maxCovariance = 1 << (11 + bits.UintSize/16)
+
+const defaultLevel = 0.95
+
+// goal checks the settings that concern intervals, and fills in their defaults.
+func (s *Settings) goal(dim int, intervals bool) (drive.Goal, error) {
+	g := drive.Goal{Level: cmp.Or(s.Level, defaultLevel), Relative: s.RelTolerance, Covariance: s.Covariance}
+	switch {
+	case !vec.NonNegative(s.Tolerance) || !vec.NonNegative(s.RelTolerance):
+		return g, fail.Invalid("Settings.Tolerance and RelTolerance must be finite and not negative, not %v and %v", s.Tolerance, s.RelTolerance)
+	case !(s.Level >= 0 && s.Level < 1):
+		return g, fail.Invalid("Settings.Level must be between 0 and 1, not %v", s.Level)
+	case s.Covariance && dim > maxCovariance:
+		return g, fail.Invalid("Settings.Covariance would take %.1f GB in %d dimensions, and the limit is %d; Result.Lower and Upper do not need it", 8e-9*float64(dim)*float64(dim), dim, maxCovariance)
+	case !vec.IsNil(s.Tolerances):
+		var err error
+		if g.Absolute, err = vec.OwnPositive("Settings.Tolerances", s.Tolerances, dim); err != nil {
+			return g, err
+		}
+		for i, v := range g.Absolute {
+			g.Absolute[i] = max(v, s.Tolerance)
+		}
+	case s.Tolerance > 0 || s.RelTolerance > 0:
+		g.Absolute = slices.Repeat([]float64{s.Tolerance}, dim)
+	}
+	if !intervals && (g.Absolute != nil || s.Level != 0 || s.Covariance) {
+		return g, fail.Invalid("a tolerance, Level or Covariance needs an interval, and this process has none; if its solution stands still, wrap it in NewPolyakRuppert")
+	}
+	return g, nil
+}
+
+// newRun checks the arguments of Run or Report.
+func newRun(p Process, s Settings) (*drive.Run, error) {
+	d, err := driverOf(p)
 	if err != nil {
 		return nil, err
 	}
 	switch {
 	case s.MaxSteps < 0 || s.MaxEvaluations < 0:
-		return nil, invalid("Settings.MaxSteps and MaxEvaluations must not be negative, not %d and %d", s.MaxSteps, s.MaxEvaluations)
+		return nil, fail.Invalid("Settings.MaxSteps and MaxEvaluations must not be negative, not %d and %d", s.MaxSteps, s.MaxEvaluations)
 	case s.Checkpoint.Every < 0 || s.Checkpoint.Every > 0 && s.Checkpoint.Path == "":
-		return nil, invalid("Checkpoint.Every must not be negative, and needs a Path")
+		return nil, fail.Invalid("Checkpoint.Every must not be negative, and needs a Path")
 	}
 	for i, o := range s.Observers {
 		if o == nil {
-			return nil, invalid("Settings.Observers[%d] is nil", i)
+			return nil, fail.Invalid("Settings.Observers[%d] is nil", i)
 		}
 	}
 	estimate := d.Estimate()
-	if isNil(estimate) || estimate.Len() == 0 {
-		return nil, invalid("the process's estimate is empty")
+	if vec.IsNil(estimate) || estimate.Len() == 0 {
+		return nil, fail.Invalid("the process's estimate is empty")
 	}
-	r := &run{process: p, driver: d, traits: d.traits(), settings: s}
-	r.goal, err = newGoal(s, estimate.Len(), r.traits.intervals)
+	r := &drive.Run{
+		Driver: d, Traits: d.Traits(), Limits: drive.Limits{Steps: s.MaxSteps, Evaluations: s.MaxEvaluations},
+		Path: s.Checkpoint.Path, Every: s.Checkpoint.Every,
+	}
+	r.Goal, err = s.goal(estimate.Len(), r.Traits.Intervals)
 	return r, err
 }
 
-// work runs the loop, and leaves no evaluation under way.
-func (r *run) work(ctx context.Context) (err error) {
-	if a := r.traits.account; a != nil {
-		a.unsaved = nil
-		a.ledger.Retain()
-		defer a.ledger.Dismiss()
-		defer func() {
-			if late := r.drain(); err == nil {
-				err = late
-			}
-		}()
-	}
-	if err := r.loop(ctx); err != nil {
-		return err
-	}
-	if a := r.traits.account; a != nil && a.ledger.Skipped() > 0 && a.ledger.Skipped() == r.driver.Evaluations() && r.status != Stopped {
-		return a.noValue(r.driver.Steps())
-	}
-	return nil
+// builtIn is one of this package's processes, or a struct that embeds one.
+type builtIn interface {
+	// core returns the built-in process, and its driver if a constructor made it.
+	core() (Process, drive.Driver)
 }
 
-// drain waits for the evaluations that Config.Async has left running.
-func (r *run) drain() error { return explain(r.traits.account.ledger.Drain(), r.driver.Steps()+1) }
-
-func (r *run) loop(ctx context.Context) error {
-	if err := r.decide(); err != nil {
-		return err
+// driverOf returns the driver of p. A user's type that embeds a built-in one is
+// driven through its own methods.
+func driverOf(p Process) (drive.Driver, error) {
+	if vec.IsNil(p) {
+		return nil, fail.Invalid("the process is nil")
 	}
-	for r.status == Running {
-		before := r.driver.Steps()
-		if err := r.driver.advance(r.nextJob(ctx)); err != nil {
-			return err
-		}
-		if err := r.decide(); err != nil {
-			return err
-		}
-		if r.driver.Steps() > before || r.status != Running {
-			if err := r.observe(); err != nil {
-				return err
-			}
-		}
-		if err := r.saveIfDue(); err != nil {
-			return err
-		}
+	b, ok := p.(builtIn)
+	if !ok {
+		return drive.Custom(p, nil)
 	}
-	return nil
-}
-
-// nextJob returns the work up to the next time that anything must be looked at.
-func (r *run) nextJob(ctx context.Context) job {
-	j := job{ctx: ctx, pause: r.due}
-	j.steps, j.evaluations = r.left()
-	j.room = min(j.steps, j.evaluations)
-	if len(r.settings.Observers) > 0 || r.file != nil {
-		j.steps = min(j.steps, r.traits.stride)
+	switch self, d := b.core(); {
+	case self != p:
+		return drive.Custom(p, d)
+	case d == nil:
+		return nil, fail.Invalid("the %T was not made by its constructor", p)
+	default:
+		return d, nil
 	}
-	if r.goal.absolute != nil && !r.traits.selfTuning { // which returns after each batch
-		t := r.driver.Steps()
-		j.steps = min(j.steps, mark(t)+spacing(t)-t)
-	}
-	return j
-}
-
-// The tolerance is tested at marks a few percent apart. They depend on the
-// step count alone, so neither watching nor resuming moves the stop.
-func spacing(t int) int { return 1 << max(bits.Len(uint(t))-5, 0) }
-func mark(t int) int    { return t - t%spacing(t) }
-
-// decide sets the status.
-func (r *run) decide() error {
-	r.status = r.limit()
-	if r.goal.absolute == nil {
-		return nil
-	}
-	from, to := r.driver.span()
-	if r.status == Running && (to != r.driver.Steps() || mark(to) <= from) {
-		return nil
-	}
-	if r.converged() {
-		r.status = Converged
-	} else if r.endless && r.driver.Evaluations()-r.hopeful > patience {
-		if half, e := r.halfWidths(); half == nil {
-			return failure(ErrStalled, to, "no interval (%v), so the tolerance cannot be met; set MaxEvaluations instead", Reason(e.Withheld))
-		}
-		if half, _ := r.halfWidths(); firstNonFinite(half) >= 0 {
-			return failure(ErrStalled, to, "coordinate %d makes no clear difference; give it an infinite element of Tolerances, or set MaxEvaluations", firstNonFinite(half))
-		}
-		return failure(ErrStalled, to, "a coordinate may be zero, so RelTolerance cannot be met; set Tolerance as well")
-	}
-	return nil
-}
-
-func (r *run) converged() bool {
-	if r.goal.absolute == nil {
-		return false
-	}
-	half, _ := r.halfWidths()
-	if half == nil {
-		return false
-	}
-	x := r.estimate()
-	if r.goal.inSight(x, half) {
-		r.hopeful = r.driver.Evaluations()
-	}
-	return r.goal.excess(x, half) <= 1
-}
-
-// left returns the work that the limits still allow.
-func (r *run) left() (steps, evaluations int) {
-	steps, evaluations = unlimited, unlimited
-	if n := r.settings.MaxSteps; n > 0 {
-		steps = n - (r.driver.Steps() - r.steps0)
-	}
-	if n := r.settings.MaxEvaluations; n > 0 {
-		evaluations = n - (r.driver.Evaluations() - r.evaluations0)
-	}
-	return steps, evaluations
-}
-
-func (r *run) limit() Status {
-	switch steps, evaluations := r.left(); {
-	case steps <= 0:
-		return StepLimit
-	case evaluations < r.driver.StepCost():
-		return EvaluationLimit
-	}
-	return Running
 }
 
 // conclude returns the result of a run that ended with err.
-func (r *run) conclude(err error) (*Result, error) {
-	res := r.result()
-	if blown := r.driver.check(res.X.RawVector().Data); blown != nil {
+func conclude(r *drive.Run, err error) (*Result, error) {
+	res := newResult(r)
+	if blown := r.Driver.Check(res.X.RawVector().Data); blown != nil {
 		res.Lower, res.Upper, res.Covariance = nil, nil, nil
 		if res.Withheld != NotAveraged {
 			res.Withheld = Drifting

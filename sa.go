@@ -1,11 +1,14 @@
 package sa
 
 import (
-	"encoding"
 	"log/slog"
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/sa/sa/internal/drive"
+	"github.com/sa/sa/internal/fail"
+	"github.com/sa/sa/internal/vec"
 )
 
 // An Oracle sets every element of y to R(x) + noise. It must not change x or
@@ -138,33 +141,98 @@ type Config struct {
 	_ struct{} // literals must name their fields, so that more can be added
 }
 
-// Slope says how each equation depends on its own coordinate.
-type Slope int
+// A method is a kind of process, as far as its Config goes. A sum of them is a set.
+type method uint
 
-// The slopes.
 const (
-	UnknownSlope Slope = iota
-	Increasing
-	Decreasing
+	robbinsMonro method = 1 << iota
+	kieferWolfowitz
+	rootFinder
+	minimizer
+	tracker
+
+	scheduled   = robbinsMonro | kieferWolfowitz
+	selfTuning  = rootFinder | minimizer
+	rootFinding = robbinsMonro | rootFinder | tracker
 )
 
-// String returns the slope's name.
-func (s Slope) String() string {
-	return enumName("Slope", int(s), "unknown", "increasing", "decreasing")
+var methodNames = map[method]string{
+	robbinsMonro: "RobbinsMonro", kieferWolfowitz: "KieferWolfowitz",
+	rootFinder: "a self-tuning FindRoot", minimizer: "a self-tuning Minimize", tracker: "a Tracker",
 }
 
-// A Sample is a measurement of the function at a point.
-type Sample struct {
-	X mat.Vector
-	// Y holds the elements of an observation, or an objective's one value. It
-	// is nil if the evaluation failed.
-	Y []float64
-
-	_ struct{} // literals must name their fields, so that more can be added
+// check refuses the first field that is set and does not apply to the method.
+// Projection, Src, Workers and State apply to all. The table in docs/methods.md
+// is tested against this one.
+func (cfg *Config) check(m method) error {
+	const (
+		ownSteps = "it chooses its own steps; this is for a textbook method, with a Schedule"
+		hint     = "this is for a self-tuning method, with no Schedule"
+	)
+	for _, field := range []struct {
+		name    string
+		set     bool
+		methods method
+		whyNot  string
+	}{
+		{"Schedule", cfg.Schedule != nil, scheduled, "it chooses its own steps; use NewRobbinsMonro or NewKieferWolfowitz"},
+		{"Target", !vec.IsNil(cfg.Target), rootFinding, "this is for root finding, not for an Objective"},
+		{"Maximize", cfg.Maximize, kieferWolfowitz | minimizer, "this is for an Objective, not for root finding"},
+		{"Gain", !vec.IsNil(cfg.Gain), scheduled | tracker, ownSteps},
+		{"Transform", cfg.Transform != nil, scheduled | tracker, ownSteps},
+		{"Batch", cfg.Batch != 0, scheduled | tracker, ownSteps},
+		{"Distributed", cfg.Distributed, scheduled, ownSteps},
+		{"AdaGrad", cfg.AdaGrad, scheduled, ownSteps},
+		{"LocalClocks", cfg.LocalClocks, scheduled, ownSteps},
+		{"L1", cfg.L1 != 0, scheduled, ownSteps},
+		{"L2", cfg.L2 != 0, scheduled, ownSteps},
+		{"Async", cfg.Async, selfTuning, "its step needs all its values from the latest iterate (to step on stale ones, call Update); " + hint},
+		{"History", len(cfg.History) > 0, selfTuning, hint},
+		{"Scale", !vec.IsNil(cfg.Scale), selfTuning | tracker, hint},
+		{"Logger", cfg.Logger != nil, selfTuning | tracker, hint},
+		{"Slope", cfg.Slope != UnknownSlope, rootFinder | tracker, "this is for self-tuning root finding, with no Schedule"},
+	} {
+		if field.set && field.methods&m == 0 {
+			return fail.Invalid("Config.%s does not apply to %s: %s", field.name, methodNames[m], field.whyNot)
+		}
+	}
+	if oneAtATime := m&(robbinsMonro|tracker) != 0 && cfg.Batch <= 1; oneAtATime && cfg.Workers > 1 {
+		return fail.Invalid("Config.Workers needs Config.Batch above 1, since each step waits for the one before")
+	}
+	return nil
 }
 
-// Stateful is a value that can join a checkpoint.
-type Stateful interface {
-	encoding.BinaryMarshaler
-	encoding.BinaryUnmarshaler
+// open checks the fields that apply to every method, and enters them in a.
+func (cfg *Config) open(a *drive.Account, dim int) error {
+	if cfg.Workers < 0 {
+		return fail.Invalid("Config.Workers must not be negative, not %d", cfg.Workers)
+	}
+	for i, s := range cfg.State {
+		if vec.IsNil(s) {
+			return fail.Invalid("Config.State[%d] is nil", i)
+		}
+		if _, ok := s.(*Autocorrelated); ok && cfg.Workers > 1 {
+			return fail.Invalid("Autocorrelated noise depends on the order of the evaluations, which Config.Workers would leave to chance")
+		}
+		a.Attached = append(a.Attached, s)
+	}
+	l := &a.Ledger
+	switch {
+	case cfg.Src == nil:
+		l.Seed = rand.Uint64()
+	case vec.IsNil(cfg.Src):
+		return fail.Invalid("Config.Src holds a nil %T", cfg.Src)
+	default:
+		l.Seed = cfg.Src.Uint64()
+	}
+	l.Dim, l.Width, l.Workers = dim, dim, max(cfg.Workers, 1)
+	return nil
+}
+
+// target returns a copy of Target, or nil.
+func (cfg *Config) target(dim int) ([]float64, error) {
+	if vec.IsNil(cfg.Target) {
+		return nil, nil
+	}
+	return vec.OwnFinite("Config.Target", cfg.Target, dim)
 }

@@ -1,6 +1,10 @@
 package sa
 
-import "github.com/sa/sa/internal/kernel"
+import (
+	"github.com/sa/sa/internal/fail"
+	"github.com/sa/sa/internal/recursion"
+	"github.com/sa/sa/internal/vec"
+)
 
 // smallDim is the dimension up to which averaging a whole iterate costs about as
 // much as keeping track of the coordinates that changed.
@@ -15,81 +19,60 @@ const smallDim = 64
 // except with a Projection other than a Box or a user's Transform. The Gain
 // must be diagonal, and Target and Distributed do not apply.
 func (p *RobbinsMonro) UpdateSparse(indices []int, y []float64) error {
+	e := &p.engine
 	switch {
-	case p.design == nil:
-		return errUnmade
-	case p.gain.mixes():
-		return errMixingGain
-	case p.target != nil:
-		return invalid("with Config.Target, y − b is not sparse; subtract the target from the observation yourself, or use UpdateCoordinate")
-	case p.distributed:
-		return invalid("Config.Distributed draws the coordinate of each step, and UpdateSparse names them; use one of the two")
-	}
-	if err := checkIndices(indices, len(y), len(p.x.data)); err != nil {
-		return err
+	case e.Target != nil:
+		return fail.Invalid("with Config.Target, y − b is not sparse; subtract the target from the observation yourself, or use UpdateCoordinate")
+	case e.Distributed():
+		return fail.Invalid("Config.Distributed draws the coordinate of each step, and UpdateSparse names them; use one of the two")
 	}
 	if indices == nil {
-		indices = []int{} // to update, nil means all
+		indices = []int{} // to step, nil means all
 	}
-	if err := p.update(y, indices, known); err != nil {
-		return err
-	}
-	p.used()
-	return nil
+	return p.updateSome(y, indices, recursion.Sparse)
 }
 
-func checkIndices(indices []int, values, dim int) error {
-	if len(indices) != values {
-		return invalid("there are %d indices for %d values", len(indices), values)
+// UpdateCoordinate takes one step in coordinate i alone, with y as that
+// coordinate's observation. It serves Q-learning, and agents that each measure
+// their own coordinate; see Config.LocalClocks. The Gain must be diagonal. It
+// costs O(1), except with a Projection other than a Box or a user's Transform.
+func (p *RobbinsMonro) UpdateCoordinate(i int, y float64) error {
+	return p.updateSome([]float64{y}, []int{i}, recursion.Partial)
+}
+
+func (p *RobbinsMonro) updateSome(y []float64, on []int, extent recursion.Extent) error {
+	e := &p.engine
+	switch {
+	case !e.Made():
+		return fail.ErrUnmade
+	case e.Gain.Mixes():
+		return recursion.ErrMixingGain
 	}
-	for _, i := range indices {
-		if uint(i) >= uint(dim) {
-			return badCoordinate(i, dim)
-		}
+	if err := recursion.CheckIndices(on, len(y), len(e.X.Data)); err != nil {
+		return err
 	}
+	if err := step(&e.Recursion, y, on, extent); err != nil {
+		return err
+	}
+	e.Used()
 	return nil
 }
 
 // XAt sets dst[k] to coordinate indices[k] of the iterate, in O(len(dst)).
-func (r *recursion) XAt(dst []float64, indices []int) error {
-	if r.x == nil {
-		return errUnmade
-	}
-	err := gather(dst, r.x.data, indices)
-	// A step in the same coordinates usually follows. What it needs can be on
-	// its way from memory while the caller works out the observation.
-	kernel.Prefetch(r.squares, indices)
-	if r.penalty != nil {
-		kernel.Prefetch(r.penalty.of, indices)
-	}
-	return err
-}
-
-func gather(dst, x []float64, indices []int) error {
-	if len(dst) != len(indices) {
-		return checkIndices(indices, len(dst), len(x))
-	}
-	for k, i := range indices {
-		if uint(i) >= uint(len(x)) {
-			return badCoordinate(i, len(x))
-		}
-		dst[k] = x[i]
-	}
-	return nil
-}
+func (p *stepper) XAt(dst []float64, indices []int) error { return p.engine.XAt(dst, indices) }
 
 // UpdateCoordinate is [RobbinsMonro.UpdateCoordinate] followed by averaging,
 // at the cost given for [PolyakRuppert.UpdateSparse].
 func (p *PolyakRuppert) UpdateCoordinate(i int, y float64) error {
 	switch inner := p.inner.(type) {
 	case nil:
-		return errUnmade
+		return fail.ErrUnmade
 	case *RobbinsMonro:
 		return p.afterSparse([]int{i}, inner.UpdateCoordinate(i, y))
 	case interface{ UpdateCoordinate(int, float64) error }:
 		return p.after(inner.UpdateCoordinate(i, y))
 	}
-	return invalid("%T has no UpdateCoordinate method", p.inner)
+	return fail.Invalid("%T has no UpdateCoordinate method", p.inner)
 }
 
 // UpdateSparse is [RobbinsMonro.UpdateSparse] followed by averaging. The average
@@ -98,7 +81,7 @@ func (p *PolyakRuppert) UpdateCoordinate(i int, y float64) error {
 func (p *PolyakRuppert) UpdateSparse(indices []int, y []float64) error {
 	switch inner := p.inner.(type) {
 	case nil:
-		return errUnmade
+		return fail.ErrUnmade
 	case *RobbinsMonro:
 		p.mean.Expect(indices)
 		return p.afterSparse(indices, inner.UpdateSparse(indices, y))
@@ -107,15 +90,15 @@ func (p *PolyakRuppert) UpdateSparse(indices []int, y []float64) error {
 		p.on, p.y = append(p.on[:0], indices...), append(p.y[:0], y...)
 		return p.after(inner.UpdateSparse(p.on, p.y))
 	}
-	return invalid("%T has no UpdateSparse method", p.inner)
+	return fail.Invalid("%T has no UpdateSparse method", p.inner)
 }
 
 // afterSparse is after for a step in the given coordinates.
 func (p *PolyakRuppert) afterSparse(on []int, err error) error {
-	if err != nil || p.skip > 0 || len(p.x) <= smallDim || !p.base.set.IsBox() {
+	if err != nil || p.skip > 0 || len(p.x) <= smallDim || !p.base.Set.IsBox() {
 		return p.after(err)
 	}
-	p.mean.AddSparse(p.base.x.data, on, p.base.steps)
+	p.mean.AddSparse(p.base.X.Data, on, p.base.Steps())
 	return nil
 }
 
@@ -123,7 +106,7 @@ func (p *PolyakRuppert) afterSparse(on []int, err error) error {
 // user's.
 func (p *PolyakRuppert) XAt(dst []float64, indices []int) error {
 	if p.inner == nil {
-		return errUnmade
+		return fail.ErrUnmade
 	}
 	if p.base != nil {
 		return p.base.XAt(dst, indices)
@@ -132,7 +115,7 @@ func (p *PolyakRuppert) XAt(dst []float64, indices []int) error {
 	if err != nil {
 		return err
 	}
-	return gather(dst, x, indices)
+	return recursion.Gather(dst, x, indices)
 }
 
 // EstimateAt sets dst[k] to coordinate indices[k] of Estimate, in O(len(dst)).
@@ -140,18 +123,18 @@ func (p *PolyakRuppert) EstimateAt(dst []float64, indices []int) error {
 	if p.inner == nil || p.mean.Len() == 0 {
 		return p.XAt(dst, indices)
 	}
-	if err := checkIndices(indices, len(dst), len(p.x)); err != nil {
+	if err := recursion.CheckIndices(indices, len(dst), len(p.x)); err != nil {
 		return err
 	}
 	p.mean.At(dst, indices)
 	for k, i := range indices {
 		switch {
-		case !finite(dst[k]):
+		case !vec.Finite(dst[k]):
 			return p.overflow()
 		case p.dropped(i):
 			dst[k] = 0
-		case p.base != nil && p.base.set.IsBox():
-			dst[k] = p.base.set.Clamp(i, dst[k]) // against rounding
+		case p.base != nil && p.base.Set.IsBox():
+			dst[k] = p.base.Set.Clamp(i, dst[k]) // rounding may have left it just outside
 		}
 	}
 	return nil

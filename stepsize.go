@@ -4,8 +4,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sa/sa/internal/codec"
+	"github.com/sa/sa/internal/fail"
 	"github.com/sa/sa/internal/kernel"
+	"github.com/sa/sa/internal/recursion"
+	"github.com/sa/sa/internal/vec"
 )
 
 // A Schedule describes a sequence of step sizes or probe widths. It holds no
@@ -33,8 +35,8 @@ type Constant float64
 
 // Start implements [Schedule].
 func (c Constant) Start(int) (Sequence, error) {
-	if !positive(float64(c)) {
-		return nil, invalid("a Constant schedule must be positive and finite, not %v", float64(c))
+	if !vec.Positive(float64(c)) {
+		return nil, fail.Invalid("a Constant schedule must be positive and finite, not %v", float64(c))
 	}
 	return Power{Gain: float64(c)}.Start(1)
 }
@@ -48,17 +50,17 @@ type Power struct {
 
 // Start implements [Schedule].
 func (p Power) Start(int) (Sequence, error) {
-	if !positive(p.Gain) {
-		return nil, invalid("Power.Gain must be positive and finite, not %v", p.Gain)
+	if !vec.Positive(p.Gain) {
+		return nil, fail.Invalid("Power.Gain must be positive and finite, not %v", p.Gain)
 	}
-	if !nonNegative(p.Decay) {
-		return nil, invalid("Power.Decay must be finite and not negative, not %v", p.Decay)
+	if !vec.NonNegative(p.Decay) {
+		return nil, fail.Invalid("Power.Decay must be finite and not negative, not %v", p.Decay)
 	}
 	pow := kernel.NewPower(-p.Decay)
-	return &formula{t: 1, fill: func(sizes []float64, t int) {
+	return recursion.NewFormula(func(sizes []float64, t int) {
 		pow.Fill(sizes, t)
 		floats.Scale(p.Gain, sizes)
-	}}, nil
+	}), nil
 }
 
 // Sigma is the schedule γ_t = Alpha / (t^Gamma + Beta). Beta shortens the
@@ -71,19 +73,19 @@ type Sigma struct {
 
 // Start implements [Schedule].
 func (s Sigma) Start(int) (Sequence, error) {
-	if !positive(s.Alpha) {
-		return nil, invalid("Sigma.Alpha must be positive and finite, not %v", s.Alpha)
+	if !vec.Positive(s.Alpha) {
+		return nil, fail.Invalid("Sigma.Alpha must be positive and finite, not %v", s.Alpha)
 	}
-	if !nonNegative(s.Beta) || !nonNegative(s.Gamma) {
-		return nil, invalid("Sigma.Beta and Sigma.Gamma must be finite and not negative, not %v and %v", s.Beta, s.Gamma)
+	if !vec.NonNegative(s.Beta) || !vec.NonNegative(s.Gamma) {
+		return nil, fail.Invalid("Sigma.Beta and Sigma.Gamma must be finite and not negative, not %v and %v", s.Beta, s.Gamma)
 	}
 	pow := kernel.NewPower(s.Gamma)
-	return &formula{t: 1, fill: func(sizes []float64, t int) {
+	return recursion.NewFormula(func(sizes []float64, t int) {
 		pow.Fill(sizes, t)
 		for i, v := range sizes {
 			sizes[i] = s.Alpha / (v + s.Beta)
 		}
-	}}, nil
+	}), nil
 }
 
 // ScheduleFunc is the schedule γ_t = f(t) for t = 1, 2, …. The value must
@@ -93,79 +95,25 @@ type ScheduleFunc func(t int) float64
 // Start implements [Schedule].
 func (f ScheduleFunc) Start(int) (Sequence, error) {
 	if f == nil {
-		return nil, invalid("the ScheduleFunc is nil")
+		return nil, fail.Invalid("the ScheduleFunc is nil")
 	}
-	return &formula{t: 1, own: f}, nil
-}
-
-// formula is a Sequence that depends on t alone.
-type formula struct {
-	t   int
-	own ScheduleFunc // a user's, which is never called ahead of time
-
-	// A built-in one is faster computed many values at a time.
-	fill   func(sizes []float64, t int)
-	table  [64]float64 // holds t at t%64
-	end    int         // the t just after the table
-	single [1]float64  // scratch
-}
-
-func (f *formula) Size() float64 {
-	if f.t >= f.end {
-		return f.refill()
-	}
-	return f.table[f.t&(len(f.table)-1)]
-}
-
-func (f *formula) refill() float64 {
-	if f.own != nil {
-		return f.own(f.t)
-	}
-	rest := f.table[f.t%len(f.table):]
-	f.fill(rest, f.t)
-	f.end = f.t + len(rest)
-	return rest[0]
-}
-
-// at returns the value at any t, and leaves the sequence where it is.
-func (f *formula) at(t int) float64 {
-	if f.own != nil {
-		return f.own(t)
-	}
-	f.fill(f.single[:], t)
-	return f.single[0]
-}
-
-func (f *formula) Advance(*mat.VecDense) { f.t++ }
-
-func (f *formula) MarshalBinary() ([]byte, error) { return codec.Marshal(f.state) }
-func (f *formula) UnmarshalBinary(b []byte) error { return codec.Unmarshal(b, f.state) }
-
-func (f *formula) state(c *codec.Codec) {
-	c.Match("schedule", "formula")
-	if c.Int(&f.t, 1, unlimited-len(f.table)); c.Reading() {
-		f.end = 0
-	}
+	return recursion.UsersFormula(f), nil
 }
 
 // startSchedule starts the schedule in the named field and checks its first value.
 func startSchedule(name string, s Schedule, dim int) (Sequence, error) {
-	if isNil(s) {
-		return nil, invalid("%s is missing; set a schedule such as Power", name)
+	if vec.IsNil(s) {
+		return nil, fail.Invalid("%s is missing; set a schedule such as Power", name)
 	}
 	seq, err := s.Start(dim)
 	if err != nil {
 		return nil, err
 	}
-	if isNil(seq) {
-		return nil, invalid("%s started a nil Sequence", name)
+	if vec.IsNil(seq) {
+		return nil, fail.Invalid("%s started a nil Sequence", name)
 	}
-	if v := seq.Size(); !positive(v) {
-		return nil, invalid("%s starts at %v, but must be positive and finite", name, v)
+	if v := seq.Size(); !vec.Positive(v) {
+		return nil, fail.Invalid("%s starts at %v, but must be positive and finite", name, v)
 	}
 	return seq, nil
-}
-
-func badSize(name string, step int, v float64) error {
-	return failure(ErrInvalid, step, "%s gave %v, but must be positive and finite", name, v)
 }

@@ -3,9 +3,10 @@ package sa
 import (
 	"math"
 
-	"gonum.org/v1/gonum/blas/blas64"
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/sa/sa/internal/fail"
+	"github.com/sa/sa/internal/vec"
 )
 
 // A Transform is a function φ of the observation. A bounded one tames
@@ -40,8 +41,8 @@ type Huber float64
 
 // Apply implements [Transform].
 func (h Huber) Apply(y *mat.VecDense) error {
-	if !positive(float64(h)) {
-		return invalid("Huber must be positive and finite, not %v", float64(h))
+	if !vec.Positive(float64(h)) {
+		return fail.Invalid("Huber must be positive and finite, not %v", float64(h))
 	}
 	for i := range y.Len() {
 		y.SetVec(i, min(max(y.AtVec(i), -float64(h)), float64(h)))
@@ -55,8 +56,8 @@ type Clip float64
 
 // Apply implements [Transform].
 func (c Clip) Apply(y *mat.VecDense) error {
-	if !positive(float64(c)) {
-		return invalid("Clip must be positive and finite, not %v", float64(c))
+	if !vec.Positive(float64(c)) {
+		return fail.Invalid("Clip must be positive and finite, not %v", float64(c))
 	}
 	if y.IsEmpty() {
 		return nil
@@ -70,67 +71,19 @@ func (c Clip) Apply(y *mat.VecDense) error {
 // checkTransform finds a built-in transform's bad parameter at construction.
 // A user's transform is not called, since it may count its calls.
 func checkTransform(t Transform) error {
-	if t != nil && isNil(t) {
-		return invalid("Config.Transform holds a nil %T", t)
+	if t != nil && vec.IsNil(t) {
+		return fail.Invalid("Config.Transform holds a nil %T", t)
 	}
-	switch t.(type) {
-	case Huber, *Huber, Clip, *Clip:
+	if isBuiltInTransform(t) {
 		return t.Apply(&mat.VecDense{})
 	}
 	return nil
 }
 
-// shape returns φ(y − b). It overwrites r.y, but no other y.
-func (r *recursion) shape(y []float64, on []int) ([]float64, error) {
-	if err := r.checkObserved(y, on); err != nil {
-		return nil, err
-	}
-	if on == nil {
-		if r.target != nil {
-			floats.Sub(r.y.data, r.target)
-		}
-		return y, r.applyTransform(r.y)
-	}
-	r.few = append(r.few[:0], y...)
-	for k := 0; k < len(on) && r.target != nil; k++ {
-		r.few[k] -= r.target[on[k]]
-	}
-	return r.few, r.transformFew(on)
-}
-
-// plain reports whether a step is the observation itself times one size.
-func (r *recursion) plain() bool {
-	return r.target == nil && r.transform == nil && r.gain.identity() && !r.distributed && !r.separate
-}
-
-func (r *recursion) applyTransform(y *buffer) error {
-	if r.transform == nil {
-		return nil
-	}
-	if err := y.settle(r.transform.Apply(&y.vec)); err != nil {
-		return blame("transform", r.steps+1, err)
-	}
-	if i := firstNonFinite(y.data); i >= 0 {
-		return failure(ErrNonFinite, r.steps+1, "the Transform set element %d to %v", i, y.data[i])
-	}
-	return nil
-}
-
-// transformFew applies φ to r.few, the observation of the given coordinates. A
-// built-in φ is blind to position and to zeros. A user's must see a whole vector.
-func (r *recursion) transformFew(on []int) error {
-	switch r.transform.(type) {
-	case nil:
-		return nil
+func isBuiltInTransform(t Transform) bool {
+	switch t.(type) {
 	case Sign, *Sign, Huber, *Huber, Clip, *Clip:
-		r.fewVec.SetRawVector(blas64.Vector{N: len(r.few), Inc: 1, Data: r.few})
-		return r.transform.Apply(&r.fewVec)
+		return true
 	}
-	whole := r.scatter(r.few, on)
-	defer clear(whole.data)
-	err := r.applyTransform(whole)
-	for k, i := range on {
-		r.few[k], whole.data[i] = whole.data[i], 0 // once, if i is repeated
-	}
-	return err
+	return false
 }

@@ -41,6 +41,18 @@ func (c *Codec) Optional(tag string, present bool, body func(*Codec)) bool {
 	return present
 }
 
+// Feature is Optional for the state of a part that only some processes have. It
+// refuses a checkpoint that differs from the process in having it.
+func (c *Codec) Feature(tag string, present bool, body func(*Codec)) {
+	if !present {
+		body = func(c *Codec) { c.Fail("it was saved with %s, but this process has none", tag) }
+	}
+	moved := c.Optional(tag, present, body)
+	if present && !moved {
+		c.Fail("it was saved without %s, which this process has", tag)
+	}
+}
+
 // Version returns that of the format being moved.
 func (c *Codec) Version() int { return int(c.version) }
 

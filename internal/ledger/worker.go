@@ -3,11 +3,11 @@ package ledger
 import (
 	"context"
 	"errors"
-	"fmt"
 	"math/rand/v2"
 	"sync/atomic"
 	"time"
 
+	"github.com/sa/sa/internal/fail"
 	"github.com/sa/sa/internal/stream"
 )
 
@@ -15,15 +15,6 @@ import (
 // With half of all evaluations lost, chance gives such a run once in 10³⁰, and
 // a method that starts in a bad region has that many tries to leave it.
 const MaxStreak = 100
-
-// A StreakError reports MaxStreak losses in a row.
-type StreakError struct{ Last error }
-
-func (e StreakError) Error() string {
-	return fmt.Sprintf("no value in %d evaluations in a row; the last gave: %v", MaxStreak, e.Last)
-}
-
-func (e StreakError) Unwrap() error { return e.Last }
 
 var errGoexit = errors.New("a callback ended its goroutine")
 
@@ -86,7 +77,7 @@ func (l *Ledger) Measure(i int, src *stream.Source) ([]float64, error) {
 }
 
 // Settle records the outcome of a call for entry i. It returns err unless that
-// is a loss, or else a StreakError after too many. The entry then still waits.
+// is a loss, or else a fail.Streak after too many. The entry then still waits.
 func (l *Ledger) Settle(i int, y []float64, err error) error {
 	if err == nil {
 		l.Tell(i, y)
@@ -97,7 +88,7 @@ func (l *Ledger) Settle(i int, y []float64, err error) error {
 	}
 	if l.streak++; l.streak == MaxStreak {
 		l.streak = 0 // so that the user can try again
-		return StreakError{err}
+		return fail.Streak{Length: MaxStreak, Last: err}
 	}
 	l.Tell(i, nil)
 	l.lastLoss = err

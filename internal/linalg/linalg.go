@@ -3,6 +3,7 @@
 package linalg
 
 import (
+	"errors"
 	"math"
 	"math/rand/v2"
 	"reflect"
@@ -115,6 +116,39 @@ func Inverse(a *mat.Dense) *mat.Dense {
 		return nil
 	}
 	return inv
+}
+
+// Factors returns vectors whose outer products add up to the covariance a, which
+// may be singular. It overwrites a. Its error completes "the covariance …".
+func Factors(a *mat.Dense) (factors []*mat.VecDense, err error) {
+	n, _ := a.Dims()
+	// Factor the correlations, so that small units are not lost beside large ones.
+	sd := make([]float64, n)
+	for i := range sd {
+		sd[i] = math.Sqrt(math.Abs(a.At(i, i)))
+		if sd[i] == 0 {
+			sd[i] = 1
+		}
+	}
+	a.Apply(func(i, j int, v float64) float64 { return v / sd[i] / sd[j] }, a)
+	var eig mat.EigenSym
+	if !eig.Factorize(Sym(a), true) {
+		return nil, errors.New("cannot be factored")
+	}
+	eig.VectorsTo(a)
+	rounding := 1e-14 * float64(n*n)
+	for k, v := range eig.Values(nil) {
+		if v < -1e4*rounding {
+			return nil, errors.New("is not positive semidefinite")
+		}
+		if v > rounding {
+			f := mat.Col(nil, k, a)
+			floats.Mul(f, sd)
+			floats.Scale(math.Sqrt(v), f)
+			factors = append(factors, mat.NewVecDense(n, f))
+		}
+	}
+	return factors, nil
 }
 
 // Rotation returns a random orthogonal matrix.

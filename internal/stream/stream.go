@@ -4,6 +4,8 @@
 // Checkpoints depend on these exact values: they must never change.
 package stream
 
+import "math/rand/v2"
+
 // Purpose separates the streams that one seed gives for different uses.
 type Purpose uint64
 
@@ -36,6 +38,21 @@ func (s *Source) Uint64() uint64 {
 	}
 	s.state += golden
 	return mix(s.state)
+}
+
+// Picker draws from one stream after another, without allocating.
+type Picker struct {
+	src Source
+	rng *rand.Rand
+}
+
+// At returns the generator at the start of the stream at position.
+func (p *Picker) At(seed uint64, purpose Purpose, position uint64) *rand.Rand {
+	if p.rng == nil {
+		p.rng = rand.New(&p.src)
+	}
+	p.src.Seek(seed, purpose, position)
+	return p.rng
 }
 
 // Replay returns the Source whose first word is first. One word therefore

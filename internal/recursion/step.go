@@ -1,0 +1,206 @@
+package recursion
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sa/sa/internal/fail"
+	"github.com/sa/sa/internal/kernel"
+	"github.com/sa/sa/internal/stream"
+	"github.com/sa/sa/internal/vec"
+)
+
+// SafeStep is a length that cannot make a finite iterate overflow.
+const SafeStep = 1e290
+
+// Extent says how much of the function an observation covers.
+type Extent uint8
+
+// The extents.
+const (
+	Whole   Extent = iota // every coordinate
+	Sparse                // the listed coordinates, and the others are zero
+	Partial               // the listed coordinates, and the others are unknown
+	drawn                 // every coordinate, but only the one listed is used
+)
+
+// Choose returns the coordinates that a step moves: those listed, or else the
+// one that is drawn, or else all. It cuts y and the direction down to them.
+func (r *Recursion) Choose(y, direction []float64, on []int, e Extent) (_, _ []float64, _ []int, _ Extent, err error) {
+	switch {
+	case on != nil:
+	case r.distributed:
+		if r.Target == nil { // Shape has checked y if there is one
+			err = r.checkObserved(y, nil)
+		}
+		on, e = r.Draw(), drawn
+		y, direction = y[on[0]:][:1], direction[on[0]:][:1]
+	case r.separate:
+		on = r.all
+	}
+	return y, direction, on, e, err
+}
+
+// Draw returns the one coordinate that the next distributed step changes.
+func (r *Recursion) Draw() []int {
+	r.drawn[0] = r.picker.At(*r.Seed, stream.Coordinate, uint64(r.steps)).IntN(len(r.X.Data))
+	return r.drawn[:]
+}
+
+// LastDrawn returns the coordinate of the last distributed step, or else nil.
+func (r *Recursion) LastDrawn() []int {
+	if r.distributed {
+		return r.drawn[:]
+	}
+	return nil
+}
+
+// Size returns γ_t, or with local clocks the largest of the coordinates' sizes.
+func (r *Recursion) Size(on []int) (float64, error) {
+	if r.clocks != nil {
+		return r.clocks.look(on, r.steps+1)
+	}
+	gamma := r.sizes.Size()
+	if !vec.Positive(gamma) {
+		return 0, BadSize("Config.Schedule", r.steps+1, gamma)
+	}
+	return gamma, nil
+}
+
+// Descend subtracts γ times the direction from the iterate. A step in some of
+// the coordinates of a box is taken in place, since nothing can fail after it.
+// Any other goes to Next, until Project accepts it.
+func (r *Recursion) Descend(gamma float64, direction, y []float64, on []int) error {
+	if on == nil {
+		if !kernel.Step(r.Next.Data, r.X.Data, direction, gamma) {
+			return r.overflow(y, nil)
+		}
+		return nil
+	}
+	if r.squares != nil {
+		if !below(safeFactor, 1, y) || max(gamma, 1)*max(r.Gain.largest, 1) >= safeFactor {
+			return r.tooLarge(y, on)
+		}
+	} else if !below(SafeStep, gamma, direction) {
+		return r.overflow(y, on)
+	}
+	x := r.X.Data
+	if !r.Set.IsBox() {
+		x = r.Next.Data
+		copy(x, r.X.Data)
+	}
+	if r.separate {
+		for k, size := range r.sizeEach(gamma, y, on) {
+			x[on[k]] -= float64(size * direction[k])
+		}
+		return nil
+	}
+	for k, i := range on {
+		x[i] -= float64(gamma * direction[k])
+	}
+	return nil
+}
+
+// below reports whether every |a·x_k| is less than the limit.
+func below(limit, a float64, x []float64) bool {
+	for _, v := range x {
+		if !(math.Abs(a*v) < limit) {
+			return false
+		}
+	}
+	return true
+}
+
+// sizeEach returns the step sizes of the coordinates on, which it keeps in r.each.
+func (r *Recursion) sizeEach(gamma float64, y []float64, on []int) []float64 {
+	sizes := slices.Grow(r.each[:0], len(on))[:len(on)]
+	r.each = sizes
+	switch {
+	case r.squares != nil && r.clocks != nil:
+		r.squares.observe(sizes, 1, y, on)
+		floats.Mul(sizes, r.clocks.sizes)
+	case r.squares != nil:
+		r.squares.observe(sizes, gamma, y, on)
+	case r.clocks != nil:
+		copy(sizes, r.clocks.sizes)
+	default:
+		for k := range sizes {
+			sizes[k] = gamma
+		}
+	}
+	return sizes
+}
+
+// Project applies Π to the point that Descend made, which is then the iterate.
+func (r *Recursion) Project(on []int) error {
+	inPlace := on != nil && r.Set.IsBox()
+	switch {
+	case r.Set == nil:
+	case inPlace:
+		r.clamp(on)
+	default:
+		moved := r.Set.Project(r.Next.Data)
+		if err := fail.Projection(r.Set, r.steps+1); err != nil {
+			return err
+		}
+		if moved {
+			if !kernel.Finite(r.Next.Data) {
+				return r.overflow(nil, nil)
+			}
+			r.projected = r.steps + 1
+		}
+	}
+	if !inPlace {
+		r.X, r.Next = r.Next, r.X
+	}
+	return nil
+}
+
+func (r *Recursion) clamp(on []int) {
+	x := r.X.Data
+	for _, i := range on {
+		if inside := r.Set.Clamp(i, x[i]); inside != x[i] {
+			x[i], r.projected = inside, r.steps+1
+		}
+	}
+}
+
+// Advance counts the step, and moves the schedule on.
+func (r *Recursion) Advance(gamma float64, direction, y []float64, on []int, e Extent) {
+	r.steps++
+	r.Pace.Note(gamma, direction)
+	switch {
+	case r.formula != nil:
+		r.formula.t++
+	case r.clocks != nil:
+		r.clocks.tick(y, on)
+	case e == Whole || e == drawn:
+		AdvanceOn(r.sizes, &r.Y.Vec, r.keep(on))
+	default:
+		AdvanceOn(r.sizes, &r.scatter(y, on).Vec, r.keep(on))
+		for _, i := range on {
+			r.spread.Data[i] = 0
+		}
+	}
+}
+
+// keep returns a copy of on. Passing on itself to an interface would force every
+// sparse caller's list onto the heap.
+func (r *Recursion) keep(on []int) []int {
+	if on == nil {
+		return nil
+	}
+	r.listed = append(r.listed[:0], on...)
+	return r.listed
+}
+
+// scatter returns the vector that is y in the coordinates on, and zero
+// elsewhere. The caller must clear it again.
+func (r *Recursion) scatter(y []float64, on []int) *vec.Buffer {
+	for k, i := range on {
+		r.spread.Data[i] += y[k]
+	}
+	return r.spread
+}

@@ -1,0 +1,176 @@
+package selftune
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sa/sa/internal/auto"
+	"github.com/sa/sa/internal/codec"
+	"github.com/sa/sa/internal/fail"
+	"github.com/sa/sa/internal/vec"
+)
+
+// By default, values reach the method a batch at a time, in the order in which
+// their points were named, so the path does not depend on the order in which they
+// arrive. With Async they reach it one at a time.
+
+// tooSmall is the size of a noise whose square would soon underflow.
+const tooSmall = 1e-140
+
+// proposeBatch has the method name its next batch. With Async, next names each
+// point when it is wanted, and so from all that is known by then.
+func (p *Process) proposeBatch() {
+	if !p.Async {
+		p.Ledger.Propose(p.method, p.method.Batch())
+	}
+}
+
+func (p *Process) proposeOne() { p.Ledger.Propose(p.method, 1) }
+
+// next returns the index of the first entry that waits for its value.
+func (p *Process) next() (int, error) {
+	if i := p.Ledger.NextWaiting(); i >= 0 {
+		return i, nil
+	}
+	err := p.change(p.proposeOne)
+	return p.Ledger.Len() - 1, err
+}
+
+// tell takes a value from the user. One too large to work with is lost, as in a run.
+func (p *Process) tell(i int, value []float64) error {
+	if bad := vec.CheckFinite(value); bad != nil {
+		return fail.At(fail.ErrNonFinite, p.Steps()+1, "%v, or Skip the query", bad)
+	}
+	if CheckModerate(value) == nil {
+		return p.answer(i, value)
+	}
+	err := p.answer(i, nil)
+	if err == nil {
+		p.stepBacks++
+	}
+	return err
+}
+
+// answer records entry i's value, or that it has none, and delivers what is due.
+func (p *Process) answer(i int, value []float64) error {
+	l := &p.Ledger
+	l.Tell(i, value)
+	if p.Async || l.Missing() == 0 {
+		if err := p.deliver(); err != nil {
+			l.Retract(i)
+			return err
+		}
+	}
+	p.Observed = false
+	return nil
+}
+
+// deliver gives the method the values that are in, and has it name more points.
+func (p *Process) deliver() error {
+	if err := p.checkScale(); err != nil {
+		return err
+	}
+	return p.change(func() {
+		l := &p.Ledger
+		p.observeAll()
+		if l.Missing() == 0 {
+			l.Clear()
+		}
+		for i := l.Len() - 1; i >= 0; i-- {
+			if l.Entry(i).In() {
+				l.Remove(i)
+			}
+		}
+		p.proposeBatch()
+	})
+}
+
+func (p *Process) observeAll() {
+	l := &p.Ledger
+	for i := range l.Len() {
+		if e := l.Entry(i); e.In() {
+			y := l.Y(i)
+			if math.IsNaN(y[0]) {
+				y = nil
+			}
+			p.observe(e.ID, e.Label, l.X(i), y)
+		}
+	}
+	p.previous, p.absorbed = p.absorbed, p.Steps()
+}
+
+// observe gives the method one evaluation, as a root of y − b or a minimum of ±y.
+func (p *Process) observe(id int, label auto.Label, x, y []float64) {
+	if label.Role == auto.Unplanned {
+		label.Stream = id
+	}
+	if y != nil {
+		p.inARow = 0
+		if p.Target != nil {
+			y = floats.SubTo(p.y, y, p.Target)
+		} else if p.Negate || p.Limits != nil {
+			y = append(p.y[:0], y...)
+			if p.Negate {
+				y[0] = -y[0]
+			}
+			for j, l := range p.Limits {
+				y[1+j] = l.Sign * (y[1+j] - l.Bound)
+			}
+		}
+	}
+	e := &p.evaluation
+	e.ID, e.Label, e.X, e.Y = id, label, x, y
+	p.method.Observe(e)
+}
+
+// checkScale refuses a first batch whose noise would pass for none at all.
+func (p *Process) checkScale() error {
+	l := &p.Ledger
+	for j := 0; j < l.Width && p.absorbed == 0 && l.Missing() == 0; j++ {
+		var spread float64
+		for i := range l.Len() {
+			spread = max(spread, math.Abs(l.Y(i)[j]-l.Y(0)[j]))
+		}
+		if spread > 0 && spread < tooSmall {
+			return fail.At(fail.ErrInvalid, p.Steps(), "values that vary by %.2g are too small to work with; rescale the function", spread)
+		}
+	}
+	return nil
+}
+
+// change runs f, which changes the method and the ledger. Only a user's
+// projection can make that fail half way, so only then is there a copy to go
+// back to.
+func (p *Process) change(f func()) error {
+	set, done := p.Problem.Set, false
+	if set.Foreign() {
+		state := func(c *codec.Codec) { p.ledgerState(c); p.method.State(c) }
+		backup, _ := codec.Marshal(state) // which lists no user's part, and cannot fail
+		defer func() {
+			if !done {
+				_ = codec.Load(backup, state)
+			}
+		}()
+	}
+	f()
+	err := fail.Projection(set, p.Steps())
+	done = err == nil
+	return err
+}
+
+// Largest bounds the values and the target of a self-tuning method, and so their difference.
+const Largest = auto.Largest / 2
+
+// CheckModerate is vec.CheckFinite for a value that is to be squared.
+func CheckModerate(y []float64) error {
+	if floats.Dot(y, y) < Largest*Largest {
+		return nil
+	}
+	for i, v := range y {
+		if !(math.Abs(v) < Largest) {
+			return fail.BadValue{Index: i, Value: v}
+		}
+	}
+	return nil
+}
