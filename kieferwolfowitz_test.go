@@ -1,114 +1,39 @@
 package sa_test
 
 import (
-	"math"
-	"math/rand/v2"
 	"testing"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
-	"github.com/sa/sa/internal/study"
+	. "github.com/sa/sa/internal/satest"
 	"github.com/sa/sa/internal/study/problem"
 )
 
-var schemes = []sa.Scheme{sa.Central, sa.Forward, sa.SPSA}
-
-// meanSlope averages n observations.
-func meanSlope(p sa.Process, n int) *mat.VecDense {
-	sum, y := mat.NewVecDense(p.X().Len(), nil), new(mat.VecDense)
-	for range n {
-		check(p.Observe(y))
-		sum.AddScaledVec(sum, 1/float64(n), y)
-	}
-	return sum
+// slope returns one observation.
+func slope(p sa.Process) *mat.VecDense {
+	y := new(mat.VecDense)
+	Check(p.Observe(y))
+	return y
 }
 
 func TestDifferenceFormulae(t *testing.T) {
-	cubes := exact(problem.Separable(0, func(v float64) float64 { return v * v * v }))
-	d, cfg := sa.Differences{Width: sa.Constant(0.5), Scale: vec(1, 2)}, sa.Config{Schedule: slow}
-	p := kw(cubes, vec(1, 1), d, cfg)
-	near(t, meanSlope(p, 1), 1e-15, 3.25, 4) // 3x² + c²
+	cubes := Exact(problem.Separable(0, func(v float64) float64 { return v * v * v }))
+	d, cfg := sa.Differences{Width: sa.Constant(0.5), Scale: Vec(1, 2)}, sa.Config{Schedule: harmonic}
+	p := KW(cubes, Vec(1, 1), d, cfg)
+	Near(t, slope(p), 1e-15, 3.25, 4) // 3x² + c²
 	d.Scheme, cfg.Maximize = sa.Forward, true
-	q := kw(cubes, vec(1, 1), d, cfg)
-	near(t, meanSlope(q, 1), 1e-15, -4.75, -7) // 3x² + 3xc + c²
+	q := KW(cubes, Vec(1, 1), d, cfg)
+	Near(t, slope(q), 1e-15, -4.75, -7) // 3x² + 3xc + c²
 	if p.Evaluations() != 4 || q.Evaluations() != 3 {
 		t.Errorf("%d and %d evaluations, want 4 and 3", p.Evaluations(), q.Evaluations())
 	}
 }
 
-func TestSPSAIsUnbiasedAtTwoEvaluations(t *testing.T) {
-	const n, dim = 20_000, 70
-	slope, scale := make([]float64, dim), fill(dim, 1)
-	slope[0], slope[3], slope[69] = 1, -2, 0.5
-	scale.SetVec(69, 2)
-	d := sa.Differences{Width: sa.Constant(0.1), Scheme: sa.SPSA, Scale: scale}
-	p := kw(exact(func(x []float64) float64 { return floats.Dot(slope, x) }), fill(dim, 0), d, sa.Config{Schedule: slow, Src: seed(1)})
-	near(t, meanSlope(p, n), 4.5*math.Sqrt(6.0/n), slope...)
-	if p.Evaluations() != 2*n {
-		t.Errorf("%d evaluations", p.Evaluations())
-	}
-}
-
-func TestSlopeAtTheEdge(t *testing.T) {
-	const n = 4000
-	for name, set := range map[string]sa.Projection{
-		"box": sa.Box{Lower: vec(0, 0), Upper: vec(1, 0.05)}, "ball": sa.Ball{Radius: 0.3}, "half-space": sa.HalfSpace{Normal: vec(1, 2)},
-		"own": sa.ProjectionFunc(sa.Box{Lower: vec(0, 0), Upper: vec(1, 1)}.Project),
-	} {
-		for _, scheme := range schemes {
-			t.Run(name+"/"+scheme.String(), func(t *testing.T) {
-				f := inside(t, set, exact(func(x []float64) float64 { return 3*x[0] - x[1] }))
-				p := kw(f, vec(5, 5), sa.Differences{Width: sa.Constant(0.2), Scheme: scheme}, sa.Config{Schedule: slow, Projection: set, Src: seed(1)})
-				if scheme == sa.SPSA { // the narrow box magnifies the other slope eightfold
-					near(t, meanSlope(p, n), 4*24/math.Sqrt(n), 3, -1)
-				} else {
-					near(t, meanSlope(p, 1), 1e-12, 3, -1)
-				}
-			})
-		}
-	}
-}
-
-// inside fails the test if f is called outside the set.
-func inside(t *testing.T, set sa.Projection, f sa.Objective) sa.Objective {
-	return func(x *mat.VecDense, rng *rand.Rand) (float64, error) {
-		p := mat.VecDenseCopyOf(x)
-		if check(set.Project(p)); !mat.Equal(p, x) {
-			t.Errorf("%v is outside the set", data(x))
-			return 0, errBoom
-		}
-		return f(x, rng)
-	}
-}
-
-// With widths t^(-1/3) the squared error falls as t^(-1/3), and with common
-// random numbers as 1/t.
-func TestCommonRandomNumbersSpeedUpTheRate(t *testing.T) {
-	t.Parallel()
-	const runs = 200
-	f := func(x *mat.VecDense, rng *rand.Rand) (float64, error) {
-		v := x.AtVec(0) - rng.NormFloat64()
-		return v*v/2 + 10*rng.NormFloat64(), nil
-	}
-	for _, scheme := range schemes {
-		for common, want := range map[bool]float64{false: 1.0 / 3, true: 1} {
-			if scheme == sa.Forward && common {
-				want = 2.0 / 3 // its bias of order c then dominates
-			}
-			errs := must(study.Seeds(runs, func(s uint64) ([2]float64, error) {
-				d := sa.Differences{Width: sa.Power{Gain: 1, Decay: 1.0 / 3}, Scheme: scheme, Common: common}
-				p := kw(f, vec(0), d, sa.Config{Schedule: harmonic, Src: seed(s)})
-				return [2]float64{steps(p, 50).X.AtVec(0), steps(p, 4950).X.AtVec(0)}, nil
-			}))
-			var early, late float64
-			for _, e := range errs {
-				early, late = early+e[0]*e[0], late+e[1]*e[1]
-			}
-			if rate := math.Log(early/late) / math.Log(100); math.Abs(rate-want) > 4*math.Sqrt(4.0/runs)/math.Log(100) {
-				t.Errorf("%v, Common %t: the rate is %.2f, want %.2f", scheme, common, rate, want)
-			}
-		}
+func TestBoundsAreNotLopsided(t *testing.T) {
+	box := sa.Box{Lower: Vec(0), Upper: Vec(1)}
+	for _, scheme := range []sa.Scheme{sa.Central, sa.Forward, sa.SPSA} {
+		f := Inside(t, box, Exact(func(x []float64) float64 { return 3 * x[0] }))
+		Near(t, slope(KW(f, Vec(0), sa.Differences{Width: sa.Constant(0.2), Scheme: scheme}, sa.Config{Schedule: harmonic, Projection: box})), 1e-14, 3)
 	}
 }

@@ -1,4 +1,4 @@
-package sa_test
+package conformance
 
 import (
 	"encoding/json"
@@ -14,6 +14,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
+	. "github.com/sa/sa/internal/satest"
 )
 
 // The checkpoints that these tests open were written by release 0b3e979, and
@@ -66,7 +67,7 @@ func (p v1Problem) solution() []float64 {
 		x[i] = v1Centre(i)
 	}
 	if set := p.projection(); set != nil {
-		check(set.Project(mat.NewVecDense(p.Dim, x)))
+		Check(set.Project(mat.NewVecDense(p.Dim, x)))
 	}
 	return x
 }
@@ -99,7 +100,7 @@ func (p v1Problem) start(seed uint64) v1Run {
 		src := rand.NewPCG(seed, 2)
 		own, cfg.State = rand.New(src), []sa.Stateful{src}
 	case "autocorrelated":
-		a := must(sa.NewAutocorrelated(noise, 0.8, width))
+		a := Must(sa.NewAutocorrelated(noise, 0.8, width))
 		noise, cfg.State = a, []sa.Stateful{a}
 	}
 	shape := v1Shapes[p.Function]
@@ -108,7 +109,7 @@ func (p v1Problem) start(seed uint64) v1Run {
 			rng = own
 		}
 		y := make([]float64, width)
-		check(noise.Draw(mat.NewVecDense(width, y), x, rng))
+		Check(noise.Draw(mat.NewVecDense(width, y), x, rng))
 		if p.Uneven {
 			y[0] *= 10
 		}
@@ -123,13 +124,13 @@ func (p v1Problem) start(seed uint64) v1Run {
 	}
 	if p.Method == "Minimize" {
 		f := func(x *mat.VecDense, rng *rand.Rand) (float64, error) { return measure(x, rng)[0], nil }
-		return v1Run{must(sa.NewMinimizer(f, p.constant(p.Start), cfg)), measure}
+		return v1Run{Must(sa.NewMinimizer(f, p.constant(p.Start), cfg)), measure}
 	}
 	r := func(y, x *mat.VecDense, rng *rand.Rand) error {
 		copy(y.RawVector().Data, measure(x, rng))
 		return nil
 	}
-	return v1Run{must(sa.NewRootFinder(r, p.constant(p.Start), cfg)), measure}
+	return v1Run{Must(sa.NewRootFinder(r, p.constant(p.Start), cfg)), measure}
 }
 
 // v1Tuned is what the release said of a self-tuning run, half way through a round.
@@ -203,7 +204,7 @@ func v1Agree(t *testing.T, name string, got, want []float64) {
 
 // eachV1 runs a test on the fixtures whose names match a pattern.
 func eachV1[T any](t *testing.T, pattern string, test func(t *testing.T, saved []byte, want T)) {
-	paths := must(filepath.Glob(filepath.Join("testdata", "v1", pattern+".json")))
+	paths := Must(filepath.Glob(filepath.Join(testdata, "v1", pattern+".json")))
 	if len(paths) == 0 {
 		t.Fatalf("no fixture matches %s", pattern)
 	}
@@ -211,8 +212,8 @@ func eachV1[T any](t *testing.T, pattern string, test func(t *testing.T, saved [
 		path = strings.TrimSuffix(path, ".json")
 		t.Run(filepath.Base(path), func(t *testing.T) {
 			var want T
-			check(json.Unmarshal(must(os.ReadFile(path+".json")), &want))
-			test(t, must(os.ReadFile(path+".sacp")), want)
+			Check(json.Unmarshal(Must(os.ReadFile(path+".json")), &want))
+			test(t, Must(os.ReadFile(path+".sacp")), want)
 		})
 	}
 }
@@ -228,7 +229,7 @@ func (want v1Tuned) open(t *testing.T, saved []byte) v1Run {
 
 func (want v1Tuned) verify(t *testing.T, r v1Run) {
 	t.Helper()
-	got, w := newV1Report(must(sa.Report(r.process, sa.Settings{Covariance: true}))), want.Report
+	got, w := newV1Report(Must(sa.Report(r.process, sa.Settings{Covariance: true}))), want.Report
 	if n := r.process.Evaluations(); n != w.Evaluations || got.Evaluations != n || r.process.Steps() != n {
 		t.Errorf("%d evaluations, %d reported and %d steps, want %d", n, got.Evaluations, r.process.Steps(), w.Evaluations)
 	}
@@ -245,7 +246,7 @@ func (want v1Tuned) verify(t *testing.T, r v1Run) {
 	if w.Value != nil {
 		v1Agree(t, "Value", []float64{got.Value.Mean, got.Value.StdErr}, []float64{w.Value.Mean, w.Value.StdErr})
 	}
-	queries := must(r.process.Ask())
+	queries := Must(r.process.Ask())
 	if len(queries) != len(want.Ask) {
 		t.Fatalf("%d queries, want %d", len(queries), len(want.Ask))
 	}
@@ -260,10 +261,10 @@ func (want v1Tuned) verify(t *testing.T, r v1Run) {
 func TestVersion1TunedRunOpensWhole(t *testing.T) {
 	eachV1(t, "tuned-*", func(t *testing.T, saved []byte, want v1Tuned) {
 		r := want.open(t, saved)
-		again := want.open(t, must(r.process.MarshalBinary()))
+		again := want.open(t, Must(r.process.MarshalBinary()))
 		for _, r := range []v1Run{r, again} {
 			want.verify(t, r)
-			q := must(r.process.Ask())[0]
+			q := Must(r.process.Ask())[0]
 			v1Agree(t, "the next value", r.measure(q.X, q.Rand), want.Next)
 			for _, q := range want.Told {
 				if r.process.Tell(q.ID, q.Value...) == nil {
@@ -289,7 +290,7 @@ func TestVersion1TunedRunGoesOn(t *testing.T) {
 		}
 		var miss float64
 		for range budget / stretch {
-			res := must(sa.Run(t.Context(), r.process, sa.Settings{MaxEvaluations: stretch}))
+			res := Must(sa.Run(t.Context(), r.process, sa.Settings{MaxEvaluations: stretch}))
 			if miss = floats.Distance(v1Elements(res.X), want.Problem.solution(), math.Inf(1)); miss < tolerance {
 				return
 			}
@@ -305,7 +306,7 @@ func TestVersion1LongRunKeepsItsAccuracy(t *testing.T) {
 		r, was := want.open(t, saved), floats.Norm(want.Report.Half, 2)
 		var got v1Report
 		for range stretches {
-			got = newV1Report(must(sa.Run(t.Context(), r.process, sa.Settings{MaxEvaluations: want.Report.Evaluations / stretches})))
+			got = newV1Report(Must(sa.Run(t.Context(), r.process, sa.Settings{MaxEvaluations: want.Report.Evaluations / stretches})))
 			if got.Half == nil {
 				t.Fatalf("no interval after %d evaluations: %v", got.Evaluations, sa.Reason(got.Withheld))
 			}
@@ -333,7 +334,7 @@ func (s v1Stream) start() (stream *sa.Stream, truth float64) {
 	if s.Level == 0 {
 		return sa.NewMean(), 0
 	}
-	return must(sa.NewQuantile(s.Level)), math.Sqrt2 * math.Erfinv(2*s.Level-1)
+	return Must(sa.NewQuantile(s.Level)), math.Sqrt2 * math.Erfinv(2*s.Level-1)
 }
 
 func TestVersion1StreamGoesOn(t *testing.T) {
@@ -343,7 +344,7 @@ func TestVersion1StreamGoesOn(t *testing.T) {
 		if err := s.UnmarshalBinary(saved); err != nil {
 			t.Fatal(err)
 		}
-		got, w := newV1Report(must(s.Report(sa.Settings{}))), want.Report
+		got, w := newV1Report(Must(s.Report(sa.Settings{}))), want.Report
 		v1Agree(t, "the estimate", got.Estimate, w.Estimate)
 		if got.Evaluations != w.Evaluations {
 			t.Errorf("%d samples, want %d", got.Evaluations, w.Evaluations)
@@ -353,9 +354,9 @@ func TestVersion1StreamGoesOn(t *testing.T) {
 		}
 		rng := rand.New(rand.NewPCG(5, 6))
 		for range more {
-			check(s.Add(rng.NormFloat64()))
+			Check(s.Add(rng.NormFloat64()))
 		}
-		got = newV1Report(must(s.Report(sa.Settings{})))
+		got = newV1Report(Must(s.Report(sa.Settings{})))
 		if got.Evaluations != w.Evaluations+more || got.Half == nil || math.Abs(got.Estimate[0]-truth) > 2*got.Half[0] {
 			t.Fatalf("after %d more samples the report is %+v, and the truth %v", more, got, truth)
 		}
@@ -376,14 +377,14 @@ func v1RunEmbedded(t *testing.T, path string, seed uint64, steps int) v1Report {
 		return nil
 	}
 	cfg := sa.Config{Schedule: sa.Power{Gain: 1, Decay: 0.7}, Src: rand.NewPCG(seed, 1)}
-	p := v1Embedded{must(sa.NewRobbinsMonro(r, mat.NewVecDense(2, nil), cfg))}
-	return newV1Report(must(sa.Run(t.Context(), p, sa.Settings{MaxSteps: steps, Checkpoint: sa.Checkpoint{Path: path}})))
+	p := v1Embedded{Must(sa.NewRobbinsMonro(r, mat.NewVecDense(2, nil), cfg))}
+	return newV1Report(Must(sa.Run(t.Context(), p, sa.Settings{MaxSteps: steps, Checkpoint: sa.Checkpoint{Path: path}})))
 }
 
 func TestVersion1UsersProcessKeepsItsPath(t *testing.T) {
 	eachV1(t, "user-*", func(t *testing.T, saved []byte, want []v1Report) {
 		path := filepath.Join(t.TempDir(), "run")
-		check(os.WriteFile(path, saved, 0o600))
+		Check(os.WriteFile(path, saved, 0o600))
 		for _, w := range want { // as saved, and later
 			got := v1RunEmbedded(t, path, 99, w.Evaluations)
 			if v1Agree(t, "the estimate", got.Estimate, w.Estimate); got.Evaluations != w.Evaluations {

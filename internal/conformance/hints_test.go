@@ -1,4 +1,4 @@
-package sa_test
+package conformance
 
 import (
 	"log/slog"
@@ -8,33 +8,34 @@ import (
 	"testing"
 
 	"github.com/sa/sa"
+	. "github.com/sa/sa/internal/satest"
 )
 
 func TestSelfTuningOptionsAreRefusedElsewhere(t *testing.T) {
 	for _, k := range textbookKinds {
 		for name, cfg := range map[string]sa.Config{
-			"Async": {Async: true}, "Scale": {Scale: fill(k.dim, 1)}, "Slope": {Slope: sa.Increasing},
-			"History": {History: []sa.Sample{{X: fill(k.dim, 1)}}}, "Logger": {Logger: slog.Default()},
+			"Async": {Async: true}, "Scale": {Scale: Fill(k.dim, 1)}, "Slope": {Slope: sa.Increasing},
+			"History": {History: []sa.Sample{{X: Fill(k.dim, 1)}}}, "Logger": {Logger: slog.Default()},
 		} {
-			wantErr(t, second(k.build(new(rig), fill(k.dim, 2), cfg)), sa.ErrInvalid, name)
+			WantErr(t, Second(k.build(new(rig), Fill(k.dim, 2), cfg)), sa.ErrInvalid, name)
 		}
 	}
-	wantErr(t, second(sa.NewMinimizer(nil, vec(0), sa.Config{Slope: sa.Increasing})), sa.ErrInvalid, "Slope")
+	WantErr(t, Second(sa.NewMinimizer(nil, Vec(0), sa.Config{Slope: sa.Increasing})), sa.ErrInvalid, "Slope")
 }
 
 func TestBadHintsNameTheirCause(t *testing.T) {
 	eachSelfTuning(t, func(t *testing.T, k kind) {
-		x := fill(k.dim, 1)
+		x := Fill(k.dim, 1)
 		for text, cfg := range map[string]sa.Config{
-			"Config.Scale":            {Scale: fill(k.dim, 0)},
-			"Scale has length":        {Scale: fill(k.dim+1, 1)},
+			"Config.Scale":            {Scale: Fill(k.dim, 0)},
+			"Scale has length":        {Scale: Fill(k.dim+1, 1)},
 			"Slope":                   {Slope: 7},
 			"History[1].X":            {History: []sa.Sample{{X: x}, {}}},
-			"History[0].X":            {History: []sa.Sample{{X: fill(k.dim, math.NaN())}}},
+			"History[0].X":            {History: []sa.Sample{{X: Fill(k.dim, math.NaN())}}},
 			"History[0].Y has length": {History: []sa.Sample{{X: x, Y: make([]float64, k.dim+1)}}},
-			"set it to nil":           {History: []sa.Sample{{X: x, Y: data(fill(len(k.answer(sa.Query{X: x, Rand: rand.New(seed(1))})), math.NaN()))}}},
+			"set it to nil":           {History: []sa.Sample{{X: x, Y: Data(Fill(len(k.answer(sa.Query{X: x, Rand: rand.New(Seed(1))})), math.NaN()))}}},
 		} {
-			wantErr(t, second(k.build(new(rig), x, cfg)), sa.ErrInvalid, text)
+			WantErr(t, Second(k.build(new(rig), x, cfg)), sa.ErrInvalid, text)
 		}
 	})
 }
@@ -43,7 +44,7 @@ func TestLoggerExplainsAndChangesNothing(t *testing.T) {
 	eachSelfTuning(t, func(t *testing.T, k kind) {
 		var log strings.Builder
 		logger := slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelDebug}))
-		same(t, steps(k.new(new(rig), sa.Config{Logger: logger}), long), steps(k.new(new(rig), sa.Config{}), long))
+		Same(t, Steps(k.new(new(rig), sa.Config{Logger: logger}), long), Steps(k.new(new(rig), sa.Config{}), long))
 		if n := strings.Count(log.String(), "level=DEBUG"); n == 0 || n != strings.Count(log.String(), "\n") {
 			t.Errorf("the log is\n%s", &log)
 		}

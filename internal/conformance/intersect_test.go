@@ -1,4 +1,4 @@
-package sa_test
+package conformance
 
 import (
 	"errors"
@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
+	. "github.com/sa/sa/internal/satest"
 )
 
 var intersections = flag.Int("intersections", 300, "random intersections to try of each family")
@@ -65,7 +66,7 @@ func (f setFamily) draw(rng *rand.Rand) (sets []sa.Projection, x, outward []floa
 		normal = slices.Clone(normal)
 		floats.Div(normal, unit)
 		floats.Scale(math.Pow(10, 6*rng.Float64()-3), normal)
-		sets = append(sets, sa.HalfSpace{Normal: vec(normal...), Offset: floats.Dot(normal, x) + slack*floats.Norm(normal, 2)})
+		sets = append(sets, sa.HalfSpace{Normal: Vec(normal...), Offset: floats.Dot(normal, x) + slack*floats.Norm(normal, 2)})
 		if slack == 0 {
 			pull(normal)
 		}
@@ -83,7 +84,7 @@ func (f setFamily) draw(rng *rand.Rand) (sets []sa.Projection, x, outward []floa
 			lower[i], upper[i] = x[i], x[i]
 		}
 	}
-	sets = append(sets, sa.Box{Lower: vec(lower...), Upper: vec(upper...)})
+	sets = append(sets, sa.Box{Lower: Vec(lower...), Upper: Vec(upper...)})
 	for range 1 + rng.IntN(f.sets) {
 		normal, slack := normals(), float64(rng.IntN(2))*rng.Float64()
 		floats.AddScaled(normal, -floats.Dot(normal, inward), inward)
@@ -100,7 +101,7 @@ func (f setFamily) draw(rng *rand.Rand) (sets []sa.Projection, x, outward []floa
 			continue
 		}
 		centre := floats.AddScaledTo(make([]float64, dim), x, -math.Exp(rng.NormFloat64()), normal)
-		sets = append(sets, sa.Ball{Center: vec(centre...), Radius: floats.Distance(x, centre, 2) + slack})
+		sets = append(sets, sa.Ball{Center: Vec(centre...), Radius: floats.Distance(x, centre, 2) + slack})
 		if slack == 0 {
 			pull(normal)
 		}
@@ -171,7 +172,7 @@ func TestIntersectMeetsTheOptimalityConditions(t *testing.T) {
 					rounding = 1e-11 * floats.Norm(want, 2)
 				}
 				for _, s := range append(sets, all) {
-					if moved := floats.Distance(must(projected(s, x)), x, 2); moved > rounding {
+					if moved := floats.Distance(Must(projected(s, x)), x, 2); moved > rounding {
 						t.Errorf("seed %d: the result is %.2g outside the %T", seed, moved, s)
 					}
 				}
@@ -199,7 +200,7 @@ func TestIntersectUsersSetsOfOtherShapes(t *testing.T) {
 			for i := range z {
 				z[i] = rng.NormFloat64()
 			}
-			sets := []sa.Projection{opaque(sa.Box{Lower: fill(dim, 0), Upper: fill(dim, 0.7)}), sa.Ball{Radius: 0.8},
+			sets := []sa.Projection{opaque(sa.Box{Lower: Fill(dim, 0), Upper: Fill(dim, 0.7)}), sa.Ball{Radius: 0.8},
 				sa.ProjectionFunc(func(x *mat.VecDense) error { project(x.RawVector().Data); return nil })}
 			got, err := projected(sa.Intersect(sets...), z)
 			if want := dykstra(sets, z); err != nil || floats.Distance(got, want, 2) > 1e-6 {
@@ -216,7 +217,7 @@ func dykstra(sets []sa.Projection, x []float64) []float64 {
 		for i, s := range sets {
 			correction := corrections.RawRowView(i)
 			floats.Add(correction, x)
-			next := must(projected(s, correction))
+			next := Must(projected(s, correction))
 			floats.Sub(correction, next)
 			x, moved = next, moved+floats.Distance(x, next, 2)
 		}
@@ -240,7 +241,7 @@ func TestIntersectFindsEmptiness(t *testing.T) {
 				continue
 			}
 			gap := math.Pow(10, -5*rng.Float64()) * floats.Norm(x, 2) * floats.Norm(normal, 2)
-			sets = append(sets, sa.HalfSpace{Normal: vec(normal...), Offset: floats.Dot(normal, x) - gap})
+			sets = append(sets, sa.HalfSpace{Normal: Vec(normal...), Offset: floats.Dot(normal, x) - gap})
 			if got, err := projected(f.intersect(rng, sets), z); !errors.Is(err, sa.ErrInvalid) || !slices.Equal(got, z) {
 				t.Errorf("%s, seed %d: got %.3g, error %v", name, seed, floats.Norm(got, 2), err)
 			}
@@ -250,7 +251,7 @@ func TestIntersectFindsEmptiness(t *testing.T) {
 
 func TestIntersectByHand(t *testing.T) {
 	half := func(offset float64, normal ...float64) sa.Projection {
-		return sa.HalfSpace{Normal: vec(normal...), Offset: offset}
+		return sa.HalfSpace{Normal: Vec(normal...), Offset: offset}
 	}
 	tenths := slices.Repeat([]float64{0.1}, 10)
 	for name, c := range map[string]struct {
@@ -259,25 +260,25 @@ func TestIntersectByHand(t *testing.T) {
 		accuracy float64
 	}{
 		"nothing":         {nil, []float64{3, 4}, []float64{3, 4}, 0},
-		"boxes":           {[]sa.Projection{sa.Box{Upper: vec(1, 9)}, sa.Box{Lower: vec(0, 5)}}, []float64{3, 4}, []float64{1, 5}, 1e-13},
-		"a budget":        {[]sa.Projection{sa.Box{Lower: fill(3, 0)}, half(10, 1, 1, 1)}, []float64{14, 8, -9}, []float64{8, 2, 0}, 1e-12},
-		"box and ball":    {[]sa.Projection{sa.Box{Upper: vec(3, 9)}, sa.Ball{Radius: 5}}, []float64{30, 20}, []float64{3, 4}, 1e-12},
-		"a huge point":    {[]sa.Projection{sa.Box{Upper: vec(3, 9)}, sa.Ball{Radius: 5}}, []float64{-3e200, 4e200}, []float64{-3, 4}, 1e-11},
-		"a lens":          {[]sa.Projection{sa.Ball{Center: vec(-3, 0), Radius: 5}, sa.Ball{Center: vec(3, 0), Radius: 5}}, []float64{1, 20}, []float64{0, 4}, 1e-12},
-		"touching balls":  {[]sa.Projection{sa.Ball{Radius: 1}, sa.Ball{Center: vec(2, 0), Radius: 1}}, []float64{3, 4}, []float64{1, 0}, 1e-6},
-		"caps":            {[]sa.Projection{sa.Simplex{}, sa.Box{Upper: fill(3, 0.5)}}, []float64{9, 0.2, 0.1}, []float64{0.5, 0.3, 0.2}, 1e-13},
-		"caps that bind":  {[]sa.Projection{sa.Simplex{}, sa.Box{Upper: vec(tenths...)}}, []float64{9, 8, 7, 6, 5, 4, 3, 2, 1, 0}, tenths, 1e-12},
+		"boxes":           {[]sa.Projection{sa.Box{Upper: Vec(1, 9)}, sa.Box{Lower: Vec(0, 5)}}, []float64{3, 4}, []float64{1, 5}, 1e-13},
+		"a budget":        {[]sa.Projection{sa.Box{Lower: Fill(3, 0)}, half(10, 1, 1, 1)}, []float64{14, 8, -9}, []float64{8, 2, 0}, 1e-12},
+		"box and ball":    {[]sa.Projection{sa.Box{Upper: Vec(3, 9)}, sa.Ball{Radius: 5}}, []float64{30, 20}, []float64{3, 4}, 1e-12},
+		"a huge point":    {[]sa.Projection{sa.Box{Upper: Vec(3, 9)}, sa.Ball{Radius: 5}}, []float64{-3e200, 4e200}, []float64{-3, 4}, 1e-11},
+		"a lens":          {[]sa.Projection{sa.Ball{Center: Vec(-3, 0), Radius: 5}, sa.Ball{Center: Vec(3, 0), Radius: 5}}, []float64{1, 20}, []float64{0, 4}, 1e-12},
+		"touching balls":  {[]sa.Projection{sa.Ball{Radius: 1}, sa.Ball{Center: Vec(2, 0), Radius: 1}}, []float64{3, 4}, []float64{1, 0}, 1e-6},
+		"caps":            {[]sa.Projection{sa.Simplex{}, sa.Box{Upper: Fill(3, 0.5)}}, []float64{9, 0.2, 0.1}, []float64{0.5, 0.3, 0.2}, 1e-13},
+		"caps that bind":  {[]sa.Projection{sa.Simplex{}, sa.Box{Upper: Vec(tenths...)}}, []float64{9, 8, 7, 6, 5, 4, 3, 2, 1, 0}, tenths, 1e-12},
 		"a needle's tip":  {[]sa.Projection{half(0, 1e-6, 1), half(0, 1e-6, -1)}, []float64{3, 4}, []float64{0, 0}, 1e-13},
 		"an axis":         {[]sa.Projection{half(0, 0, 1), half(0, 0, -1)}, []float64{3, 4}, []float64{3, 0}, 1e-13},
 		"a set, repeated": {[]sa.Projection{sa.Ball{Radius: 1}, sa.Ball{Radius: 1}, half(5, 3, 4), half(10, 6, 8)}, []float64{3, 4}, []float64{0.6, 0.8}, 1e-13},
 	} {
 		t.Run(name, func(t *testing.T) {
-			near(t, vec(must(projected(sa.Intersect(c.sets...), c.z))...), c.accuracy, c.want...)
+			Near(t, Vec(Must(projected(sa.Intersect(c.sets...), c.z))...), c.accuracy, c.want...)
 			for i := range c.sets {
 				c.sets[i] = opaque(c.sets[i])
-				got := must(projected(sa.Intersect(c.sets...), c.z))
-				near(t, vec(got...), max(c.accuracy, 1e-7*floats.Norm(c.z, 2)), c.want...)
-				near(t, vec(must(projected(c.sets[0], got))...), 1e-9, got...)
+				got := Must(projected(sa.Intersect(c.sets...), c.z))
+				Near(t, Vec(got...), max(c.accuracy, 1e-7*floats.Norm(c.z, 2)), c.want...)
+				Near(t, Vec(Must(projected(c.sets[0], got))...), 1e-9, got...)
 			}
 		})
 	}
@@ -291,19 +292,19 @@ func TestIntersectRefuses(t *testing.T) {
 		kind error
 		text string
 	}{
-		{sa.Intersect(sa.Box{Lower: vec(0, 2)}, sa.Box{Upper: vec(1, 1)}), sa.ErrInvalid, "coordinate 1 must be at least 2 and at most 1"},
-		{sa.Intersect(sa.Simplex{}, sa.Box{Upper: vec(0.5, 0.5-1e-12)}), sa.ErrInvalid, "is empty"},
+		{sa.Intersect(sa.Box{Lower: Vec(0, 2)}, sa.Box{Upper: Vec(1, 1)}), sa.ErrInvalid, "coordinate 1 must be at least 2 and at most 1"},
+		{sa.Intersect(sa.Simplex{}, sa.Box{Upper: Vec(0.5, 0.5-1e-12)}), sa.ErrInvalid, "is empty"},
 		{sa.Intersect(sa.Simplex{}, sa.Simplex{Sum: 2}), sa.ErrInvalid, "is empty"},
-		{sa.Intersect(unit, sa.Ball{Center: vec(2+1e-10, 0), Radius: 1}), sa.ErrInvalid, "is empty"},
-		{sa.Intersect(opaque(unit), opaque(sa.Box{Lower: vec(0.8, 0.8)})), sa.ErrInvalid, "is empty"},
+		{sa.Intersect(unit, sa.Ball{Center: Vec(2+1e-10, 0), Radius: 1}), sa.ErrInvalid, "is empty"},
+		{sa.Intersect(opaque(unit), opaque(sa.Box{Lower: Vec(0.8, 0.8)})), sa.ErrInvalid, "is empty"},
 		{sa.Intersect(unit, nil), sa.ErrInvalid, "set 1 of the intersection is nil"},
-		{sa.Intersect(unit, sa.Box{Upper: vec(1)}), sa.ErrInvalid, "Box.Upper has length 1, want 2 (in set 1"},
+		{sa.Intersect(unit, sa.Box{Upper: Vec(1)}), sa.ErrInvalid, "Box.Upper has length 1, want 2 (in set 1"},
 		{sa.Intersect(unit, sa.ProjectionFunc(func(*mat.VecDense) error { return broken })), broken, "projection"},
 	} {
-		wantErr(t, c.set.Project(vec(3, 4)), c.kind, c.text)
-		wantErr(t, second(sa.NewRobbinsMonro(nil, vec(3, 4), sa.Config{Schedule: slow, Projection: c.set})), c.kind, c.text)
-		wantErr(t, second(sa.NewMinimizer(nil, vec(3, 4), sa.Config{Projection: c.set})), c.kind, c.text)
-		wantErr(t, second(sa.NewRootFinder(nil, vec(3, 4), sa.Config{Projection: c.set})), c.kind, c.text)
+		WantErr(t, c.set.Project(Vec(3, 4)), c.kind, c.text)
+		WantErr(t, Second(sa.NewRobbinsMonro(nil, Vec(3, 4), sa.Config{Schedule: slow, Projection: c.set})), c.kind, c.text)
+		WantErr(t, Second(sa.NewMinimizer(nil, Vec(3, 4), sa.Config{Projection: c.set})), c.kind, c.text)
+		WantErr(t, Second(sa.NewRootFinder(nil, Vec(3, 4), sa.Config{Projection: c.set})), c.kind, c.text)
 	}
 }
 
@@ -315,28 +316,28 @@ var unitBall = sa.ProjectionFunc(func(x *mat.VecDense) error {
 
 // commonIntersections are cut by several of their sets when pushed outward.
 func commonIntersections(dim int) map[string]sa.Projection {
-	box := sa.Box{Lower: fill(dim, 0), Upper: fill(dim, 1.5/math.Sqrt(float64(dim)))}
-	ramp := vec(floats.Span(make([]float64, dim), 0, 2)...)
+	box := sa.Box{Lower: Fill(dim, 0), Upper: Fill(dim, 1.5/math.Sqrt(float64(dim)))}
+	ramp := Vec(floats.Span(make([]float64, dim), 0, 2)...)
 	return map[string]sa.Projection{
-		"budgets":    sa.Intersect(box, sa.HalfSpace{Normal: fill(dim, 1), Offset: 1}, sa.HalfSpace{Normal: ramp, Offset: 0.8}),
+		"budgets":    sa.Intersect(box, sa.HalfSpace{Normal: Fill(dim, 1), Offset: 1}, sa.HalfSpace{Normal: ramp, Offset: 0.8}),
 		"ball":       sa.Intersect(box, sa.Ball{Radius: 1}),
-		"caps":       sa.Intersect(sa.Simplex{}, sa.Box{Upper: fill(dim, 3/float64(dim))}),
+		"caps":       sa.Intersect(sa.Simplex{}, sa.Box{Upper: Fill(dim, 3/float64(dim))}),
 		"users ball": sa.Intersect(box, unitBall),
 	}
 }
 
 // jostled returns a process on set, and a function that pushes it at random.
 func jostled(set sa.Projection, dim int) (*sa.RobbinsMonro, func()) {
-	p := must(sa.NewRobbinsMonro(func(y, _ *mat.VecDense, rng *rand.Rand) error {
+	p := Must(sa.NewRobbinsMonro(func(y, _ *mat.VecDense, rng *rand.Rand) error {
 		for i := range dim {
 			y.SetVec(i, rng.NormFloat64())
 		}
 		return nil
-	}, fill(dim, 0), sa.Config{Schedule: sa.Constant(2 / math.Sqrt(float64(dim))), Projection: set, Src: seed(1)}))
-	y := fill(dim, 0)
+	}, Fill(dim, 0), sa.Config{Schedule: sa.Constant(2 / math.Sqrt(float64(dim))), Projection: set, Src: Seed(1)}))
+	y := Fill(dim, 0)
 	return p, func() {
-		check(p.Observe(y))
-		check(p.Update(y))
+		Check(p.Observe(y))
+		Check(p.Update(y))
 	}
 }
 
@@ -347,9 +348,9 @@ func TestIntersectInAProcess(t *testing.T) {
 		if n := testing.AllocsPerRun(200, step); n != 0 {
 			t.Errorf("%s: %v allocations a step", name, n)
 		}
-		saved := must(p.MarshalBinary())
+		saved := Must(p.MarshalBinary())
 		resumed, stepResumed := jostled(set, dim)
-		check(resumed.UnmarshalBinary(saved))
+		Check(resumed.UnmarshalBinary(saved))
 		for range 20 {
 			step()
 			stepResumed()
@@ -358,15 +359,15 @@ func TestIntersectInAProcess(t *testing.T) {
 			t.Errorf("%s: the resumed run took another path", name)
 		}
 		other, _ := jostled(sa.Intersect(set, sa.Ball{Radius: 100}), dim)
-		saved = must(other.MarshalBinary())
+		saved = Must(other.MarshalBinary())
 		other, _ = jostled(sa.Intersect(set, sa.Ball{Radius: 101}), dim)
-		wantErr(t, other.UnmarshalBinary(saved), sa.ErrCheckpoint, "Projection")
+		WantErr(t, other.UnmarshalBinary(saved), sa.ErrCheckpoint, "Projection")
 	}
 }
 
 func TestEveryMethodKeepsToAnIntersection(t *testing.T) {
-	for _, budget := range []sa.Projection{sa.HalfSpace{Normal: fill(3, 1), Offset: 10}, opaque(sa.HalfSpace{Normal: fill(3, 1), Offset: 10})} {
-		set, goal := sa.Intersect(sa.Box{Lower: fill(3, 0)}, budget), []float64{9, 5, -3}
+	for _, budget := range []sa.Projection{sa.HalfSpace{Normal: Fill(3, 1), Offset: 10}, opaque(sa.HalfSpace{Normal: Fill(3, 1), Offset: 10})} {
+		set, goal := sa.Intersect(sa.Box{Lower: Fill(3, 0)}, budget), []float64{9, 5, -3}
 		inside := func(x []float64) {
 			if floats.Min(x) < 0 || floats.Sum(x) > 10+1e-12 {
 				t.Fatalf("evaluated at %v", x)
@@ -384,16 +385,16 @@ func TestEveryMethodKeepsToAnIntersection(t *testing.T) {
 			}
 			return nil
 		}
-		tuned := sa.Config{Projection: set, Src: seed(1)}
-		textbook := sa.Config{Projection: set, Src: seed(1), Schedule: sa.Power{Gain: 1, Decay: 0.9}}
+		tuned := sa.Config{Projection: set, Src: Seed(1)}
+		textbook := sa.Config{Projection: set, Src: Seed(1), Schedule: sa.Power{Gain: 1, Decay: 0.9}}
 		for _, p := range []sa.Process{
-			must(sa.NewRobbinsMonro(slope, fill(3, 9), textbook)),
-			must(sa.NewKieferWolfowitz(cost, fill(3, 9), sa.Differences{Width: sa.Constant(0.05)}, textbook)),
-			must(sa.NewKieferWolfowitz(cost, fill(3, 9), sa.Differences{Scheme: sa.SPSA, Width: sa.Constant(0.05)}, textbook)),
-			must(sa.NewRootFinder(slope, fill(3, 9), tuned)),
-			must(sa.NewMinimizer(cost, fill(3, 9), tuned)),
+			Must(sa.NewRobbinsMonro(slope, Fill(3, 9), textbook)),
+			Must(sa.NewKieferWolfowitz(cost, Fill(3, 9), sa.Differences{Width: sa.Constant(0.05)}, textbook)),
+			Must(sa.NewKieferWolfowitz(cost, Fill(3, 9), sa.Differences{Scheme: sa.SPSA, Width: sa.Constant(0.05)}, textbook)),
+			Must(sa.NewRootFinder(slope, Fill(3, 9), tuned)),
+			Must(sa.NewMinimizer(cost, Fill(3, 9), tuned)),
 		} {
-			near(t, must(sa.Run(t.Context(), p, sa.Settings{MaxEvaluations: 3000})).X, 0.2, 7, 3, 0)
+			Near(t, Must(sa.Run(t.Context(), p, sa.Settings{MaxEvaluations: 3000})).X, 0.2, 7, 3, 0)
 		}
 	}
 }

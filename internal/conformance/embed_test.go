@@ -1,4 +1,4 @@
-package sa_test
+package conformance
 
 import (
 	"path/filepath"
@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
+	. "github.com/sa/sa/internal/satest"
 )
 
 // embed puts p in a struct of a user's.
@@ -30,24 +31,24 @@ func embed(p full) full {
 
 func TestEmbeddedProcessRunsAsItself(t *testing.T) {
 	eachKind(t, func(t *testing.T, k kind) {
-		want := steps(k.new(new(rig), sa.Config{}), long)
-		same(t, steps(embed(k.new(new(rig), sa.Config{})), long), want)
+		want := Steps(k.new(new(rig), sa.Config{}), long)
+		Same(t, Steps(embed(k.new(new(rig), sa.Config{})), long), want)
 
 		path := filepath.Join(t.TempDir(), "run")
-		must(sa.Run(ctx, embed(k.new(new(rig), sa.Config{})), saving(path, long/3)))
-		same(t, must(sa.Run(ctx, embed(k.new(new(rig), sa.Config{Src: seed(99)})), saving(path, long))), want)
+		Must(sa.Run(ctx, embed(k.new(new(rig), sa.Config{})), saving(path, long/3)))
+		Same(t, Must(sa.Run(ctx, embed(k.new(new(rig), sa.Config{Src: Seed(99)})), saving(path, long))), want)
 
 		for _, s := range []sa.Settings{{MaxEvaluations: 333}, {MaxEvaluations: 20000, Tolerance: 0.2}} {
 			if s.Tolerance == 0 || want.Withheld != sa.NotAveraged {
-				same(t, must(sa.Run(ctx, embed(k.new(new(rig), sa.Config{})), s)), must(sa.Run(ctx, k.new(new(rig), sa.Config{}), s)))
+				Same(t, Must(sa.Run(ctx, embed(k.new(new(rig), sa.Config{})), s)), Must(sa.Run(ctx, k.new(new(rig), sa.Config{}), s)))
 			}
 		}
 	})
 }
 
 func TestEmbeddedProcessMayTravelFar(t *testing.T) {
-	p := must(sa.NewRootFinder(line(1, 1e5, 1), vec(0, 0), sa.Config{Src: seed(1)}))
-	near(t, steps(embed(p), 5000).X, 0.2, 1e5, 1e5)
+	p := Must(sa.NewRootFinder(Line(1, 1e5, 1), Vec(0, 0), sa.Config{Src: Seed(1)}))
+	Near(t, Steps(embed(p), 5000).X, 0.2, 1e5, 1e5)
 }
 
 // shifted overrides two methods of the process that it embeds.
@@ -58,12 +59,12 @@ type shifted struct {
 
 func (p *shifted) Update(y mat.Vector) error { p.updates++; return p.PolyakRuppert.Update(y) }
 
-func (p *shifted) Estimate() mat.Vector { return vec(p.PolyakRuppert.Estimate().AtVec(0) + 10) }
+func (p *shifted) Estimate() mat.Vector { return Vec(p.PolyakRuppert.Estimate().AtVec(0) + 10) }
 
 func TestOverriddenMethodsAreUsed(t *testing.T) {
-	p := &shifted{PolyakRuppert: averaged(rm(line(1, 1, 0.1), vec(1), sa.Config{Schedule: slow, Src: seed(1)}))}
-	res := steps(p, 5000)
-	if near(t, res.X, 0.01, 11); p.updates != 5000 || res.Lower != nil {
+	p := &shifted{PolyakRuppert: Averaged(RM(Line(1, 1, 0.1), Vec(1), sa.Config{Schedule: slow, Src: Seed(1)}))}
+	res := Steps(p, 5000)
+	if Near(t, res.X, 0.01, 11); p.updates != 5000 || res.Lower != nil {
 		t.Errorf("%d updates, and the result %v", p.updates, res)
 	}
 }

@@ -1,4 +1,4 @@
-package sa_test
+package conformance
 
 import (
 	"context"
@@ -13,6 +13,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
+	. "github.com/sa/sa/internal/satest"
 )
 
 func TestAsyncWorkersDoNotWaitForASlowOne(t *testing.T) {
@@ -28,8 +29,8 @@ func TestAsyncWorkersDoNotWaitForASlowOne(t *testing.T) {
 			}
 			return nil
 		}}
-		res := must(sa.Run(ctx, k.new(r, sa.Config{Async: true, Workers: 4}), sa.Settings{MaxEvaluations: budget}))
-		if near(t, res.X, 0.3, data(fill(k.dim, 1))...); res.Evaluations != budget || r.calls.Load() != budget {
+		res := Must(sa.Run(ctx, k.new(r, sa.Config{Async: true, Workers: 4}), sa.Settings{MaxEvaluations: budget}))
+		if Near(t, res.X, 0.3, Data(Fill(k.dim, 1))...); res.Evaluations != budget || r.calls.Load() != budget {
 			t.Errorf("%d evaluations for %d calls", res.Evaluations, r.calls.Load())
 		}
 	})
@@ -37,16 +38,16 @@ func TestAsyncWorkersDoNotWaitForASlowOne(t *testing.T) {
 
 func TestAsyncAskTellAlwaysHasAnotherPoint(t *testing.T) {
 	eachSelfTuning(t, func(t *testing.T, k kind) {
-		cfg, rng := sa.Config{Async: true}, rand.New(seed(3))
+		cfg, rng := sa.Config{Async: true}, rand.New(Seed(3))
 		p, twin := k.new(new(rig), cfg), k.new(new(rig), cfg)
 		var out []sa.Query
 		for n := 0; p.Steps() < 3000; n++ {
 			if n%500 == 250 {
-				saved := must(twin.MarshalBinary())
-				twin = k.new(new(rig), sa.Config{Async: true, Src: seed(99)})
-				check(twin.UnmarshalBinary(saved))
+				saved := Must(twin.MarshalBinary())
+				twin = k.new(new(rig), sa.Config{Async: true, Src: Seed(99)})
+				Check(twin.UnmarshalBinary(saved))
 			}
-			asked, echo := must(p.Ask()), must(twin.Ask())
+			asked, echo := Must(p.Ask()), Must(twin.Ask())
 			if len(asked) != 1 || asked[0].ID != echo[0].ID || !mat.Equal(asked[0].X, echo[0].X) {
 				t.Fatalf("query %d: got %v, and across checkpoints %v", n, asked, echo)
 			}
@@ -55,20 +56,20 @@ func TestAsyncAskTellAlwaysHasAnotherPoint(t *testing.T) {
 			}
 			i := 1 + rng.IntN(len(out)-1) // the first is never told
 			value := k.answer(out[i])
-			check(errors.Join(p.Tell(out[i].ID, value...), twin.Tell(out[i].ID, value...)))
+			Check(errors.Join(p.Tell(out[i].ID, value...), twin.Tell(out[i].ID, value...)))
 			out = slices.Delete(out, i, i+1)
 		}
-		near(t, p.Estimate(), 0.3, data(fill(k.dim, 1))...)
-		check(p.Tell(out[0].ID, k.answer(out[0])...))
+		Near(t, p.Estimate(), 0.3, Data(Fill(k.dim, 1))...)
+		Check(p.Tell(out[0].ID, k.answer(out[0])...))
 	})
 }
 
 // However an asynchronous run ends, no call outlives it and no value is lost.
 func TestAsyncWorkersEndWithTheRun(t *testing.T) {
 	for name, end := range map[string]func(cancel func()) error{
-		"error":  func(func()) error { return errBoom },
+		"error":  func(func()) error { return ErrBoom },
 		"cancel": func(cancel func()) error { cancel(); return nil },
-		"panic":  func(func()) error { panic(errBoom) },
+		"panic":  func(func()) error { panic(ErrBoom) },
 	} {
 		ctx, cancel := context.WithCancel(ctx)
 		var values atomic.Int64
@@ -98,7 +99,7 @@ func TestAsyncWorkersEndWithTheRun(t *testing.T) {
 		if n := values.Load(); err == nil || p.Evaluations() != int(n) || r.calls.Load() != n+failed {
 			t.Errorf("%s: %d calls, %d values and %d evaluations: %v", name, r.calls.Load(), n, p.Evaluations(), err)
 		}
-		near(t, steps(p, 500).X, 0.3, 1, 1)
+		Near(t, Steps(p, 500).X, 0.3, 1, 1)
 	}
 }
 
@@ -109,9 +110,9 @@ func TestAsyncWorkersResumeFromAFile(t *testing.T) {
 		for i, async := range []bool{true, false, true} {
 			s := saving(path, 1000*(i+1))
 			s.Checkpoint.Every = 20 * time.Millisecond
-			res = must(sa.Run(ctx, k.new(r, sa.Config{Async: async, Workers: 3}), s))
+			res = Must(sa.Run(ctx, k.new(r, sa.Config{Async: async, Workers: 3}), s))
 		}
-		if near(t, res.X, 0.3, data(fill(k.dim, 1))...); res.Evaluations != 3000 || r.calls.Load() != 3000 {
+		if Near(t, res.X, 0.3, Data(Fill(k.dim, 1))...); res.Evaluations != 3000 || r.calls.Load() != 3000 {
 			t.Errorf("%d evaluations for %d calls", res.Evaluations, r.calls.Load())
 		}
 	})

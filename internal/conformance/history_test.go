@@ -1,4 +1,4 @@
-package sa_test
+package conformance
 
 import (
 	"math/rand/v2"
@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
+	. "github.com/sa/sa/internal/satest"
 )
 
 func TestHistoryIsAWarmStart(t *testing.T) {
@@ -15,7 +16,7 @@ func TestHistoryIsAWarmStart(t *testing.T) {
 		const runs, budget = 5, 20
 		var cold, warm float64
 		for s := range uint64(runs) {
-			rng, history := rand.New(seed(s)), make([]sa.Sample, 100*k.dim)
+			rng, history := rand.New(Seed(s)), make([]sa.Sample, 100*k.dim)
 			for i := range history {
 				x := mat.NewVecDense(k.dim, nil)
 				for j := range k.dim {
@@ -24,11 +25,11 @@ func TestHistoryIsAWarmStart(t *testing.T) {
 				history[i] = sa.Sample{X: x, Y: k.answer(sa.Query{X: x, Rand: rng})}
 			}
 			miss := func(history []sa.Sample) float64 {
-				res := steps(k.new(new(rig), sa.Config{Src: seed(s), History: history}), budget)
+				res := Steps(k.new(new(rig), sa.Config{Src: Seed(s), History: history}), budget)
 				if res.Evaluations != budget {
 					t.Errorf("%d evaluations", res.Evaluations)
 				}
-				return floats.Distance(data(res.X), data(fill(k.dim, 1)), 2) / runs
+				return floats.Distance(Data(res.X), Data(Fill(k.dim, 1)), 2) / runs
 			}
 			cold, warm = cold+miss(nil), warm+miss(history)
 		}

@@ -1,4 +1,4 @@
-package sa_test
+package conformance
 
 import (
 	"bytes"
@@ -12,37 +12,38 @@ import (
 
 	"github.com/sa/sa"
 	"github.com/sa/sa/internal/codec"
+	. "github.com/sa/sa/internal/satest"
 )
 
 func TestChangedSettingsResumeAndShow(t *testing.T) {
 	for _, base := range []sa.Differences{central, spsa} {
 		build := func(edit func(*sa.Differences, *sa.Config)) *sa.PolyakRuppert {
-			d, cfg := base, sa.Config{Schedule: slow, Src: seed(1)}
+			d, cfg := base, sa.Config{Schedule: slow, Src: Seed(1)}
 			edit(&d, &cfg)
-			return averaged(kw(bowl(1, 0.1), vec(2, 2), d, cfg))
+			return Averaged(KW(Bowl(1, 0.1), Vec(2, 2), d, cfg))
 		}
 		p := build(func(*sa.Differences, *sa.Config) {})
-		steps(p, 7)
-		check(p.Tell(must(p.Ask())[0].ID, 1))
-		pending, saved := must(p.Ask()), must(p.MarshalBinary())
-		unchanged := steps(p, 20)
+		Steps(p, 7)
+		Check(p.Tell(Must(p.Ask())[0].ID, 1))
+		pending, saved := Must(p.Ask()), Must(p.MarshalBinary())
+		unchanged := Steps(p, 20)
 		for name, edit := range map[string]func(*sa.Differences, *sa.Config){
 			"":                  func(*sa.Differences, *sa.Config) {},
 			"Config.Schedule":   func(_ *sa.Differences, cfg *sa.Config) { cfg.Schedule = sa.Constant(0.1) },
 			"Config.Gain":       func(_ *sa.Differences, cfg *sa.Config) { cfg.Gain = mat.NewDiagDense(2, []float64{1, 0.5}) },
 			"Config.Transform":  func(_ *sa.Differences, cfg *sa.Config) { cfg.Transform = sa.Clip(0.01) },
 			"Differences.Width": func(d *sa.Differences, _ *sa.Config) { d.Width = sa.Constant(3) },
-			"Differences.Scale": func(d *sa.Differences, _ *sa.Config) { d.Scale = vec(5, 0.1) },
+			"Differences.Scale": func(d *sa.Differences, _ *sa.Config) { d.Scale = Vec(5, 0.1) },
 		} {
 			q := build(edit)
-			check(q.UnmarshalBinary(saved))
-			check(q.UnmarshalBinary(must(q.MarshalBinary()))) // which must not forget the change
-			for i, query := range must(q.Ask()) {
-				if near(t, query.X, 0, data(pending[i].X)...); query.ID != pending[i].ID {
+			Check(q.UnmarshalBinary(saved))
+			Check(q.UnmarshalBinary(Must(q.MarshalBinary()))) // which must not forget the change
+			for i, query := range Must(q.Ask()) {
+				if Near(t, query.X, 0, Data(pending[i].X)...); query.ID != pending[i].ID {
 					t.Errorf("%s: query %d became %d", name, pending[i].ID, query.ID)
 				}
 			}
-			res := steps(q, 20)
+			res := Steps(q, 20)
 			if noted := strings.Contains(res.Changed, "at step 7, "+name+" changed"); noted != (name != "") || noted == mat.Equal(res.X, unchanged.X) {
 				t.Errorf("%s: the result is\n%v", name, res)
 			}
@@ -61,20 +62,20 @@ func revise(saved []byte) []byte {
 func TestAnotherRevisionStartsFromTheEvidence(t *testing.T) {
 	eachSelfTuning(t, func(t *testing.T, k kind) {
 		const n = 6000
-		p, q := k.new(new(rig), sa.Config{}), k.new(new(rig), sa.Config{Src: seed(99)})
-		for steps(p, n); len(must(p.Ask())) < 2; {
-			steps(p, 1)
+		p, q := k.new(new(rig), sa.Config{}), k.new(new(rig), sa.Config{Src: Seed(99)})
+		for Steps(p, n); len(Must(p.Ask())) < 2; {
+			Steps(p, 1)
 		}
-		told := must(p.Ask())[0]
-		check(p.Tell(told.ID, k.answer(told)...))
-		check(q.UnmarshalBinary(revise(must(p.MarshalBinary()))))
-		was, is := must(sa.Report(p, sa.Settings{})), must(sa.Report(q, sa.Settings{}))
-		if same(t, is, was); !strings.Contains(is.Changed, "revised") || !reflect.DeepEqual(must(q.Ask()), must(p.Ask())) {
+		told := Must(p.Ask())[0]
+		Check(p.Tell(told.ID, k.answer(told)...))
+		Check(q.UnmarshalBinary(revise(Must(p.MarshalBinary()))))
+		was, is := Must(sa.Report(p, sa.Settings{})), Must(sa.Report(q, sa.Settings{}))
+		if Same(t, is, was); !strings.Contains(is.Changed, "revised") || !reflect.DeepEqual(Must(q.Ask()), Must(p.Ask())) {
 			t.Errorf("the queries differ, or the change is not noted in %q", is.Changed)
 		}
-		later := steps(k.reborn(q), n)
-		same(t, steps(q, n), later)
-		width := func(res *sa.Result) float64 { return floats.Distance(data(res.Upper), data(res.Lower), 2) }
+		later := Steps(k.reborn(q), n)
+		Same(t, Steps(q, n), later)
+		width := func(res *sa.Result) float64 { return floats.Distance(Data(res.Upper), Data(res.Lower), 2) }
 		if was.Lower != nil && (later.Lower == nil || width(later) >= width(was)) {
 			t.Errorf("twice the evaluations took\n%v\nto\n%v", was, later)
 		}

@@ -1,4 +1,4 @@
-package sa_test
+package conformance
 
 import (
 	"errors"
@@ -11,15 +11,16 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
+	. "github.com/sa/sa/internal/satest"
 	"github.com/sa/sa/internal/study/problem"
 	"github.com/sa/sa/internal/study/streams"
 )
 
 func tracker(r sa.Oracle, x0 mat.Vector, cfg sa.Config) *sa.Tracker {
 	if cfg.Src == nil {
-		cfg.Src = seed(1)
+		cfg.Src = Seed(1)
 	}
-	return must(sa.NewTracker(r, x0, cfg))
+	return Must(sa.NewTracker(r, x0, cfg))
 }
 
 func TestTrackerMatchesTheBestConstantStep(t *testing.T) {
@@ -46,12 +47,12 @@ func TestTrackerNearsTheKalmanFilterInAnyUnits(t *testing.T) {
 	least := (q + math.Sqrt(q*q+4*q)) / 2
 	for _, units := range [][2]float64{{1, 1}, {1e-9, -1e9}, {1e60, 1e100}, {1e-100, 1e-200}} {
 		xUnit, yUnit := units[0], units[1]
-		p, rng := tracker(nil, vec(xUnit), sa.Config{}), rand.New(seed(2))
+		p, rng := tracker(nil, Vec(xUnit), sa.Config{}), rand.New(Seed(2))
 		var root, squares float64
 		for i := range n {
 			root += math.Sqrt(q) * rng.NormFloat64()
 			miss := p.X().AtVec(0)/xUnit - root
-			if check(p.Update(vec(yUnit * (miss + rng.NormFloat64())))); i >= skipped {
+			if Check(p.Update(Vec(yUnit * (miss + rng.NormFloat64())))); i >= skipped {
 				squares += miss * miss / (n - skipped)
 			}
 		}
@@ -70,9 +71,9 @@ func TestTrackerArrivesOnCurvedResponses(t *testing.T) {
 				r := problem.Additive(sd, func(y, x []float64) { y[0] = f(x[0] - root) })
 				var cfg sa.Config
 				if name == "exp" { // whose slope is 3,000 times steeper at one end of the way
-					cfg.Projection = sa.Box{Lower: vec(-12), Upper: vec(12)}
+					cfg.Projection = sa.Box{Lower: Vec(-12), Upper: Vec(12)}
 				}
-				res, err := sa.Run(ctx, tracker(r, vec(0), cfg), sa.Settings{MaxSteps: 5000})
+				res, err := sa.Run(ctx, tracker(r, Vec(0), cfg), sa.Settings{MaxSteps: 5000})
 				if err != nil || math.Abs(res.X.AtVec(0)-root) > 0.05 {
 					t.Errorf("%s, sd %v, root %v: %v, %v", name, sd, root, res.X.AtVec(0), err)
 				}
@@ -84,9 +85,9 @@ func TestTrackerArrivesOnCurvedResponses(t *testing.T) {
 func TestTrackerWakesAfterALongRest(t *testing.T) {
 	for name, f := range map[string]func(float64) float64{"exact": func(u float64) float64 { return u }, "rounded": func(u float64) float64 { return math.Round(100*u) / 100 }} {
 		for _, root := range []float64{0, 0.3} {
-			p := tracker(problem.Additive(0, func(y, x []float64) { y[0] = f(x[0] - root) }), vec(1), sa.Config{})
-			steps(p, 30_000)
-			if root += 5; math.Abs(steps(p, 30).X.AtVec(0)-root) > 0.05 {
+			p := tracker(problem.Additive(0, func(y, x []float64) { y[0] = f(x[0] - root) }), Vec(1), sa.Config{})
+			Steps(p, 30_000)
+			if root += 5; math.Abs(Steps(p, 30).X.AtVec(0)-root) > 0.05 {
 				t.Errorf("%s: at %v, want %v", name, p.Estimate().AtVec(0), root)
 			}
 		}
@@ -100,22 +101,22 @@ func TestTrackerKeepsItsProbesFeasible(t *testing.T) {
 			t.Fatalf("measured at %v", x)
 		}
 		y[0], y[1] = x[0]-root, x[1]
-	}), vec(0.5, 2), sa.Config{Projection: sa.Box{Lower: vec(0, 2), Upper: vec(1, 2)}})
-	near(t, steps(p, 5000).X, 0, 1, 2)
+	}), Vec(0.5, 2), sa.Config{Projection: sa.Box{Lower: Vec(0, 2), Upper: Vec(1, 2)}})
+	Near(t, Steps(p, 5000).X, 0, 1, 2)
 	root = 0.4
-	near(t, steps(p, 50).X, 0.2, 0.4, 2) // with no wind-up to undo
+	Near(t, Steps(p, 50).X, 0.2, 0.4, 2) // with no wind-up to undo
 }
 
 func TestTrackersProbesGiveWayToEachOther(t *testing.T) {
 	const dim = 30
 	var farthest float64
 	p := tracker(problem.Additive(1, func(y, x []float64) {
-		sum := mat.Sum(vec(x...)) - dim
+		sum := mat.Sum(Vec(x...)) - dim
 		for i, v := range x {
 			y[i], farthest = (v-1+sum)/2, max(farthest, math.Abs(v))
 		}
-	}), fill(dim, 0), sa.Config{})
-	if near(t, steps(p, 8000).X, 1, data(fill(dim, 1))...); farthest > 300 {
+	}), Fill(dim, 0), sa.Config{})
+	if Near(t, Steps(p, 8000).X, 1, Data(Fill(dim, 1))...); farthest > 300 {
 		t.Errorf("measured as far out as %.2g", farthest)
 	}
 }
@@ -124,18 +125,18 @@ func TestTrackersHintsShortenTheSearch(t *testing.T) {
 	search := func(cfg sa.Config) (total int) {
 		for n := range uint64(20) {
 			var log strings.Builder
-			cfg.Src, cfg.Logger = seed(n), slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelDebug}))
-			p := tracker(line(-1, 1, 0.05), vec(0), cfg)
+			cfg.Src, cfg.Logger = Seed(n), slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelDebug}))
+			p := tracker(Line(-1, 1, 0.05), Vec(0), cfg)
 			for !strings.Contains(log.String(), "tracking begins") {
-				steps(p, 1)
+				Steps(p, 1)
 			}
 			total += p.Steps()
-			near(t, steps(p, 500).X, 0.05, 1)
+			Near(t, Steps(p, 500).X, 0.05, 1)
 		}
 		return total / 20
 	}
-	none, scaled, both := search(sa.Config{}), search(sa.Config{Scale: vec(2)}), search(sa.Config{Scale: vec(2), Slope: sa.Decreasing})
-	if wrong := search(sa.Config{Scale: vec(2), Slope: sa.Increasing}); none > 300 || scaled > 60 || both >= scaled || wrong != scaled {
+	none, scaled, both := search(sa.Config{}), search(sa.Config{Scale: Vec(2)}), search(sa.Config{Scale: Vec(2), Slope: sa.Decreasing})
+	if wrong := search(sa.Config{Scale: Vec(2), Slope: sa.Increasing}); none > 300 || scaled > 60 || both >= scaled || wrong != scaled {
 		t.Errorf("%d steps with no hint, %d with Scale, %d with Slope too, and %d with the wrong one", none, scaled, both, wrong)
 	}
 }
@@ -149,66 +150,66 @@ func TestTrackerFollowsRareEventsInBatches(t *testing.T) {
 			y.SetVec(0, 1)
 		}
 		return nil
-	}, vec(0), sa.Config{Target: vec(chance), Batch: 20})
+	}, Vec(0), sa.Config{Target: Vec(chance), Batch: 20})
 	for range 5 {
-		x := steps(p, 1000).X
-		near(t, x, 0.5, root+z) // four times the least error
+		x := Steps(p, 1000).X
+		Near(t, x, 0.5, root+z) // four times the least error
 	}
 }
 
 func TestTrackerOutgrowsAScaleLostInRounding(t *testing.T) {
-	near(t, steps(tracker(line(1, 2, 0.01), vec(1), sa.Config{Scale: vec(1e-30)}), 2000).X, 0.01, 2)
+	Near(t, Steps(tracker(Line(1, 2, 0.01), Vec(1), sa.Config{Scale: Vec(1e-30)}), 2000).X, 0.01, 2)
 }
 
 func TestTrackersGainUncrossesEquations(t *testing.T) {
 	crossed := problem.Additive(0.1, func(y, x []float64) { y[0], y[1] = x[1]-2, 1-x[0] })
-	near(t, steps(tracker(crossed, vec(0, 0), sa.Config{Gain: mat.NewDense(2, 2, []float64{0, 1, 1, 0})}), 2000).X, 0.1, 1, 2)
+	Near(t, Steps(tracker(crossed, Vec(0, 0), sa.Config{Gain: mat.NewDense(2, 2, []float64{0, 1, 1, 0})}), 2000).X, 0.1, 1, 2)
 }
 
 func TestTrackerReportsAnEquationThatNeverResponds(t *testing.T) {
-	p := tracker(line(0, 0, 1), vec(0), sa.Config{})
-	wantErr(t, second(sa.Run(ctx, p, sa.Settings{MaxSteps: 2000})), sa.ErrDiverged, "coordinate 0")
-	wantErr(t, second(sa.Run(ctx, p, sa.Settings{MaxSteps: 100_000})), sa.ErrDiverged, "overflowed")
-	near(t, p.Estimate(), 0, 0)
+	p := tracker(Line(0, 0, 1), Vec(0), sa.Config{})
+	WantErr(t, Second(sa.Run(ctx, p, sa.Settings{MaxSteps: 2000})), sa.ErrDiverged, "coordinate 0")
+	WantErr(t, Second(sa.Run(ctx, p, sa.Settings{MaxSteps: 100_000})), sa.ErrDiverged, "overflowed")
+	Near(t, p.Estimate(), 0, 0)
 }
 
 func TestTrackerSurvivesAFailedProjection(t *testing.T) {
 	calls := 0
 	failing := sa.ProjectionFunc(func(*mat.VecDense) error {
 		if calls++; calls%101 == 0 {
-			return errBoom
+			return ErrBoom
 		}
 		return nil
 	})
-	p, want, rng := tracker(nil, vec(0), sa.Config{Projection: failing}), tracker(nil, vec(0), sa.Config{}), rand.New(seed(1))
+	p, want, rng := tracker(nil, Vec(0), sa.Config{Projection: failing}), tracker(nil, Vec(0), sa.Config{}), rand.New(Seed(1))
 	for range 1000 {
-		y := vec(p.X().AtVec(0) - 1 + rng.NormFloat64())
+		y := Vec(p.X().AtVec(0) - 1 + rng.NormFloat64())
 		if err := p.Update(y); err != nil {
-			wantErr(t, err, errBoom, "projection")
-			check(p.Update(y))
+			WantErr(t, err, ErrBoom, "projection")
+			Check(p.Update(y))
 		}
-		check(want.Update(y))
+		Check(want.Update(y))
 	}
-	near(t, p.X(), 0, data(want.X())...)
+	Near(t, p.X(), 0, Data(want.X())...)
 }
 
 func TestTrackerRefuses(t *testing.T) {
 	for text, cfg := range map[string]sa.Config{
-		"Async": {Async: true}, "History": {History: []sa.Sample{{X: vec(1), Y: []float64{1}}}}, "AdaGrad": {AdaGrad: true}, "L1": {L1: 1},
-		"Workers": {Workers: 2}, "Slope": {Slope: 7}, "Scale": {Scale: vec(-1)},
+		"Async": {Async: true}, "History": {History: []sa.Sample{{X: Vec(1), Y: []float64{1}}}}, "AdaGrad": {AdaGrad: true}, "L1": {L1: 1},
+		"Workers": {Workers: 2}, "Slope": {Slope: 7}, "Scale": {Scale: Vec(-1)},
 	} {
-		wantErr(t, second(sa.NewTracker(nil, vec(0), cfg)), sa.ErrInvalid, text)
+		WantErr(t, Second(sa.NewTracker(nil, Vec(0), cfg)), sa.ErrInvalid, text)
 	}
 }
 
 func TestTrackerDoesNotAllocate(t *testing.T) {
-	p, x := tracker(line(1, 1, 1), fill(5, 0), sa.Config{}), fill(5, 0)
-	steps(p, 1000)
-	if n := testing.AllocsPerRun(100, func() { check(errors.Join(p.Observe(x), p.Update(x), p.XTo(x))) }); n > 0 {
+	p, x := tracker(Line(1, 1, 1), Fill(5, 0), sa.Config{}), Fill(5, 0)
+	Steps(p, 1000)
+	if n := testing.AllocsPerRun(100, func() { Check(errors.Join(p.Observe(x), p.Update(x), p.XTo(x))) }); n > 0 {
 		t.Errorf("%v allocations in a step", n)
 	}
 }
 
 func BenchmarkTracker(b *testing.B) {
-	steps(tracker(line(1, 1, 1), vec(0), sa.Config{}), b.N)
+	Steps(tracker(Line(1, 1, 1), Vec(0), sa.Config{}), b.N)
 }

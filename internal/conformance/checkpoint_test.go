@@ -1,4 +1,4 @@
-package sa_test
+package conformance
 
 import (
 	"bufio"
@@ -19,14 +19,15 @@ import (
 
 	"github.com/sa/sa"
 	"github.com/sa/sa/internal/codec"
+	. "github.com/sa/sa/internal/satest"
 	"github.com/sa/sa/internal/study/dataset"
 	"github.com/sa/sa/internal/study/problem"
 )
 
 // reborn restores p into a new process with another seed.
 func (k kind) reborn(p full) full {
-	q := k.new(new(rig), sa.Config{Src: seed(99)})
-	check(q.UnmarshalBinary(must(p.MarshalBinary())))
+	q := k.new(new(rig), sa.Config{Src: Seed(99)})
+	Check(q.UnmarshalBinary(Must(p.MarshalBinary())))
 	return q
 }
 
@@ -34,35 +35,35 @@ func TestCheckpointsContinueBitForBit(t *testing.T) {
 	eachKind(t, func(t *testing.T, k kind) {
 		p := k.new(new(rig), sa.Config{})
 		for n := 0; p.Steps() < long; n++ {
-			steps(p, 1+n%53)
-			queries := must(p.Ask())
+			Steps(p, 1+n%53)
+			queries := Must(p.Ask())
 			last := queries[len(queries)-1]
 			p = k.reborn(p)
-			check(p.Tell(last.ID, k.answer(last)...))
+			Check(p.Tell(last.ID, k.answer(last)...))
 			p = k.reborn(p) // in a half-told round
 		}
-		same(t, steps(p, 300), steps(k.new(new(rig), sa.Config{}), p.Steps()))
+		Same(t, Steps(p, 300), Steps(k.new(new(rig), sa.Config{}), p.Steps()))
 	})
 }
 
 // Hard problems reach the parts of the automatic methods that easy ones never do.
 func TestCheckpointsOfHardProblems(t *testing.T) {
 	t.Parallel()
-	quantile := must(dataset.Load("engel_quantile_regression_0.9"))
+	quantile := Must(dataset.Load("engel_quantile_regression_0.9"))
 	hop := func(t *testing.T, n int, build func(cfg sa.Config) (full, error)) {
-		p, want := must(build(sa.Config{Src: seed(1)})), must(build(sa.Config{Src: seed(1)}))
+		p, want := Must(build(sa.Config{Src: Seed(1)})), Must(build(sa.Config{Src: Seed(1)}))
 		for p.Steps() < n {
-			steps(p, 13+p.Steps()/10)
-			saved := must(p.MarshalBinary())
-			p = must(build(sa.Config{}))
-			check(p.UnmarshalBinary(saved))
+			Steps(p, 13+p.Steps()/10)
+			saved := Must(p.MarshalBinary())
+			p = Must(build(sa.Config{}))
+			Check(p.UnmarshalBinary(saved))
 		}
-		same(t, steps(p, 1), steps(want, p.Steps()))
+		Same(t, Steps(p, 1), Steps(want, p.Steps()))
 	}
-	roots := slices.Concat(must(problem.Regressions()), problem.Scalars(), []problem.Root{problem.Regression(30), {Name: "quantile", Oracle: quantile.Oracle, Start: []float64{0, 0}}})
+	roots := slices.Concat(Must(problem.Regressions()), problem.Scalars(), []problem.Root{problem.Regression(30), {Name: "quantile", Oracle: quantile.Oracle, Start: []float64{0, 0}}})
 	for _, r := range roots {
 		t.Run(r.Name, func(t *testing.T) {
-			hop(t, 5000*min(len(r.Start), 4), func(cfg sa.Config) (full, error) { return sa.NewRootFinder(r.Oracle, vec(r.Start...), cfg) })
+			hop(t, 5000*min(len(r.Start), 4), func(cfg sa.Config) (full, error) { return sa.NewRootFinder(r.Oracle, Vec(r.Start...), cfg) })
 		})
 	}
 	for _, m := range slices.Concat(problem.Classics(), problem.Shapes()) {
@@ -72,7 +73,7 @@ func TestCheckpointsOfHardProblems(t *testing.T) {
 			}
 			hop(t, 1500, func(cfg sa.Config) (full, error) {
 				cfg.Projection = m.Projection
-				return sa.NewMinimizer(f, vec(m.Start...), cfg)
+				return sa.NewMinimizer(f, Vec(m.Start...), cfg)
 			})
 		})
 	}
@@ -80,18 +81,18 @@ func TestCheckpointsOfHardProblems(t *testing.T) {
 
 func TestStatefulNoiseJoinsIn(t *testing.T) {
 	build := func(s uint64) *sa.RootFinder {
-		noise := must(sa.NewAutocorrelated(sa.Normal(1), 0.9, 2))
-		oracle := must(sa.NoisyOracle(func(y, x *mat.VecDense) { y.CopyVec(x) }, noise))
-		return must(sa.NewRootFinder(oracle, vec(1, 1), sa.Config{Src: seed(s), State: []sa.Stateful{noise}}))
+		noise := Must(sa.NewAutocorrelated(sa.Normal(1), 0.9, 2))
+		oracle := Must(sa.NoisyOracle(func(y, x *mat.VecDense) { y.CopyVec(x) }, noise))
+		return Must(sa.NewRootFinder(oracle, Vec(1, 1), sa.Config{Src: Seed(s), State: []sa.Stateful{noise}}))
 	}
 	p := build(1)
 	for range 50 {
-		steps(p, 999)
-		saved := must(p.MarshalBinary())
+		Steps(p, 999)
+		saved := Must(p.MarshalBinary())
 		p = build(2)
-		check(p.UnmarshalBinary(saved))
+		Check(p.UnmarshalBinary(saved))
 	}
-	same(t, steps(p, 50), steps(build(1), 50_000))
+	Same(t, Steps(p, 50), Steps(build(1), 50_000))
 }
 
 // halving is a user's schedule that cannot be saved.
@@ -102,18 +103,18 @@ func (h *halving) Size() float64               { return h.size }
 func (h *halving) Advance(*mat.VecDense)       { h.size /= 2 }
 
 func TestUnsavablePartIsAnError(t *testing.T) {
-	p := rm(line(1, 0, 0), vec(1), sa.Config{Schedule: sa.Kesten{Base: halving{}}})
-	wantErr(t, second(p.MarshalBinary()), sa.ErrCheckpoint, "halving")
-	wantErr(t, second(averaged(own{p}).MarshalBinary()), sa.ErrCheckpoint, "own")
+	p := RM(Line(1, 0, 0), Vec(1), sa.Config{Schedule: sa.Kesten{Base: halving{}}})
+	WantErr(t, Second(p.MarshalBinary()), sa.ErrCheckpoint, "halving")
+	WantErr(t, Second(Averaged(own{p}).MarshalBinary()), sa.ErrCheckpoint, "own")
 }
 
 func TestBadCheckpointIsRefused(t *testing.T) {
 	eachKind(t, func(t *testing.T, k kind) {
 		p, other := k.new(new(rig), sa.Config{}), kinds[0]
-		steps(p, 90)
-		good := must(p.MarshalBinary())
-		steps(p, 10)
-		before := must(p.MarshalBinary())
+		Steps(p, 90)
+		good := Must(p.MarshalBinary())
+		Steps(p, 10)
+		before := Must(p.MarshalBinary())
 		edit := func(f func(b []byte) []byte) []byte { return f(slices.Clone(good)) }
 		if k.name == "plain" || k.name == "distributed" {
 			other = kinds[len(kinds)-2]
@@ -127,11 +128,11 @@ func TestBadCheckpointIsRefused(t *testing.T) {
 			"newer":            edit(func(b []byte) []byte { b[4]++; return b }),
 			"ends early":       edit(func(b []byte) []byte { return codec.Seal(b[:len(b)-12]) }),
 			"state ends":       edit(func(b []byte) []byte { binary.LittleEndian.PutUint64(b[16:], 1<<60); return codec.Seal(b[:len(b)-4]) }),
-			"dimension":        must(must(k.build(new(rig), fill(k.dim+1, 2), sa.Config{})).MarshalBinary()),
-			"method":           must(other.new(new(rig), sa.Config{}).MarshalBinary()),
+			"dimension":        Must(Must(k.build(new(rig), Fill(k.dim+1, 2), sa.Config{})).MarshalBinary()),
+			"method":           Must(other.new(new(rig), sa.Config{}).MarshalBinary()),
 		} {
-			wantErr(t, p.UnmarshalBinary(bad), sa.ErrCheckpoint, text)
-			if !bytes.Equal(must(p.MarshalBinary()), before) {
+			WantErr(t, p.UnmarshalBinary(bad), sa.ErrCheckpoint, text)
+			if !bytes.Equal(Must(p.MarshalBinary()), before) {
 				t.Errorf("%s: the process changed", text)
 			}
 		}
@@ -144,8 +145,8 @@ func FuzzCheckpoint(f *testing.F) {
 	var saved [][]byte
 	for i, k := range kinds {
 		p := k.new(new(rig), sa.Config{})
-		steps(p, 700)
-		saved = append(saved, must(p.MarshalBinary()))
+		Steps(p, 700)
+		saved = append(saved, Must(p.MarshalBinary()))
 		for at := uint(0); at < 900; at += 37 {
 			f.Add(uint(i), at, []byte{0xff, 0xff, 0xff, 0x7f})
 		}
@@ -153,12 +154,12 @@ func FuzzCheckpoint(f *testing.F) {
 	f.Fuzz(func(t *testing.T, i, at uint, patch []byte) {
 		i %= uint(len(kinds))
 		p, b := kinds[i].new(new(rig), sa.Config{}), slices.Clone(saved[i][:len(saved[i])-4])
-		before := must(p.MarshalBinary())
+		before := Must(p.MarshalBinary())
 		copy(b[16+at%uint(len(b)-16):], patch)
 		for _, input := range [][]byte{patch, codec.Seal(b)} {
 			if err := p.UnmarshalBinary(input); err == nil {
 				_, _ = sa.Run(ctx, p, sa.Settings{MaxSteps: 400})
-			} else if !errors.Is(err, sa.ErrCheckpoint) || !bytes.Equal(must(p.MarshalBinary()), before) {
+			} else if !errors.Is(err, sa.ErrCheckpoint) || !bytes.Equal(Must(p.MarshalBinary()), before) {
 				t.Fatalf("the process changed, or the error is of the wrong kind: %v", err)
 			}
 		}
@@ -175,17 +176,17 @@ func TestVersion1Files(t *testing.T) {
 			continue // which version 1 did not have
 		}
 		t.Run(k.name, func(t *testing.T) {
-			path := filepath.Join("testdata", "v1", k.name)
+			path := filepath.Join(testdata, "v1", k.name)
 			var want outcome
-			check(json.Unmarshal(must(os.ReadFile(path+".json")), &want))
-			p := k.new(new(rig), sa.Config{Src: seed(99)})
-			check(p.UnmarshalBinary(must(os.ReadFile(path + ".sacp"))))
-			near(t, p.Estimate(), 1e-9, want.Saved...)
+			Check(json.Unmarshal(Must(os.ReadFile(path+".json")), &want))
+			p := k.new(new(rig), sa.Config{Src: Seed(99)})
+			Check(p.UnmarshalBinary(Must(os.ReadFile(path + ".sacp"))))
+			Near(t, p.Estimate(), 1e-9, want.Saved...)
 			tolerance := 1e-6 // processors round differently
 			if n >= len(textbookKinds) {
 				tolerance = 0.1 // and an automatic method's choices may turn on that
 			}
-			near(t, steps(p, 500).X, tolerance, want.Later...)
+			Near(t, Steps(p, 500).X, tolerance, want.Later...)
 		})
 	}
 }
@@ -197,7 +198,7 @@ func resumable(k kind, path string, r *rig) (*sa.Result, error) {
 func TestKilledRunResumes(t *testing.T) {
 	if path := os.Getenv("SA_CHECKPOINT"); path != "" {
 		k := kinds[slices.IndexFunc(kinds, func(k kind) bool { return k.name == filepath.Base(path) })]
-		must(resumable(k, path, &rig{hook: func(call int64, _ *float64) error {
+		Must(resumable(k, path, &rig{hook: func(call int64, _ *float64) error {
 			if call == 1 {
 				fmt.Println("running")
 			}
@@ -207,28 +208,28 @@ func TestKilledRunResumes(t *testing.T) {
 		return
 	}
 	t.Parallel()
-	rng := rand.New(seed(1))
+	rng := rand.New(Seed(1))
 	for _, k := range []kind{kinds[8], kinds[10], kinds[13]} {
 		path := filepath.Join(t.TempDir(), k.name)
 		for range 8 {
 			cmd := exec.Command(os.Args[0], "-test.run=^TestKilledRunResumes$")
 			cmd.Env = append(os.Environ(), "SA_CHECKPOINT="+path)
-			out := bufio.NewReader(must(cmd.StdoutPipe()))
-			check(cmd.Start())
+			out := bufio.NewReader(Must(cmd.StdoutPipe()))
+			Check(cmd.Start())
 			if line, _ := out.ReadString('\n'); line != "running\n" {
 				t.Errorf("%s: the child printed %q", k.name, line)
 			}
 			time.Sleep(time.Duration(rng.Int64N(int64(30 * time.Millisecond))))
-			check(cmd.Process.Kill())
+			Check(cmd.Process.Kill())
 			_ = cmd.Wait() // which reports the kill
 		}
-		r, want := new(rig), must(sa.Run(ctx, k.new(new(rig), sa.Config{}), sa.Settings{MaxEvaluations: 6000}))
-		same(t, must(sa.Run(ctx, k.new(r, sa.Config{Src: seed(5)}), sa.Settings{MaxEvaluations: 6000, Checkpoint: sa.Checkpoint{Path: path}})), want)
+		r, want := new(rig), Must(sa.Run(ctx, k.new(new(rig), sa.Config{}), sa.Settings{MaxEvaluations: 6000}))
+		Same(t, Must(sa.Run(ctx, k.new(r, sa.Config{Src: Seed(5)}), sa.Settings{MaxEvaluations: 6000, Checkpoint: sa.Checkpoint{Path: path}})), want)
 		if r.calls.Load() >= 6000 {
 			t.Errorf("%s: the children saved nothing", k.name)
 		}
 		done := new(rig)
-		if same(t, must(resumable(k, path, done)), want); done.calls.Load() != 0 {
+		if Same(t, Must(resumable(k, path, done)), want); done.calls.Load() != 0 {
 			t.Errorf("%s: a finished run went on", k.name)
 		}
 	}
@@ -236,10 +237,10 @@ func TestKilledRunResumes(t *testing.T) {
 
 func TestCheckpointFileErrors(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "run")
-	wantErr(t, second(resumable(kinds[0], filepath.Join(path, "missing"), new(rig))), sa.ErrCheckpoint, "missing")
-	check(os.WriteFile(path, []byte("notes"), 0o644))
-	wantErr(t, second(resumable(kinds[0], path, new(rig))), sa.ErrCheckpoint, "not a checkpoint")
-	if string(must(os.ReadFile(path))) != "notes" {
+	WantErr(t, Second(resumable(kinds[0], filepath.Join(path, "missing"), new(rig))), sa.ErrCheckpoint, "missing")
+	Check(os.WriteFile(path, []byte("notes"), 0o644))
+	WantErr(t, Second(resumable(kinds[0], path, new(rig))), sa.ErrCheckpoint, "not a checkpoint")
+	if string(Must(os.ReadFile(path))) != "notes" {
 		t.Error("the file was overwritten")
 	}
 }

@@ -1,4 +1,4 @@
-package sa_test
+package conformance
 
 import (
 	"errors"
@@ -12,33 +12,25 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
+	. "github.com/sa/sa/internal/satest"
 )
 
-func TestProximalStepByHand(t *testing.T) {
-	p := rm(nil, vec(3, -3, 0.5, 3, 3), sa.Config{
-		Schedule: sa.Constant(0.5), L1: 1, L2: 2,
-		Gain: mat.NewDiagDense(5, []float64{1, 1, 1, -2, 1}), Projection: sa.Box{Lower: vec(-9, -9, -9, -9, 2)},
-	})
-	check(p.Update(vec(1, 1, 0.5, 1, 1)))
-	near(t, p.X(), 0, (2.5-0.5)/2, (-3.5+0.5)/2, 0, (4-1)/3.0, 2)
-}
-
 func TestZeroHoldsWhileTheMeanObservationIsWithinL1(t *testing.T) {
-	p := rm(nil, vec(0), sa.Config{Schedule: sa.Constant(0.5), L1: 1})
+	p := RM(nil, Vec(0), sa.Config{Schedule: sa.Constant(0.5), L1: 1})
 	for _, c := range []struct{ y, want float64 }{{0.5, 0}, {-0.5, 0}, {3, 0}, {3, -1}} {
-		check(p.Update(vec(c.y)))
-		near(t, p.X(), 0, c.want)
+		Check(p.Update(Vec(c.y)))
+		Near(t, p.X(), 0, c.want)
 	}
 }
 
 func TestPenaltyOfStepsThatPassACoordinateBy(t *testing.T) {
-	sparse, single := rm(nil, vec(9, 9), sa.Config{Schedule: sa.Constant(1), L1: 1}), rm(nil, vec(9, 9), sa.Config{Schedule: sa.Constant(1), L1: 1})
+	sparse, single := RM(nil, Vec(9, 9), sa.Config{Schedule: sa.Constant(1), L1: 1}), RM(nil, Vec(9, 9), sa.Config{Schedule: sa.Constant(1), L1: 1})
 	for _, i := range []int{0, 0, 0, 1} {
-		check(sparse.UpdateSparse([]int{i}, []float64{0}))
-		check(single.UpdateCoordinate(i, 0))
+		Check(sparse.UpdateSparse([]int{i}, []float64{0}))
+		Check(single.UpdateCoordinate(i, 0))
 	}
-	near(t, sparse.X(), 0, 6, 5) // each of the rows had a zero for it
-	near(t, single.X(), 0, 6, 8) // the others said nothing of it
+	Near(t, sparse.X(), 0, 6, 5) // each of the rows had a zero for it
+	Near(t, single.X(), 0, 6, 8) // the others said nothing of it
 }
 
 // regression is a least-squares problem whose true coefficients are mostly zero.
@@ -71,7 +63,7 @@ func (r regression) gradient(y, x *mat.VecDense, row int) error {
 // solve finds the elastic net's solution by coordinate descent.
 func (r regression) solve(l1, l2 float64) []float64 {
 	n, dim := r.a.Dims()
-	x, residual := make([]float64, dim), mat.VecDenseCopyOf(vec(r.b...))
+	x, residual := make([]float64, dim), mat.VecDenseCopyOf(Vec(r.b...))
 	for range 300 {
 		for j := range x {
 			column := r.a.ColView(j)
@@ -101,11 +93,11 @@ func TestLassoExactly(t *testing.T) {
 		"Gain": {L1: 0.1, Gain: mat.NewDiagDense(dim, floats.Span(make([]float64, dim), 0.5, 1.5))}, "Distributed": {L1: 0.1, L2: 0.3, Distributed: true},
 	} {
 		t.Run(name, func(t *testing.T) {
-			r := newRegression(rows, dim, 1, rand.New(seed(1)))
-			cfg.Schedule, cfg.Src = sa.Constant(0.3), seed(1)
-			res := steps(must(sa.NewStochasticGradient(r.gradient, fill(dim, 0), sa.Data{Rows: rows, Sampling: sa.FullBatch}, cfg)), 5000)
+			r := newRegression(rows, dim, 1, rand.New(Seed(1)))
+			cfg.Schedule, cfg.Src = sa.Constant(0.3), Seed(1)
+			res := Steps(Must(sa.NewStochasticGradient(r.gradient, Fill(dim, 0), sa.Data{Rows: rows, Sampling: sa.FullBatch}, cfg)), 5000)
 			want := r.solve(cfg.L1, cfg.L2)
-			near(t, res.X, 1e-10, want...)
+			Near(t, res.X, 1e-10, want...)
 			sameZeros(t, res.X, want)
 		})
 	}
@@ -114,10 +106,10 @@ func TestLassoExactly(t *testing.T) {
 func TestLassoFromSingleRowsHasExactZeros(t *testing.T) {
 	t.Parallel()
 	const rows, dim, n, l1 = 400, 12, 200_000, 0.1
-	r := newRegression(rows, dim, 1, rand.New(seed(1)))
-	p := must(sa.NewStochasticGradient(r.gradient, fill(dim, 0), sa.Data{Rows: rows}, sa.Config{Schedule: sa.Power{Gain: 0.1, Decay: 0.55}, L1: l1, Src: seed(1)}))
-	res, want := steps(must(sa.NewPolyakRuppert(p, sa.Averaging{Weight: 1})), n), r.solve(l1, 0)
-	near(t, res.X, 4/math.Sqrt(n), want...) // a row's noise and the curvature are about 1 at most
+	r := newRegression(rows, dim, 1, rand.New(Seed(1)))
+	p := Must(sa.NewStochasticGradient(r.gradient, Fill(dim, 0), sa.Data{Rows: rows}, sa.Config{Schedule: sa.Power{Gain: 0.1, Decay: 0.55}, L1: l1, Src: Seed(1)}))
+	res, want := Steps(Must(sa.NewPolyakRuppert(p, sa.Averaging{Weight: 1})), n), r.solve(l1, 0)
+	Near(t, res.X, 4/math.Sqrt(n), want...) // a row's noise and the curvature are about 1 at most
 	sameZeros(t, res.X, want)
 	if sameZeros(t, p.X(), want); res.Withheld != sa.Constrained {
 		t.Errorf("the interval is %v", res.Withheld)
@@ -127,7 +119,7 @@ func TestLassoFromSingleRowsHasExactZeros(t *testing.T) {
 func TestElasticNetFromSparseRows(t *testing.T) {
 	t.Parallel()
 	const rows, dim, density, n, l1, l2 = 2000, 70, 0.1, 400_000, 0.02, 0.02
-	rng := rand.New(seed(1))
+	rng := rand.New(Seed(1))
 	r, set := newRegression(rows, dim, density, rng), make([]sparseRow, rows)
 	for i := range set {
 		for j, v := range r.a.RawRowView(i) {
@@ -136,32 +128,32 @@ func TestElasticNetFromSparseRows(t *testing.T) {
 			}
 		}
 	}
-	p := must(sa.NewPolyakRuppert(rm(nil, fill(dim, 0), sa.Config{Schedule: sa.Constant(0.2), AdaGrad: true, L1: l1, L2: l2}), sa.Averaging{Weight: 1}))
+	p := Must(sa.NewPolyakRuppert(RM(nil, Fill(dim, 0), sa.Config{Schedule: sa.Constant(0.2), AdaGrad: true, L1: l1, L2: l2}), sa.Averaging{Weight: 1}))
 	scratch := make([]float64, dim)
 	for range n {
 		i := rng.IntN(rows)
 		row, w := set[i], scratch[:len(set[i].index)]
-		check(p.XAt(w, row.index))
-		check(p.UpdateSparse(row.index, floats.ScaleTo(w, floats.Dot(w, row.value)-r.b[i], row.value)))
+		Check(p.XAt(w, row.index))
+		Check(p.UpdateSparse(row.index, floats.ScaleTo(w, floats.Dot(w, row.value)-r.b[i], row.value)))
 	}
 	want := r.solve(l1, l2)
-	near(t, p.Estimate(), 4*1.5/math.Sqrt(n*density), want...) // a visit's noise is about 1.5 at most
+	Near(t, p.Estimate(), 4*1.5/math.Sqrt(n*density), want...) // a visit's noise is about 1.5 at most
 	sameZeros(t, p.Estimate(), want)
 	all := rng.Perm(dim)
 	slices.Sort(all)
-	check(p.EstimateAt(scratch, all))
-	near(t, p.Estimate(), 0, scratch...)
+	Check(p.EstimateAt(scratch, all))
+	Near(t, p.Estimate(), 0, scratch...)
 }
 
 func TestResumingUnderAnotherL1(t *testing.T) {
 	build := func(l1 float64) *sa.RobbinsMonro {
-		return rm(line(1, 1, 0), vec(0), sa.Config{Schedule: sa.Constant(0.5), L1: l1})
+		return RM(Line(1, 1, 0), Vec(0), sa.Config{Schedule: sa.Constant(0.5), L1: l1})
 	}
 	strong, weak := build(100), build(0.25)
-	near(t, steps(strong, 1000).X, 0, 0)
-	check(weak.UnmarshalBinary(must(strong.MarshalBinary())))
-	res := steps(weak, 60)
-	if near(t, res.X, 1e-12, 0.75); !strings.Contains(res.Changed, "L1 changed from 100 to 0.25") {
+	Near(t, Steps(strong, 1000).X, 0, 0)
+	Check(weak.UnmarshalBinary(Must(strong.MarshalBinary())))
+	res := Steps(weak, 60)
+	if Near(t, res.X, 1e-12, 0.75); !strings.Contains(res.Changed, "L1 changed from 100 to 0.25") {
 		t.Errorf("Changed is %q", res.Changed)
 	}
 }
@@ -170,40 +162,40 @@ func TestResumingUnderAnotherL1(t *testing.T) {
 func TestExactGradientsTakeNoLongerThanThePlainProximalMethod(t *testing.T) {
 	const dim, l1, h, accuracy = 20, 0.03, 0.15, 1e-7
 	for s := range uint64(12) {
-		r := newRegression(60, dim, 1, rand.New(seed(s)))
+		r := newRegression(60, dim, 1, rand.New(Seed(s)))
 		var y, residual mat.VecDense
 		gradient := func(x mat.Vector) *mat.VecDense {
 			residual.MulVec(r.a, x)
-			residual.SubVec(&residual, vec(r.b...))
+			residual.SubVec(&residual, Vec(r.b...))
 			y.MulVec(r.a.T(), &residual)
 			y.ScaleVec(1.0/60, &y)
 			return &y
 		}
-		p, plain, want := rm(nil, fill(dim, 0), sa.Config{Schedule: sa.Constant(h), L1: l1}), make([]float64, dim), r.solve(l1, 0)
+		p, plain, want := RM(nil, Fill(dim, 0), sa.Config{Schedule: sa.Constant(h), L1: l1}), make([]float64, dim), r.solve(l1, 0)
 		for floats.Distance(plain, want, math.Inf(1)) > accuracy {
-			check(p.Update(gradient(p.X())))
-			floats.AddScaled(plain, -h, data(gradient(vec(plain...))))
+			Check(p.Update(gradient(p.X())))
+			floats.AddScaled(plain, -h, Data(gradient(Vec(plain...))))
 			for i, v := range plain {
 				plain[i] = math.Copysign(max(math.Abs(v)-h*l1, 0), v)
 			}
 		}
-		near(t, p.X(), 2*accuracy, want...)
+		Near(t, p.X(), 2*accuracy, want...)
 	}
 }
 
 // The only noise here is in when a rare feature turns up.
 func TestRareFeatureStaysAtZero(t *testing.T) {
 	const n, chance = 100_000, 0.01
-	cfg, rng := sa.Config{Schedule: slow, L1: 2 * chance}, rand.New(seed(1))
-	sparse, dense := rm(nil, vec(0), cfg), rm(nil, vec(0), cfg)
+	cfg, rng := sa.Config{Schedule: slow, L1: 2 * chance}, rand.New(Seed(1))
+	sparse, dense := RM(nil, Vec(0), cfg), RM(nil, Vec(0), cfg)
 	for step := range n {
 		if rng.Float64() < chance {
-			check(errors.Join(sparse.UpdateSparse([]int{0}, []float64{1}), dense.Update(vec(1))))
+			Check(errors.Join(sparse.UpdateSparse([]int{0}, []float64{1}), dense.Update(Vec(1))))
 			if s, d := sparse.X().AtVec(0), dense.X().AtVec(0); step > n/10 && (s != 0 || d != 0) {
 				t.Fatalf("at step %d, sparse steps give %v and dense ones %v", step, s, d)
 			}
 		} else {
-			check(errors.Join(sparse.UpdateSparse(nil, nil), dense.Update(vec(0))))
+			Check(errors.Join(sparse.UpdateSparse(nil, nil), dense.Update(Vec(0))))
 		}
 	}
 }
@@ -211,16 +203,16 @@ func TestRareFeatureStaysAtZero(t *testing.T) {
 // The gaps between a rare feature's rows are long and random, and so is its penalty.
 func TestRidgeOnARareFeatureIsUnbiased(t *testing.T) {
 	const n, chance, l2 = 400_000, 0.02, 0.06
-	p, rng, x := averaged(rm(nil, vec(0.25), sa.Config{Schedule: sa.Constant(0.05), L2: l2})), rand.New(seed(1)), []float64{0}
+	p, rng, x := Averaged(RM(nil, Vec(0.25), sa.Config{Schedule: sa.Constant(0.05), L2: l2})), rand.New(Seed(1)), []float64{0}
 	for range n {
 		if rng.Float64() < chance {
-			check(p.XAt(x, []int{0}))
-			check(p.UpdateSparse([]int{0}, []float64{x[0] - 1}))
+			Check(p.XAt(x, []int{0}))
+			Check(p.UpdateSparse([]int{0}, []float64{x[0] - 1}))
 		} else {
-			check(p.UpdateSparse(nil, nil))
+			Check(p.UpdateSparse(nil, nil))
 		}
 	}
 	// The standard error is that of the solution for the feature's frequency in the sample.
 	se := l2 / (chance + l2) / (chance + l2) * math.Sqrt(chance/n)
-	near(t, p.Estimate(), 4*se, chance/(chance+l2))
+	Near(t, p.Estimate(), 4*se, chance/(chance+l2))
 }

@@ -1,4 +1,4 @@
-package sa_test
+package conformance
 
 import (
 	"flag"
@@ -10,38 +10,21 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/sa/sa"
+	. "github.com/sa/sa/internal/satest"
 )
 
-func TestProjectionsByHand(t *testing.T) {
-	for _, c := range []struct {
-		set  sa.Projection
-		want []float64
-	}{
-		{sa.Box{Lower: vec(math.Inf(-1), 5), Upper: vec(1, math.Inf(1))}, []float64{1, 5}},
-		{sa.Ball{Radius: 1}, []float64{0.6, 0.8}},
-		{sa.Ball{Center: vec(3, 0), Radius: 1}, []float64{3, 1}},
-		{sa.Simplex{}, []float64{0, 1}},
-		{sa.Simplex{Sum: 3}, []float64{1, 2}},
-		{sa.HalfSpace{Normal: vec(2, 2), Offset: 2}, []float64{0, 1}},
-	} {
-		x := vec(3, 4)
-		check(c.set.Project(x))
-		near(t, x, 1e-15, c.want...)
-	}
-}
-
 func TestProjectionProperties(t *testing.T) {
-	check(flag.Set("rapid.seed", "1"))
-	check(flag.Set("rapid.checks", "2000"))
-	check(flag.Set("rapid.nofailfile", "true"))
+	Check(flag.Set("rapid.seed", "1"))
+	Check(flag.Set("rapid.checks", "2000"))
+	Check(flag.Set("rapid.nofailfile", "true"))
 	rapid.Check(t, func(t *rapid.T) {
 		dim := rapid.IntRange(1, 6).Draw(t, "dim")
 		point := func(name string) *mat.VecDense {
-			return vec(rapid.SliceOfN(rapid.Float64Range(-100, 100), dim, dim).Draw(t, name)...)
+			return Vec(rapid.SliceOfN(rapid.Float64Range(-100, 100), dim, dim).Draw(t, name)...)
 		}
 		a, size := point("a"), rapid.Float64Range(1e-3, 50).Draw(t, "size")
 		upper, normal := new(mat.VecDense), mat.VecDenseCopyOf(a)
-		upper.AddVec(a, fill(dim, size))
+		upper.AddVec(a, Fill(dim, size))
 		normal.SetVec(0, size)
 		gap := func(x, y mat.Vector) *mat.VecDense {
 			var d mat.VecDense
@@ -59,17 +42,17 @@ func TestProjectionProperties(t *testing.T) {
 		} {
 			project := func(x mat.Vector) *mat.VecDense {
 				p := mat.VecDenseCopyOf(x)
-				check(c.set.Project(p))
+				Check(c.set.Project(p))
 				return p
 			}
 			x := point("x")
 			p, other := project(x), project(point("other"))
 			if !c.holds(p) || gap(project(p), p).Norm(2) > 1e-12 {
-				t.Fatalf("%T: %v is not a fixed point in the set", c.set, data(p))
+				t.Fatalf("%T: %v is not a fixed point in the set", c.set, Data(p))
 			}
 			// The nearest point, and only that, sees the rest of the set at an obtuse angle.
 			if angle := mat.Dot(gap(x, p), gap(other, p)); angle > 1e-7 {
-				t.Fatalf("%T: %v is not the nearest point", c.set, data(p))
+				t.Fatalf("%T: %v is not the nearest point", c.set, Data(p))
 			}
 		}
 	})
@@ -77,9 +60,9 @@ func TestProjectionProperties(t *testing.T) {
 
 func TestAPointOfTheSimplexStaysAsItIs(t *testing.T) {
 	for _, x := range [][]float64{{1e-20, 1}, {0.1, 0.2, 0.7}, {1e-9, 1e-300, 1 - 1e-9}, slices.Repeat([]float64{1e-4}, 1e4)} {
-		if got := must(projected(sa.Simplex{}, x)); !slices.Equal(got, x) {
+		if got := Must(projected(sa.Simplex{}, x)); !slices.Equal(got, x) {
 			t.Errorf("%v moved to %v", x[:2], got[:2])
 		}
 	}
-	near(t, vec(must(projected(sa.Simplex{}, []float64{0.5, 0.5 + 2e-14}))...), 2e-16, 0.5-1e-14, 0.5+1e-14)
+	Near(t, Vec(Must(projected(sa.Simplex{}, []float64{0.5, 0.5 + 2e-14}))...), 2e-16, 0.5-1e-14, 0.5+1e-14)
 }

@@ -1,4 +1,4 @@
-package sa_test
+package conformance
 
 import (
 	"errors"
@@ -10,13 +10,14 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
+	. "github.com/sa/sa/internal/satest"
 )
 
 var errCrash = fmt.Errorf("the simulator crashed: %w", sa.ErrSkip)
 
 // crashing loses one call in ten, and leaves rubbish in its value.
 func crashing(lost *int) *rig {
-	rng := rand.New(seed(5))
+	rng := rand.New(Seed(5))
 	return &rig{hook: func(_ int64, v *float64) error {
 		if rng.IntN(10) > 0 {
 			return nil
@@ -35,8 +36,8 @@ func TestSkippedEvaluationsAreDroppedAndCounted(t *testing.T) {
 			var lost int
 			r := crashing(&lost)
 			budget := 5000 * k.new(r, sa.Config{}).StepCost()
-			res := must(sa.Run(ctx, wrap(k.new(r, sa.Config{})), sa.Settings{MaxEvaluations: budget}))
-			near(t, res.X, 0.15, data(fill(k.dim, 1))...)
+			res := Must(sa.Run(ctx, wrap(k.new(r, sa.Config{})), sa.Settings{MaxEvaluations: budget}))
+			Near(t, res.X, 0.15, Data(Fill(k.dim, 1))...)
 			if calls := int(r.calls.Load()); res.Skipped != lost || res.Evaluations != calls || calls > budget {
 				t.Errorf("%s: %d of %d counted as skipped, want %d of %d", name, res.Skipped, res.Evaluations, lost, calls)
 			}
@@ -46,21 +47,21 @@ func TestSkippedEvaluationsAreDroppedAndCounted(t *testing.T) {
 
 func TestSkipMatchesErrSkip(t *testing.T) {
 	eachKind(t, func(t *testing.T, k kind) {
-		p, rng := k.new(new(rig), sa.Config{}), rand.New(seed(5))
+		p, rng := k.new(new(rig), sa.Config{}), rand.New(Seed(5))
 		for p.Steps() < 300 {
-			for _, q := range must(p.Ask()) {
+			for _, q := range Must(p.Ask()) {
 				if rng.IntN(10) > 0 {
-					check(p.Tell(q.ID, k.answer(q)...))
+					Check(p.Tell(q.ID, k.answer(q)...))
 					continue
 				}
-				check(p.Skip(q.ID))
-				wantErr(t, p.Skip(q.ID), sa.ErrInvalid, "already")
+				Check(p.Skip(q.ID))
+				WantErr(t, p.Skip(q.ID), sa.ErrInvalid, "already")
 				p = k.reborn(p)
 			}
 		}
 		var lost int
-		got := must(sa.Report(p, sa.Settings{}))
-		if same(t, got, steps(k.new(crashing(&lost), sa.Config{}), p.Steps())); got.Skipped != lost {
+		got := Must(sa.Report(p, sa.Settings{}))
+		if Same(t, got, Steps(k.new(crashing(&lost), sa.Config{}), p.Steps())); got.Skipped != lost {
 			t.Errorf("%d skipped, want %d", got.Skipped, lost)
 		}
 	})
@@ -81,7 +82,7 @@ func TestAFunctionThatKeepsFailingEndsTheRun(t *testing.T) {
 					return nil
 				}}
 				res, err := sa.Run(ctx, k.new(r, cfg), sa.Settings{MaxEvaluations: int(c.budget)})
-				if wantErr(t, err, errCrash, "keeps failing"); res.Status != sa.Failed || r.calls.Load() > c.good+110 {
+				if WantErr(t, err, errCrash, "keeps failing"); res.Status != sa.Failed || r.calls.Load() > c.good+110 {
 					t.Errorf("%+v: %v after %d calls", c, res.Status, r.calls.Load())
 				}
 			}
@@ -91,14 +92,14 @@ func TestAFunctionThatKeepsFailingEndsTheRun(t *testing.T) {
 
 // The mean of a batch is that of the values that remain.
 func TestABatchAveragesWhatRemains(t *testing.T) {
-	p := rm(nil, vec(0), sa.Config{Schedule: sa.Constant(1), Batch: 3})
-	q := must(p.Ask())
-	check(errors.Join(p.Tell(q[0].ID, 2), p.Skip(q[1].ID), p.Tell(q[2].ID, 6)))
-	near(t, p.X(), 0, -4)
-	for _, q := range must(p.Ask()) {
-		check(p.Skip(q.ID))
+	p := RM(nil, Vec(0), sa.Config{Schedule: sa.Constant(1), Batch: 3})
+	q := Must(p.Ask())
+	Check(errors.Join(p.Tell(q[0].ID, 2), p.Skip(q[1].ID), p.Tell(q[2].ID, 6)))
+	Near(t, p.X(), 0, -4)
+	for _, q := range Must(p.Ask()) {
+		Check(p.Skip(q.ID))
 	}
-	if near(t, p.X(), 0, -4); p.Steps() != 1 || p.Evaluations() != 6 {
+	if Near(t, p.X(), 0, -4); p.Steps() != 1 || p.Evaluations() != 6 {
 		t.Errorf("%d steps and %d evaluations", p.Steps(), p.Evaluations())
 	}
 }
@@ -114,8 +115,8 @@ func TestSelfTuningMethodsTakeNaNForALoss(t *testing.T) {
 			}
 			return nil
 		}
-		got := steps(k.new(r, sa.Config{}), long)
-		if same(t, got, steps(k.new(crashing(new(int)), sa.Config{}), long)); got.Skipped != lost || got.Tuning.StepBacks != lost {
+		got := Steps(k.new(r, sa.Config{}), long)
+		if Same(t, got, Steps(k.new(crashing(new(int)), sa.Config{}), long)); got.Skipped != lost || got.Tuning.StepBacks != lost {
 			t.Errorf("%d skipped and %d steps back, want %d", got.Skipped, got.Tuning.StepBacks, lost)
 		}
 	})
@@ -125,9 +126,9 @@ func TestObserveIsFreshEachTime(t *testing.T) {
 	eachKind(t, func(t *testing.T, k kind) {
 		r, a, b := new(rig), new(mat.VecDense), new(mat.VecDense)
 		p := k.new(r, sa.Config{})
-		check(errors.Join(p.Observe(a), p.Observe(b), p.Update(b)))
+		Check(errors.Join(p.Observe(a), p.Observe(b), p.Update(b)))
 		if mat.Equal(a, b) || p.Steps() != 1 || p.Evaluations() != int(r.calls.Load()) {
-			t.Errorf("%v and %v; %d steps, and %d evaluations for %d calls", data(a), data(b), p.Steps(), p.Evaluations(), r.calls.Load())
+			t.Errorf("%v and %v; %d steps, and %d evaluations for %d calls", Data(a), Data(b), p.Steps(), p.Evaluations(), r.calls.Load())
 		}
 	})
 }
@@ -135,20 +136,20 @@ func TestObserveIsFreshEachTime(t *testing.T) {
 func TestFailuresInARowCountAcrossACheckpoint(t *testing.T) {
 	r, k := new(rig), minimumKind("", 2)
 	p, q := k.new(r, sa.Config{}), k.new(r, sa.Config{})
-	steps(p, 200)
+	Steps(p, 200)
 	r.hook = func(int64, *float64) error { return errCrash }
-	steps(p, 60)
-	check(q.UnmarshalBinary(must(p.MarshalBinary())))
-	wantErr(t, second(sa.Run(ctx, q, sa.Settings{MaxSteps: 60})), errCrash, "100 evaluations in a row")
+	Steps(p, 60)
+	Check(q.UnmarshalBinary(Must(p.MarshalBinary())))
+	WantErr(t, Second(sa.Run(ctx, q, sa.Settings{MaxSteps: 60})), errCrash, "100 evaluations in a row")
 }
 
 func TestStepBackNeedsOnlyOneValue(t *testing.T) {
 	eachSelfTuning(t, func(t *testing.T, k kind) {
 		p := k.new(new(rig), sa.Config{})
 		stepBack := p.(interface{ StepBack() error }).StepBack
-		wantErr(t, stepBack(), sa.ErrInvalid, "nowhere")
-		q := must(p.Ask())[0]
-		check(errors.Join(p.Tell(q.ID, k.answer(q)...), stepBack()))
-		near(t, steps(p, 5000).X, 0.15, data(fill(k.dim, 1))...)
+		WantErr(t, stepBack(), sa.ErrInvalid, "nowhere")
+		q := Must(p.Ask())[0]
+		Check(errors.Join(p.Tell(q.ID, k.answer(q)...), stepBack()))
+		Near(t, Steps(p, 5000).X, 0.15, Data(Fill(k.dim, 1))...)
 	})
 }

@@ -1,4 +1,4 @@
-package sa_test
+package conformance
 
 import (
 	"math"
@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
+	. "github.com/sa/sa/internal/satest"
 	"github.com/sa/sa/internal/study/problem"
 )
 
@@ -20,7 +21,7 @@ func TestAPoleIsNoRoot(t *testing.T) {
 		for n := range uint64(5) {
 			scalar := func(f func(float64) float64, from float64) *sa.Result {
 				r := problem.Additive(sd, func(y, x []float64) { y[0] = f(x[0]) })
-				return must(sa.FindRoot(ctx, r, vec(from), sa.Config{Src: seed(n)}, eager))
+				return Must(sa.FindRoot(ctx, r, Vec(from), sa.Config{Src: Seed(n)}, eager))
 			}
 			if res := scalar(math.Tan, 2); res.Lower != nil && math.Abs(math.Sin(res.X.AtVec(0))) > 2*eager.Tolerance {
 				t.Errorf("tan, sd %v: %v", sd, res)
@@ -40,7 +41,7 @@ func TestAPoleIsNoRoot(t *testing.T) {
 func TestFrozenStepsAreNoArrival(t *testing.T) {
 	geometric := sa.ScheduleFunc(func(t int) float64 { return 0.1 * math.Pow(0.9, float64(t)) })
 	for _, s := range []sa.Schedule{geometric, sa.Power{Gain: 0.1, Decay: 2}, sa.Power{Gain: 0.1, Decay: 3}, sa.Power{Gain: 0.1, Decay: 5}} {
-		res := must(sa.FindRoot(ctx, line(1, 3, 1), vec(0), sa.Config{Schedule: s, Src: seed(1)}, sa.Settings{Tolerance: 0.05, MaxSteps: 5000}))
+		res := Must(sa.FindRoot(ctx, Line(1, 3, 1), Vec(0), sa.Config{Schedule: s, Src: Seed(1)}, sa.Settings{Tolerance: 0.05, MaxSteps: 5000}))
 		if res.Withheld != sa.Drifting {
 			t.Errorf("%v: %v", s, res)
 		}
@@ -56,7 +57,7 @@ func TestAnUnsetElementGetsNoInterval(t *testing.T) {
 	}
 	for _, dim := range []int{2, 70} {
 		for _, s := range []sa.Schedule{nil, sa.Power{Gain: 1, Decay: 0.55}} {
-			if res := must(sa.FindRoot(ctx, forgetful, fill(dim, 3), sa.Config{Schedule: s, Src: seed(1)}, eager)); res.Withheld != sa.Flat {
+			if res := Must(sa.FindRoot(ctx, forgetful, Fill(dim, 3), sa.Config{Schedule: s, Src: Seed(1)}, eager)); res.Withheld != sa.Flat {
 				t.Errorf("d = %d, schedule %v: %v", dim, s, res)
 			}
 		}
@@ -65,11 +66,11 @@ func TestAnUnsetElementGetsNoInterval(t *testing.T) {
 
 func TestUnderflowIsNotCertainty(t *testing.T) {
 	const k = 1e-200
-	cfg := sa.Config{Src: seed(1)}
-	wantErr(t, second(sa.FindRoot(ctx, line(k, 3, k), vec(0), cfg, eager)), sa.ErrInvalid, "too small")
-	faint := func(x *mat.VecDense, rng *rand.Rand) (float64, error) { return k * must(bowl(3, 1)(x, rng)), nil }
-	wantErr(t, second(sa.Minimize(ctx, faint, fill(8, 0), cfg, eager)), sa.ErrInvalid, "too small")
-	res := must(sa.FindRoot(ctx, line(1/k, 3*k, 1), fill(2, k), cfg, sa.Settings{RelTolerance: 0.02, MaxEvaluations: 20_000}))
+	cfg := sa.Config{Src: Seed(1)}
+	WantErr(t, Second(sa.FindRoot(ctx, Line(k, 3, k), Vec(0), cfg, eager)), sa.ErrInvalid, "too small")
+	faint := func(x *mat.VecDense, rng *rand.Rand) (float64, error) { return k * Must(Bowl(3, 1)(x, rng)), nil }
+	WantErr(t, Second(sa.Minimize(ctx, faint, Fill(8, 0), cfg, eager)), sa.ErrInvalid, "too small")
+	res := Must(sa.FindRoot(ctx, Line(1/k, 3*k, 1), Fill(2, k), cfg, sa.Settings{RelTolerance: 0.02, MaxEvaluations: 20_000}))
 	if res.Lower != nil && (res.Lower.AtVec(0) > 3*k || res.Upper.AtVec(0) < 3*k) {
 		t.Errorf("a tiny x: %v", res)
 	}
@@ -77,12 +78,12 @@ func TestUnderflowIsNotCertainty(t *testing.T) {
 
 func TestAWiderBoxIsNotResumed(t *testing.T) {
 	finder := func(set sa.Projection) *sa.RootFinder {
-		return must(sa.NewRootFinder(line(1, 3, 1), vec(0), sa.Config{Projection: set, Src: seed(1)}))
+		return Must(sa.NewRootFinder(Line(1, 3, 1), Vec(0), sa.Config{Projection: set, Src: Seed(1)}))
 	}
-	p := finder(sa.Box{Upper: vec(1)})
-	steps(p, 2000)
-	for _, set := range []sa.Projection{nil, sa.Box{Upper: vec(10)}, sa.Ball{Radius: 10}} {
-		wantErr(t, finder(set).UnmarshalBinary(must(p.MarshalBinary())), sa.ErrCheckpoint, "Projection")
+	p := finder(sa.Box{Upper: Vec(1)})
+	Steps(p, 2000)
+	for _, set := range []sa.Projection{nil, sa.Box{Upper: Vec(10)}, sa.Ball{Radius: 10}} {
+		WantErr(t, finder(set).UnmarshalBinary(Must(p.MarshalBinary())), sa.ErrCheckpoint, "Projection")
 	}
 }
 
@@ -90,11 +91,11 @@ func TestQuantileIntervalsCover(t *testing.T) {
 	const runs = 100
 	var given, covered int
 	for n := range uint64(runs) {
-		s, rng := must(sa.NewQuantile(0.5)), rand.New(seed(n))
+		s, rng := Must(sa.NewQuantile(0.5)), rand.New(Seed(n))
 		for range 20_000 {
-			check(s.Add(3 + rng.NormFloat64()))
+			Check(s.Add(3 + rng.NormFloat64()))
 		}
-		res := must(s.Report(sa.Settings{MaxEvaluations: 100}))
+		res := Must(s.Report(sa.Settings{MaxEvaluations: 100}))
 		if res.Status != sa.EvaluationLimit {
 			t.Fatal(res)
 		}
@@ -104,6 +105,6 @@ func TestQuantileIntervalsCover(t *testing.T) {
 			}
 		}
 	}
-	covers(t, float64(given)/runs, 0.95, runs)
-	covers(t, float64(covered)/float64(given), 0.95, given)
+	Covers(t, float64(given)/runs, 0.95, runs)
+	Covers(t, float64(covered)/float64(given), 0.95, given)
 }

@@ -1,4 +1,4 @@
-package sa_test
+package conformance
 
 import (
 	"fmt"
@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/sa/sa"
+	. "github.com/sa/sa/internal/satest"
 )
 
 func TestResultGivesEachCoordinateItsInterval(t *testing.T) {
@@ -23,7 +24,7 @@ func TestResultGivesEachCoordinateItsInterval(t *testing.T) {
 		"6.0 in [5.0, 9.0]":         {6, 5, 9},
 		"6 in [5, +Inf]":            {6, 5, inf},
 	} {
-		res := &sa.Result{X: vec(v[0]), Lower: vec(v[1]), Upper: vec(v[2]), Status: sa.Converged, Evaluations: 7}
+		res := &sa.Result{X: Vec(v[0]), Lower: Vec(v[1]), Upper: Vec(v[2]), Status: sa.Converged, Evaluations: 7}
 		if got, want := res.String(), "x = "+want+", converged after 7 evaluations"; got != want {
 			t.Errorf("got %q, want %q", got, want)
 		}
@@ -32,7 +33,7 @@ func TestResultGivesEachCoordinateItsInterval(t *testing.T) {
 
 func TestResultFitsAScreen(t *testing.T) {
 	res := &sa.Result{
-		X: fill(100, 1), Lower: fill(100, 0.5), Upper: fill(100, 1.5), Value: &sa.Measurement{Mean: 2.34567, StdErr: 0.012},
+		X: Fill(100, 1), Lower: Fill(100, 0.5), Upper: Fill(100, 1.5), Value: &sa.Measurement{Mean: 2.34567, StdErr: 0.012},
 		Status: sa.EvaluationLimit, Evaluations: 9, Skipped: 2, Changed: "at step 3, a change",
 	}
 	const want = "\nx[19] = 1.00 ± 0.50\n… and 80 more\nf(x) = 2.346 (standard error 0.012)\n" +
@@ -44,7 +45,7 @@ func TestResultFitsAScreen(t *testing.T) {
 
 func TestProgressShowsTheCost(t *testing.T) {
 	var text, log strings.Builder
-	res := must(sa.Minimize(ctx, bowl(1, 0.1), vec(3, 3), sa.Config{Src: seed(1)}, sa.Settings{MaxEvaluations: 2000, Observers: []sa.Observer{
+	res := Must(sa.Minimize(ctx, Bowl(1, 0.1), Vec(3, 3), sa.Config{Src: Seed(1)}, sa.Settings{MaxEvaluations: 2000, Observers: []sa.Observer{
 		sa.PrintProgress(&text, time.Hour), sa.LogProgress(slog.New(slog.NewTextHandler(&log, nil)), time.Hour),
 	}}))
 	var shown float64
@@ -59,7 +60,7 @@ func TestProgressShowsTheCost(t *testing.T) {
 
 type fullDisk struct{ writes int }
 
-func (d *fullDisk) Write([]byte) (int, error) { d.writes++; return 0, errBoom }
+func (d *fullDisk) Write([]byte) (int, error) { d.writes++; return 0, ErrBoom }
 
 func TestFailedProgressDoesNotEndTheRun(t *testing.T) {
 	disk := new(fullDisk)
@@ -76,7 +77,7 @@ func TestAnImprovementIsPrintedInWords(t *testing.T) {
 		"no clear gain on the start: 1.5 (standard error 1.0)":  {Mean: 1.5, StdErr: 1},
 		"no clear gain on the start: -5.0 (standard error 1.0)": {Mean: -5, StdErr: 1},
 	} {
-		if got := (&sa.Result{X: vec(1), Improvement: &m}).String(); !strings.Contains(got, want) {
+		if got := (&sa.Result{X: Vec(1), Improvement: &m}).String(); !strings.Contains(got, want) {
 			t.Errorf("got %q, want it to say %q", got, want)
 		}
 	}

@@ -1,4 +1,4 @@
-package sa_test
+package conformance
 
 import (
 	"context"
@@ -12,12 +12,13 @@ import (
 	"time"
 
 	"github.com/sa/sa"
+	. "github.com/sa/sa/internal/satest"
 )
 
 // eachParallelKind leaves out Robbins–Monro with no batch, which refuses workers.
 func eachParallelKind(t *testing.T, test func(t *testing.T, k kind)) {
 	for _, k := range kinds {
-		if _, err := k.build(new(rig), fill(k.dim, 2), sa.Config{Workers: 2}); err == nil {
+		if _, err := k.build(new(rig), Fill(k.dim, 2), sa.Config{Workers: 2}); err == nil {
 			t.Run(k.name, func(t *testing.T) { test(t, k) })
 		}
 	}
@@ -26,9 +27,9 @@ func eachParallelKind(t *testing.T, test func(t *testing.T, k kind)) {
 func TestWorkersGiveTheSameBits(t *testing.T) {
 	t.Parallel()
 	eachParallelKind(t, func(t *testing.T, k kind) {
-		want := steps(k.new(new(rig), sa.Config{}), long)
+		want := Steps(k.new(new(rig), sa.Config{}), long)
 		for _, workers := range []int{2, 3, 50} {
-			same(t, steps(k.new(new(rig), sa.Config{Workers: workers}), long), want)
+			Same(t, Steps(k.new(new(rig), sa.Config{Workers: workers}), long), want)
 		}
 	})
 }
@@ -37,7 +38,7 @@ func TestWorkersOverlap(t *testing.T) {
 	eachParallelKind(t, func(_ *testing.T, k kind) {
 		var both sync.WaitGroup
 		both.Add(2)
-		steps(k.new(&rig{hook: func(call int64, _ *float64) error {
+		Steps(k.new(&rig{hook: func(call int64, _ *float64) error {
 			if call <= 2 { // which would deadlock if they ran in turn
 				both.Done()
 				both.Wait()
@@ -49,7 +50,7 @@ func TestWorkersOverlap(t *testing.T) {
 
 func TestWorkerFailuresReachTheCaller(t *testing.T) {
 	eachParallelKind(t, func(t *testing.T, k kind) {
-		want := steps(k.new(new(rig), sa.Config{}), 200)
+		want := Steps(k.new(new(rig), sa.Config{}), 200)
 		for i, how := range []string{"error", "panic", "cancel", "error", "panic", "cancel"} {
 			ctx, cancel := context.WithCancel(ctx)
 			var running atomic.Int64
@@ -59,9 +60,9 @@ func TestWorkerFailuresReachTheCaller(t *testing.T) {
 				switch runtime.Gosched(); {
 				case call != 41:
 				case how == "panic":
-					panic(errBoom)
+					panic(ErrBoom)
 				case how == "error":
-					return errBoom
+					return ErrBoom
 				default:
 					cancel()
 				}
@@ -74,12 +75,12 @@ func TestWorkerFailuresReachTheCaller(t *testing.T) {
 						err = v
 					}
 				}()
-				return second(sa.Run(ctx, p, sa.Settings{MaxSteps: 200}))
+				return Second(sa.Run(ctx, p, sa.Settings{MaxSteps: 200}))
 			}()
-			if cancel(); !errors.Is(err, errBoom) && !errors.Is(err, context.Canceled) || running.Load() != 0 {
+			if cancel(); !errors.Is(err, ErrBoom) && !errors.Is(err, context.Canceled) || running.Load() != 0 {
 				t.Errorf("%s: %v, with %d callbacks still running", how, err, running.Load())
 			}
-			same(t, steps(p, 200-p.Steps()), want)
+			Same(t, Steps(p, 200-p.Steps()), want)
 		}
 	})
 	// A goroutine takes a moment to vanish after its last statement.
@@ -94,25 +95,25 @@ func TestWorkerFailuresReachTheCaller(t *testing.T) {
 // One worker takes SPSA's short cut, and two go through rounds.
 func TestWorkersAgreeWithTheShortCut(t *testing.T) {
 	scaled, own := spsa, spsa
-	scaled.Scale, own.Width = vec(1, 3, 0.1, 1, 7), sa.ScheduleFunc(func(t int) float64 { return 1 / float64(t) })
-	ramp := exact(func(x []float64) float64 { return max(x[0], 0) })
-	cliff := exact(func(x []float64) float64 {
+	scaled.Scale, own.Width = Vec(1, 3, 0.1, 1, 7), sa.ScheduleFunc(func(t int) float64 { return 1 / float64(t) })
+	ramp := Exact(func(x []float64) float64 { return max(x[0], 0) })
+	cliff := Exact(func(x []float64) float64 {
 		if x[0] < 0 {
 			return -1e300
 		}
 		return x[0]
 	})
-	for name, f := range map[string]sa.Objective{"bowl": bowl(1, 1), "ramp": ramp, "cliff": cliff} {
+	for name, f := range map[string]sa.Objective{"bowl": Bowl(1, 1), "ramp": ramp, "cliff": cliff} {
 		for i, d := range []sa.Differences{spsa, scaled, own} {
 			for _, how := range []*sa.Averaging{nil, {}, {Weight: 1}} {
 				var ends [2]string
 				for k := range ends {
-					var p sa.Process = kw(f, fill(5, 2), d, sa.Config{Schedule: slow, Src: seed(1), Workers: k + 1})
+					var p sa.Process = KW(f, Fill(5, 2), d, sa.Config{Schedule: slow, Src: Seed(1), Workers: k + 1})
 					if how != nil {
-						p = must(sa.NewPolyakRuppert(p, *how))
+						p = Must(sa.NewPolyakRuppert(p, *how))
 					}
 					_, err := sa.Run(ctx, p, sa.Settings{MaxSteps: 300})
-					ends[k] = fmt.Sprintf("%v %x", err, must(p.(sa.Stateful).MarshalBinary()))
+					ends[k] = fmt.Sprintf("%v %x", err, Must(p.(sa.Stateful).MarshalBinary()))
 				}
 				if ends[0] != ends[1] {
 					t.Errorf("%s, differences %d, averaging %v: the states differ", name, i, how)

@@ -1,4 +1,4 @@
-package sa_test
+package conformance
 
 import (
 	"fmt"
@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
+	. "github.com/sa/sa/internal/satest"
 	"github.com/sa/sa/internal/study/problem"
 )
 
@@ -20,11 +21,11 @@ func BenchmarkAveragedStep(b *testing.B) {
 	for _, dim := range []int{1, 10, 100, 1000, 1e4, 1e5, 1e6} {
 		b.Run(fmt.Sprint(dim), func(b *testing.B) {
 			oracle := func(y, x *mat.VecDense, _ *rand.Rand) error { y.SetVec(0, x.AtVec(0)-1); return nil }
-			p := averaged(rm(oracle, fill(dim, 0), sa.Config{Schedule: slow}))
-			steps(p, 1)
+			p := Averaged(RM(oracle, Fill(dim, 0), sa.Config{Schedule: slow}))
+			Steps(p, 1)
 			b.ReportAllocs()
 			b.ResetTimer()
-			steps(p, b.N)
+			Steps(p, b.N)
 		})
 	}
 }
@@ -33,10 +34,10 @@ func BenchmarkSPSA(b *testing.B) {
 	for _, dim := range []int{10, 1000, 1e6} {
 		b.Run(fmt.Sprint(dim), func(b *testing.B) {
 			f := func(x *mat.VecDense, _ *rand.Rand) (float64, error) { return x.AtVec(0), nil }
-			p := kw(f, fill(dim, 1), spsa, sa.Config{Schedule: slow})
+			p := KW(f, Fill(dim, 1), spsa, sa.Config{Schedule: slow})
 			b.ReportAllocs()
 			b.ResetTimer()
-			steps(p, b.N)
+			Steps(p, b.N)
 		})
 	}
 }
@@ -44,9 +45,9 @@ func BenchmarkSPSA(b *testing.B) {
 func BenchmarkUpdateCoordinate(b *testing.B) {
 	for _, dim := range []int{10, 1e6} {
 		b.Run(fmt.Sprint(dim), func(b *testing.B) {
-			p := rm(nil, fill(dim, 1), sa.Config{Schedule: slow})
+			p := RM(nil, Fill(dim, 1), sa.Config{Schedule: slow})
 			for b.Loop() {
-				check(p.UpdateCoordinate(3, 1))
+				Check(p.UpdateCoordinate(3, 1))
 			}
 		})
 	}
@@ -65,17 +66,17 @@ func BenchmarkFindRoot(b *testing.B) {
 	}}
 	for _, deaf := range []bool{false, true} {
 		b.Run(fmt.Sprint("deaf=", deaf), func(b *testing.B) {
-			oracle, y, rng := p.Oracle, fill(10, 0), rand.New(seed(1))
+			oracle, y, rng := p.Oracle, Fill(10, 0), rand.New(Seed(1))
 			if deaf {
 				oracle = p.Deaf(1)
 			}
 			var own time.Duration
 			for b.Loop() {
 				began := time.Now()
-				res := must(sa.FindRoot(ctx, oracle, fill(10, 0), sa.Config{Src: rng}, sa.Settings{MaxEvaluations: n}))
+				res := Must(sa.FindRoot(ctx, oracle, Fill(10, 0), sa.Config{Src: rng}, sa.Settings{MaxEvaluations: n}))
 				middle := time.Now()
 				for range n {
-					check(oracle(y, res.X, rng))
+					Check(oracle(y, res.X, rng))
 				}
 				own += middle.Sub(began) - time.Since(middle)
 			}
@@ -104,19 +105,19 @@ func BenchmarkWorkers(b *testing.B) {
 			c.work()
 			return floats.Norm(x.RawVector().Data, 2) + x.AtVec(0)*rng.NormFloat64() + rng.NormFloat64(), nil
 		}
-		r := func(y, x *mat.VecDense, rng *rand.Rand) error { c.work(); return line(1, 1, 1)(y, x, rng) }
+		r := func(y, x *mat.VecDense, rng *rand.Rand) error { c.work(); return Line(1, 1, 1)(y, x, rng) }
 		for name, build := range map[string]func(cfg sa.Config) sa.Process{
-			"KieferWolfowitz": func(cfg sa.Config) sa.Process { cfg.Schedule = slow; return kw(f, fill(8, 1), central, cfg) },
-			"Batch":           func(cfg sa.Config) sa.Process { cfg.Schedule, cfg.Batch = slow, 16; return rm(r, fill(8, 1), cfg) },
-			"FindRoot":        func(cfg sa.Config) sa.Process { return must(sa.NewRootFinder(r, fill(8, 0), cfg)) },
-			"Minimize":        func(cfg sa.Config) sa.Process { return must(sa.NewMinimizer(f, fill(4, 1), cfg)) },
+			"KieferWolfowitz": func(cfg sa.Config) sa.Process { cfg.Schedule = slow; return KW(f, Fill(8, 1), central, cfg) },
+			"Batch":           func(cfg sa.Config) sa.Process { cfg.Schedule, cfg.Batch = slow, 16; return RM(r, Fill(8, 1), cfg) },
+			"FindRoot":        func(cfg sa.Config) sa.Process { return Must(sa.NewRootFinder(r, Fill(8, 0), cfg)) },
+			"Minimize":        func(cfg sa.Config) sa.Process { return Must(sa.NewMinimizer(f, Fill(4, 1), cfg)) },
 		} {
 			b.Run(c.name+"/"+name, func(b *testing.B) {
 				best := [2]time.Duration{math.MaxInt64, math.MaxInt64}
 				for b.Loop() {
 					for i, workers := range []int{1, c.workers} {
 						began := time.Now()
-						must(sa.Run(ctx, build(sa.Config{Workers: workers, Src: seed(1)}), sa.Settings{MaxEvaluations: c.budget}))
+						Must(sa.Run(ctx, build(sa.Config{Workers: workers, Src: Seed(1)}), sa.Settings{MaxEvaluations: c.budget}))
 						best[i] = min(best[i], time.Since(began))
 					}
 				}

@@ -1,4 +1,4 @@
-package sa_test
+package conformance
 
 import (
 	"math"
@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sa/sa"
+	. "github.com/sa/sa/internal/satest"
 )
 
 // A sparseRow is one case of a logistic regression.
@@ -117,11 +118,11 @@ func sparseLearner(p sparseProcess) learner {
 	w := make([]float64, 20)
 	return learner{func(rows []sparseRow) {
 		for _, row := range rows {
-			check(p.XAt(w, row.index))
+			Check(p.XAt(w, row.index))
 			floats.ScaleTo(w, logistic(floats.Dot(w, row.value))-row.label, row.value)
-			check(p.UpdateSparse(row.index, w))
+			Check(p.UpdateSparse(row.index, w))
 		}
-	}, func() []float64 { return data(p.Estimate()) }}
+	}, func() []float64 { return Data(p.Estimate()) }}
 }
 
 // BenchmarkSparseLogistic times one pass over a million rows. The rivals take
@@ -133,16 +134,16 @@ func BenchmarkSparseLogistic(b *testing.B) {
 	names := []string{"hand", "sa", "hand-averaged", "sa-averaged", "sa-L1"}
 	for _, features := range []string{"uniform", "skewed"} {
 		b.Run(features, func(b *testing.B) {
-			rows := sparseRows(train+test, dim, features == "skewed", rand.New(seed(1)))
+			rows := sparseRows(train+test, dim, features == "skewed", rand.New(Seed(1)))
 			adaGrad := func(l1 float64) *sa.RobbinsMonro {
-				return rm(nil, fill(dim, 0), sa.Config{Schedule: sa.Constant(gain), AdaGrad: true, L1: l1})
+				return RM(nil, Fill(dim, 0), sa.Config{Schedule: sa.Constant(gain), AdaGrad: true, L1: l1})
 			}
 			var rivals []learner
 			best := make([][train / lap]float64, len(names))
 			for b.Loop() {
 				rivals = []learner{
 					adaGradByHand(dim, gain), sparseLearner(adaGrad(0)),
-					averagedByHand(dim, gain), sparseLearner(must(sa.NewPolyakRuppert(adaGrad(0), sa.Averaging{Weight: 3}))),
+					averagedByHand(dim, gain), sparseLearner(Must(sa.NewPolyakRuppert(adaGrad(0), sa.Averaging{Weight: 3}))),
 					sparseLearner(adaGrad(2e-6)),
 				}
 				for first := 0; first < train; first += turn {

@@ -1,4 +1,4 @@
-package sa_test
+package conformance
 
 import (
 	"errors"
@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/sa/sa"
+	. "github.com/sa/sa/internal/satest"
 )
 
 func saving(path string, n int, observers ...sa.Observer) sa.Settings {
@@ -19,7 +20,7 @@ func saving(path string, n int, observers ...sa.Observer) sa.Settings {
 // savedSteps returns the steps that the file holds for a settling process.
 func savedSteps(path string) int {
 	p := settling()
-	check(p.(sa.Stateful).UnmarshalBinary(must(os.ReadFile(path))))
+	Check(p.(sa.Stateful).UnmarshalBinary(Must(os.ReadFile(path))))
 	return p.Steps()
 }
 
@@ -34,31 +35,31 @@ func TestSavingFollowsLinks(t *testing.T) {
 	dir := t.TempDir()
 	at := func(name string) string { return filepath.Join(dir, name) }
 	// The second link is reached through a linked folder, and points above that at no file.
-	check(errors.Join(os.MkdirAll(at("disk/runs"), 0o755), os.Symlink("disk/runs", at("runs")),
+	Check(errors.Join(os.MkdirAll(at("disk/runs"), 0o755), os.Symlink("disk/runs", at("runs")),
 		os.Symlink("../target", at("disk/runs/second")), os.Symlink(at("runs/second"), at("first"))))
 	for _, n := range []int{5, 9} {
-		must(sa.Run(ctx, settling(), saving(at("first"), n)))
+		Must(sa.Run(ctx, settling(), saving(at("first"), n)))
 		if got := savedSteps(at("disk/target")); got != n {
 			t.Errorf("the target holds %d steps, want %d", got, n)
 		}
 	}
 	for _, link := range []string{"first", "runs/second"} {
-		if must(os.Lstat(at(link))).Mode()&fs.ModeSymlink == 0 {
+		if Must(os.Lstat(at(link))).Mode()&fs.ModeSymlink == 0 {
 			t.Errorf("%s is no longer a link", link)
 		}
 	}
-	check(os.Symlink("loop", at("loop")))
-	wantErr(t, second(sa.Run(ctx, settling(), saving(at("loop"), 1))), sa.ErrCheckpoint, "links")
+	Check(os.Symlink("loop", at("loop")))
+	WantErr(t, Second(sa.Run(ctx, settling(), saving(at("loop"), 1))), sa.ErrCheckpoint, "links")
 }
 
 func TestSavingKeepsPermissions(t *testing.T) {
 	needUnixFiles(t)
 	path := filepath.Join(t.TempDir(), "run")
-	must(sa.Run(ctx, settling(), saving(path, 1)))
+	Must(sa.Run(ctx, settling(), saving(path, 1)))
 	for _, mode := range []fs.FileMode{0o600, 0o666, 0o640} {
-		check(errors.Join(os.Chmod(path, mode), os.WriteFile(path+".tmp", []byte("of a killed run"), 0o644)))
-		must(sa.Run(ctx, settling(), saving(path, 2)))
-		if got := must(os.Stat(path)).Mode().Perm(); got != mode {
+		Check(errors.Join(os.Chmod(path, mode), os.WriteFile(path+".tmp", []byte("of a killed run"), 0o644)))
+		Must(sa.Run(ctx, settling(), saving(path, 2)))
+		if got := Must(os.Stat(path)).Mode().Perm(); got != mode {
 			t.Errorf("%v became %v", mode, got)
 		}
 	}
@@ -69,11 +70,11 @@ func TestSecondRunIsRefused(t *testing.T) {
 	needUnixFiles(t)
 	dir := t.TempDir()
 	path, alias := filepath.Join(dir, "run"), filepath.Join(dir, "alias")
-	check(os.Symlink("run", alias))
-	must(sa.Run(ctx, settling(), saving(path, 3, func(*sa.Progress) error {
+	Check(os.Symlink("run", alias))
+	Must(sa.Run(ctx, settling(), saving(path, 3, func(*sa.Progress) error {
 		for _, name := range []string{path, alias} {
 			other := settling()
-			if wantErr(t, second(sa.Run(ctx, other, saving(name, 50))), sa.ErrCheckpoint, "another run"); other.Steps() > 0 {
+			if WantErr(t, Second(sa.Run(ctx, other, saving(name, 50))), sa.ErrCheckpoint, "another run"); other.Steps() > 0 {
 				t.Error("the second run began")
 			}
 		}
@@ -81,10 +82,10 @@ func TestSecondRunIsRefused(t *testing.T) {
 	})))
 	func() {
 		defer func() { _ = recover() }()
-		must(sa.Run(ctx, settling(), saving(path, 9, func(*sa.Progress) error { panic(errBoom) })))
+		Must(sa.Run(ctx, settling(), saving(path, 9, func(*sa.Progress) error { panic(ErrBoom) })))
 	}()
-	same(t, must(sa.Run(ctx, settling(), saving(path, 9))), steps(settling(), 9))
-	if left := must(os.ReadDir(dir)); len(left) != 2 {
+	Same(t, Must(sa.Run(ctx, settling(), saving(path, 9))), Steps(settling(), 9))
+	if left := Must(os.ReadDir(dir)); len(left) != 2 {
 		t.Errorf("the folder holds %v", left)
 	}
 }
@@ -93,20 +94,20 @@ func TestSavesComeWithinAStep(t *testing.T) {
 	for _, workers := range []int{1, 3} {
 		path, r, midway := filepath.Join(t.TempDir(), "run"), new(rig), []byte(nil)
 		build := func(r *rig) sa.Process {
-			return averaged(kw(r.objective, fill(20, 2), central, sa.Config{Schedule: slow, Src: seed(1), Workers: workers}))
+			return Averaged(KW(r.objective, Fill(20, 2), central, sa.Config{Schedule: slow, Src: Seed(1), Workers: workers}))
 		}
 		r.hook = func(call int64, _ *float64) error {
 			if time.Sleep(time.Millisecond); call == 30 {
-				midway = must(os.ReadFile(path))
+				midway = Must(os.ReadFile(path))
 			}
 			return nil
 		}
 		s := saving(path, 1)
 		s.Checkpoint.Every = time.Microsecond
-		want := must(sa.Run(ctx, build(r), s))
-		check(os.WriteFile(path, midway, 0o600))
+		want := Must(sa.Run(ctx, build(r), s))
+		Check(os.WriteFile(path, midway, 0o600))
 		r = new(rig)
-		if same(t, must(sa.Run(ctx, build(r), s)), want); r.calls.Load() > int64(10+workers) {
+		if Same(t, Must(sa.Run(ctx, build(r), s)), want); r.calls.Load() > int64(10+workers) {
 			t.Errorf("%d workers: %d of the step's 40 evaluations were left at the 30th", workers, r.calls.Load())
 		}
 	}
@@ -116,10 +117,10 @@ func TestFailedSaveAfterABreakIsReported(t *testing.T) {
 	path, p := filepath.Join(t.TempDir(), "run"), settling()
 	var last *sa.Progress
 	for at, err := range sa.Iterate(ctx, p, saving(path, 0)) {
-		check(errors.Join(err, at.Err(), os.Mkdir(path+".tmp", 0o755)))
+		Check(errors.Join(err, at.Err(), os.Mkdir(path+".tmp", 0o755)))
 		last = at
 		break
 	}
-	wantErr(t, last.Err(), sa.ErrCheckpoint, "run.tmp")
-	wantErr(t, second(sa.Report(p, sa.Settings{})), sa.ErrCheckpoint, "run.tmp")
+	WantErr(t, last.Err(), sa.ErrCheckpoint, "run.tmp")
+	WantErr(t, Second(sa.Report(p, sa.Settings{})), sa.ErrCheckpoint, "run.tmp")
 }

@@ -1,4 +1,4 @@
-package sa_test
+package conformance
 
 import (
 	"reflect"
@@ -7,15 +7,16 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
+	. "github.com/sa/sa/internal/satest"
 )
 
 // A value that no constructor made is the usual target of UnmarshalBinary.
 func TestZeroValuesRefuseWork(t *testing.T) {
-	saved := must(must(sa.NewRootFinder(nil, vec(1), sa.Config{})).MarshalBinary())
+	saved := Must(Must(sa.NewRootFinder(nil, Vec(1), sa.Config{})).MarshalBinary())
 	arguments := map[reflect.Type]reflect.Value{
 		reflect.TypeFor[[]byte]():        reflect.ValueOf(saved),
-		reflect.TypeFor[mat.Vector]():    reflect.ValueOf(vec(1)),
-		reflect.TypeFor[*mat.VecDense](): reflect.ValueOf(vec(1)),
+		reflect.TypeFor[mat.Vector]():    reflect.ValueOf(Vec(1)),
+		reflect.TypeFor[*mat.VecDense](): reflect.ValueOf(Vec(1)),
 	}
 	for _, p := range []sa.Stateful{new(sa.RobbinsMonro), new(sa.KieferWolfowitz), new(sa.PolyakRuppert), new(sa.RootFinder), new(sa.Minimizer), new(sa.Stream), new(sa.Tracker), new(sa.Autocorrelated)} {
 		v := reflect.ValueOf(p)
@@ -33,7 +34,7 @@ func TestZeroValuesRefuseWork(t *testing.T) {
 				out := v.Method(i).Call(in)
 				if last := out[len(out)-1]; last.Type() == reflect.TypeFor[error]() {
 					err, _ := last.Interface().(error)
-					wantErr(t, err, sa.ErrInvalid, "constructor")
+					WantErr(t, err, sa.ErrInvalid, "constructor")
 				}
 			})
 		}

@@ -1,0 +1,142 @@
+package conformance
+
+import (
+	"math"
+	"math/rand/v2"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sa/sa"
+	. "github.com/sa/sa/internal/satest"
+	"github.com/sa/sa/internal/study/problem"
+)
+
+// The faults that every process must avoid are in conformance_test.go.
+
+func TestEstimateIsNotTheLuckiestDraw(t *testing.T) {
+	const n = 20_000
+	res := Must(sa.Minimize(ctx, problem.Noisy("", func(x []float64) float64 { return x[0] * x[0] }, 10, nil, nil).Deaf(1), Vec(3), sa.Config{Src: Seed(1)}, sa.Settings{MaxEvaluations: n}))
+	Near(t, res.X, 0.1, 0)
+	if v := res.Value; math.Abs(v.Mean) > 4*v.StdErr || v.StdErr > 1 {
+		t.Errorf("the value is %v, want 0; the luckiest draw is near −40", *v)
+	}
+}
+
+func TestBlowUpIsAnError(t *testing.T) {
+	for _, n := range []int{10, 41, 5000} {
+		for _, wrap := range []func(sa.Process) sa.Process{
+			func(p sa.Process) sa.Process { return p }, func(p sa.Process) sa.Process { return Averaged(p) }, func(p sa.Process) sa.Process { return own{p} },
+		} {
+			res, err := sa.Run(ctx, wrap(RM(Line(100, 0, 0), Vec(1), sa.Config{Schedule: sa.Constant(0.1)})), sa.Settings{MaxSteps: n})
+			WantErr(t, err, sa.ErrDiverged, "smaller step")
+			if x := res.X.AtVec(0); res.Status != sa.Failed || math.IsInf(x, 0) || math.IsNaN(x) {
+				t.Errorf("%d steps: %v at %v", n, res.Status, x)
+			}
+		}
+	}
+}
+
+func TestLongJourneyIsNoBlowUp(t *testing.T) {
+	Near(t, Steps(RM(Line(1, 1e12, 0), Vec(0), sa.Config{Schedule: sa.Constant(0.5)}), 100).X, 1e-3, 1e12)
+}
+
+func TestPlateauWidensTheProbes(t *testing.T) {
+	f := Exact(problem.Separable(0, func(v float64) float64 { return math.Pow(math.Round(v)-7, 2) }))
+	for _, dim := range []int{1, 2, 10} {
+		res := Must(sa.Minimize(ctx, f, Fill(dim, 0.1), sa.Config{Src: Seed(1)}, sa.Settings{MaxEvaluations: 10_000, Tolerance: 0.01}))
+		Near(t, res.X, 0.5, problem.Fill(dim, 7)...)
+		if res.Status == sa.Converged {
+			t.Errorf("d = %d: converged on a plateau", dim)
+		}
+	}
+}
+
+func TestToleranceKeepsTheBudget(t *testing.T) {
+	for _, cfg := range []sa.Config{{}, {Schedule: slow}} {
+		if res := Must(sa.FindRoot(ctx, Line(1, 0, 1), Vec(1), cfg, sa.Settings{Tolerance: 1e-12, MaxSteps: 10})); res.Steps != 10 || res.Status != sa.StepLimit {
+			t.Errorf("%d steps, %v", res.Steps, res.Status)
+		}
+	}
+}
+
+func TestSingularCurvature(t *testing.T) {
+	for _, sd := range []float64{0, 0.1} {
+		s := sa.Settings{MaxEvaluations: 20_000, Tolerance: 0.1}
+		low := Must(sa.Minimize(ctx, problem.Noisy("", func(x []float64) float64 { return x[0] * x[0] }, sd, nil, nil).Deaf(1), Vec(1, 1), sa.Config{Src: Seed(1)}, s))
+		root := Must(sa.FindRoot(ctx, problem.Additive(sd, func(y, x []float64) { y[0], y[1] = 2*x[0], 0 }), Vec(1, 1), sa.Config{Src: Seed(1)}, s))
+		for _, res := range []*sa.Result{low, root} {
+			if !(math.Abs(res.X.AtVec(0)) < 0.05) || !(math.Abs(res.X.AtVec(1)) < math.Inf(1)) || res.Lower != nil && !math.IsInf(res.Lower.AtVec(1), -1) {
+				t.Errorf("sd %v, %s: %v, %v", sd, res.Tuning.Method, Data(res.X), res.Status)
+			}
+		}
+	}
+	WantErr(t, Second(sa.NewRobbinsMonro(nil, Vec(1, 1), sa.Config{Schedule: slow, Gain: mat.NewDiagDense(2, []float64{2, 0})})), sa.ErrInvalid, "singular")
+}
+
+func TestFailingPartsChangeNothing(t *testing.T) {
+	broken := false
+	fail := func(*mat.VecDense) error {
+		if broken {
+			return ErrBoom
+		}
+		return nil
+	}
+	zero := sa.ScheduleFunc(func(int) float64 {
+		if broken {
+			return 0
+		}
+		return 0.1
+	})
+	for text, cfg := range map[string]sa.Config{
+		"projection": {Schedule: slow, Projection: sa.ProjectionFunc(fail)}, "transform": {Schedule: slow, Transform: sa.TransformFunc(fail)}, "Schedule": {Schedule: zero},
+	} {
+		build := func() sa.Process { cfg.Src = Seed(1); return Averaged(RM(Line(1, 0, 1), Vec(1, 2), cfg)) }
+		p, kind := build(), ErrBoom
+		if text == "Schedule" {
+			kind = sa.ErrInvalid
+		}
+		Steps(p, 6)
+		broken = true
+		WantErr(t, Second(sa.Run(ctx, p, sa.Settings{MaxSteps: 4})), kind, text)
+		broken = false
+		Same(t, Steps(p, 4), Steps(build(), 10))
+	}
+}
+
+func TestOverflowChangesNothing(t *testing.T) {
+	p := Averaged(RM(nil, Vec(1, 2), sa.Config{Schedule: sa.Constant(1e300)}))
+	WantErr(t, p.Update(Vec(0, 1e300)), sa.ErrDiverged, "step 1")
+	Near(t, p.Estimate(), 0, 1, 2)
+}
+
+func TestCallbacksMayMisuseTheirVectors(t *testing.T) {
+	replace := func(y, x *mat.VecDense, _ *rand.Rand) error { *y = *mat.VecDenseCopyOf(x); return nil }
+	Near(t, Steps(RM(replace, Vec(1), sa.Config{Schedule: sa.Constant(0.5)}), 2).X, 0, 0.25)
+	resize := func(y, _ *mat.VecDense, _ *rand.Rand) error { y.Reset(); return nil }
+	WantErr(t, Second(sa.FindRoot(ctx, resize, Vec(1), sa.Config{}, sa.Settings{MaxSteps: 1})), sa.ErrInvalid, "resized")
+	scribble := func(x *mat.VecDense, rng *rand.Rand) (float64, error) { defer x.Zero(); return Bowl(1, 1)(x, rng) }
+	cfg := func() sa.Config { return sa.Config{Schedule: slow, Src: Seed(1)} }
+	Same(t, Steps(KW(scribble, Vec(3, 3), spsa, cfg()), 9), Steps(KW(Bowl(1, 1), Vec(3, 3), spsa, cfg()), 9))
+}
+
+func TestUserVectorsAreCopied(t *testing.T) {
+	table := mat.NewDense(2, 3, []float64{5, 1, 4, 5, 2, 9})
+	p := RM(nil, table.ColView(0), sa.Config{Schedule: sa.Constant(1), Target: table.ColView(1), Projection: sa.Box{Upper: table.ColView(2)}})
+	table.Zero()
+	Check(p.Update(table.ColView(0)))
+	Near(t, p.X(), 0, 4, 7)
+}
+
+func TestAnUpdateLoopIsCountedAndAdvised(t *testing.T) {
+	p, x := RM(nil, Vec(1), sa.Config{Schedule: sa.Constant(1)}), new(mat.VecDense)
+	var err error
+	for err == nil {
+		x.ScaleVec(100, p.X())
+		err = p.Update(x)
+	}
+	if !strings.Contains(err.Error(), "smaller step size") || p.Evaluations() != p.Steps() {
+		t.Errorf("%d evaluations in %d steps: %v", p.Evaluations(), p.Steps(), err)
+	}
+}
