@@ -43,16 +43,27 @@ type generator func(number uint64, lowest, highest int) problem.Generated
 // cases returns the band's problems from a generator, with budgets from 10 to
 // most times d+1, or the generator's own if most is 0.
 func (b band) cases(kind string, generate generator, most float64, seed uint64, size float64) (cases []board.Case) {
-	for k := range uint64(math.Ceil(size * float64(b.count))) {
-		number := seed*10_000_000 + uint64(b.lowest)*10_000 + k
-		g := generate(number, b.lowest, b.highest)
-		if most > 0 {
-			g.Budget = int(10*math.Pow(most/10, rand.New(rand.NewPCG(number, 0)).Float64())) * (len(g.X) + 1)
-		}
+	for k := range int(math.Ceil(size * float64(b.count))) {
+		number := b.number(seed, k)
+		g := b.draw(generate, most, number)
 		cases = append(cases, newCase(fmt.Sprintf("%s %s, budget %d", kind, g.Name, g.Budget), g, number,
 			g.Landscape.Name, fmt.Sprintf("d = %d to %d", b.lowest, b.highest), budgetGroup(g), kind))
 	}
 	return cases
+}
+
+// number returns that of the band's problem k.
+func (b band) number(seed uint64, k int) uint64 {
+	return seed*10_000_000 + uint64(b.lowest)*10_000 + uint64(k)
+}
+
+// draw returns one of the problems of cases.
+func (b band) draw(generate generator, most float64, number uint64) problem.Generated {
+	g := generate(number, b.lowest, b.highest)
+	if most > 0 {
+		g.Budget = int(10*math.Pow(most/10, rand.New(rand.NewPCG(number, 0)).Float64())) * (len(g.X) + 1)
+	}
+	return g
 }
 
 func budgetGroup(g problem.Generated) string {

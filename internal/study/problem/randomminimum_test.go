@@ -9,11 +9,10 @@ import (
 
 func TestGeneratedMinimaAreWhereTheySay(t *testing.T) {
 	rng := seeds.Rand(1)
-	for number := range uint64(600) {
-		g := RandomMinimum(seeds.Shifted(number/2), 1, 30)
-		if number%2 == 1 {
-			g = HazardousMinimum(seeds.Shifted(number/2), 1, 30)
-		}
+	coupled := func(number uint64, _, dim int) Generated { return CoupledMinimum(number, dim) }
+	generators := []func(number uint64, lowest, highest int) Generated{RandomMinimum, HazardousMinimum, AngularMinimum, coupled}
+	for number := range uint64(1200) {
+		g := generators[number%4](seeds.Shifted(number/4), 1, 30)
 		least, descent := g.Mean(g.X), g.Regret(Vec(g.Start...))
 		if !(descent > 0) || math.IsInf(descent, 0) {
 			t.Fatalf("%s: the descent is %v", g.Name, descent)
