@@ -36,7 +36,7 @@ func (q *Queue) call(ctx context.Context, kind byte, x *mat.VecDense, rng *rand.
 	if ctx == nil || rng == nil || x == nil || x.IsEmpty() {
 		return nil, invalid("a remote call needs a context, a point and a generator")
 	}
-	t := task{kind: kind, word: rng.Uint64(), timeout: q.timeout, x: mat.Col(nil, 0, x)}
+	t := task{kind: kind, word: handOver(rng), timeout: q.timeout, x: mat.Col(nil, 0, x)}
 	if kind == kindOracle && n != x.Len() { // as for sa.MinimizeSubjectTo
 		t.width = n
 	}
