@@ -38,7 +38,8 @@ type node struct {
 
 func runNode(description string) {
 	var n node
-	if must(0, json.Unmarshal([]byte(description), &n)); n.Routes == nil {
+	must(0, json.Unmarshal([]byte(description), &n))
+	if n.Routes == nil {
 		must(loopback.Start(n.Dir, n.Port))
 	} else {
 		must(loopback.Join(n.Dir, n.Port, n.Index, n.Routes))
@@ -71,7 +72,8 @@ func startNodes(t *testing.T, count int) []*node {
 	}
 	nodes := make([]*node, count)
 	for i := range nodes {
-		if nodes[i] = (&node{Dir: t.TempDir(), Port: ports[i], Index: i}); count > 1 {
+		nodes[i] = &node{Dir: t.TempDir(), Port: ports[i], Index: i}
+		if count > 1 {
 			nodes[i].Routes = ports[count:]
 		}
 	}
@@ -137,10 +139,12 @@ func trial(t *testing.T, nodes []*node, tasks, kills int, failover bool) {
 		allowed.Store(int32((k + 1) * share))
 		reach(k*share + share/4)
 		victim := nodes[(first+k)%len(nodes)]
-		if victim.kill(); failover {
+		victim.kill()
+		if failover {
 			reach(k*share + 3*share/4)
 		}
-		if victim.start(t); k < kills-1 {
+		victim.start(t)
+		if k < kills-1 {
 			q.leader(t)
 		}
 	}

@@ -22,10 +22,11 @@ type mailbox struct {
 
 func newMailbox(nc *nats.Conn) (m *mailbox, err error) {
 	m = &mailbox{prefix: nc.NewInbox() + ".", waiting: map[string]chan []byte{}}
-	if m.sub, err = nc.Subscribe(m.prefix+"*", m.receive); err != nil {
+	m.sub, err = nc.Subscribe(m.prefix+"*", m.receive)
+	if err != nil {
 		return nil, err
 	}
-	return m, m.sub.SetPendingLimits(-1, -1) // the calls in flight bound it
+	return m, m.sub.SetPendingLimits(-1, -1) // no limit, since each call in flight gets only a few messages
 }
 
 func (m *mailbox) close() { _ = m.sub.Unsubscribe() } // which fails only on a closed connection

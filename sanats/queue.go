@@ -1,10 +1,18 @@
-// Package sanats evaluates an Oracle or an Objective on other machines, through
-// a NATS JetStream work queue.
+// Package sanats evaluates an Oracle, an Objective or a tune.Func on other
+// machines, through a NATS JetStream work queue.
 //
 // Workers call [Queue.ServeOracle] or [Queue.ServeObjective]. The caller gives
 // [Queue.Oracle] or [Queue.Objective] to package sa, with Config.Workers as the
-// number of evaluations to keep in flight. Each evaluation carries its random
-// stream with it, so a run gives bit for bit what it would give locally.
+// number of evaluations to keep in flight. [Queue.ServeFunc] and [Queue.Func] do
+// the same for package tune.
+//
+// Each evaluation carries its random stream with it, so a run gives bit for bit
+// what it would give locally. A function that goes on to use rng after a remote
+// call, for another call or for itself, gets numbers that are independent of the
+// worker's and reproducible, but are not those of a local run.
+//
+// If the server forbids something that the queue needs, the error is
+// [nats.ErrPermissionViolation] and names the subject.
 package sanats
 
 import (
@@ -27,7 +35,7 @@ var (
 	// ErrNoWorker reports that nothing served the queue for Options.Patience.
 	ErrNoWorker = errors.New("no worker")
 	// ErrUnavailable reports that the servers could not be reached, or could
-	// not keep the queue, for Options.Patience.
+	// not keep the queue, for Options.Patience, or that they keep losing a task.
 	ErrUnavailable = errors.New("unavailable")
 	// ErrRemote reports a worker's error. Only its text arrives, and whether
 	// it was [sa.ErrSkip].
@@ -123,7 +131,8 @@ func Open(ctx context.Context, nc *nats.Conn, name string, o Options) (*Queue, e
 	if err := q.setUp(ctx, o); err != nil {
 		return nil, q.wrap(err)
 	}
-	if q.mailbox, err = newMailbox(nc); err != nil {
+	q.mailbox, err = newMailbox(nc)
+	if err != nil {
 		return nil, q.wrap(err)
 	}
 	// A Queue has no Close, and may be one of many on a lasting connection.

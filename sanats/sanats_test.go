@@ -23,6 +23,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
+	"github.com/sa/sa/internal/seeds"
 	"github.com/sa/sa/internal/study/problem"
 	"github.com/sa/sa/sanats/internal/loopback"
 )
@@ -38,7 +39,7 @@ func bowl(x *mat.VecDense, rng *rand.Rand) (float64, error) {
 func TestMain(m *testing.M) {
 	mode, node := os.Getenv("SANATS_WORKER"), os.Getenv("SANATS_NODE")
 	if mode == "" && node == "" {
-		must(0, flag.Set("test.parallel", "12")) // the tests mostly wait
+		must(0, flag.Set("test.parallel", "100")) // the tests mostly wait
 		os.Exit(m.Run())
 	}
 	go func() { // it must not outlive the test
@@ -76,11 +77,17 @@ type fixture struct {
 	dir    string
 }
 
-func newFixture(t *testing.T, patience time.Duration) *fixture {
+// newServer returns a fixture with no queue yet.
+func newServer(t *testing.T, config string) *fixture {
 	t.Parallel()
 	c := &fixture{dir: t.TempDir()}
-	c.server = must(loopback.Start(c.dir, loopback.AnyPort))
+	c.server = must(loopback.Configure(c.dir, config))
 	t.Cleanup(func() { c.server.Shutdown() })
+	return c
+}
+
+func newFixture(t *testing.T, patience time.Duration) *fixture {
+	c := newServer(t, "jetstream: enabled")
 	c.Queue = c.open(t, Options{AckWait: ackWait, Patience: patience})
 	return c
 }
@@ -124,7 +131,7 @@ func counted(calls *atomic.Int32) sa.Objective {
 }
 
 func minimize(ctx context.Context, f sa.Objective, workers, evaluations int) (*sa.Result, error) {
-	return sa.Minimize(ctx, f, problem.Vec(3, 4), sa.Config{Src: rand.NewPCG(1, 2), Workers: workers}, sa.Settings{MaxEvaluations: evaluations})
+	return sa.Minimize(ctx, f, problem.Vec(3, 4), sa.Config{Src: seeds.Source(1), Workers: workers}, sa.Settings{MaxEvaluations: evaluations})
 }
 
 // matchLocal compares a run on f with a local one on bowl.
@@ -168,7 +175,7 @@ func host(t *testing.T, q *Queue, f sa.Objective) {
 // evaluate compares one remote evaluation with a local one.
 func evaluate(ctx context.Context, q *Queue) error {
 	run := func(f sa.Objective) (float64, error) {
-		p := must(sa.NewMinimizer(nil, problem.Vec(3, 4), sa.Config{Src: rand.NewPCG(1, 2)}))
+		p := must(sa.NewMinimizer(nil, problem.Vec(3, 4), sa.Config{Src: seeds.Source(1)}))
 		query := must(p.Ask())[0]
 		return f(query.X, query.Rand)
 	}
@@ -194,7 +201,7 @@ func TestFindRootMatchesLocal(t *testing.T) {
 	c.spawn(t, "oracle", nil)
 	c.spawn(t, "oracle", nil)
 	run := func(r sa.Oracle) *mat.VecDense {
-		return must(sa.FindRoot(t.Context(), r, problem.Vec(20, 20), sa.Config{Src: rand.NewPCG(1, 2), Workers: 4}, sa.Settings{MaxEvaluations: 600})).X
+		return must(sa.FindRoot(t.Context(), r, problem.Vec(20, 20), sa.Config{Src: seeds.Source(1), Workers: 4}, sa.Settings{MaxEvaluations: 600})).X
 	}
 	if got, want := run(c.Oracle(t.Context())), run(problem.Kesten().Oracle); !mat.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
@@ -214,7 +221,7 @@ func TestMinimizeSubjectToMatchesLocal(t *testing.T) {
 	}
 	go func() { _ = c.ServeOracle(t.Context(), measure) }()
 	run := func(f sa.Oracle) *mat.VecDense {
-		cfg := sa.Config{Src: rand.NewPCG(1, 2), Workers: 4}
+		cfg := sa.Config{Src: seeds.Source(1), Workers: 4}
 		return must(sa.MinimizeSubjectTo(t.Context(), f, []sa.Constraint{sa.AtLeast(1)}, problem.Vec(3), cfg, sa.Settings{MaxEvaluations: 200})).X
 	}
 	if got, want := run(c.Oracle(t.Context())), run(measure); !mat.Equal(got, want) {
@@ -275,7 +282,7 @@ func TestNoWorker(t *testing.T) {
 }
 
 func TestFailures(t *testing.T) {
-	c, rng := newFixture(t, 0), rand.New(rand.NewPCG(1, 2))
+	c, rng := newFixture(t, 0), seeds.Rand(1)
 	host(t, c.Queue, func(x *mat.VecDense, _ *rand.Rand) (float64, error) {
 		switch x.AtVec(0) {
 		case 1:

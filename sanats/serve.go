@@ -37,7 +37,8 @@ const (
 //
 // When ctx ends it finishes the task in hand, or one that it has already asked
 // for and gets within a second, and returns nil. It waits out any outage, and
-// returns an error only if the connection closes or the queue is deleted.
+// returns an error only if the connection closes, the queue is deleted, or the
+// server denies a permission that it needs.
 func (q *Queue) ServeOracle(ctx context.Context, r sa.Oracle) error {
 	if r == nil {
 		return invalid("the oracle is nil")
@@ -71,7 +72,9 @@ type worker struct {
 	*Queue
 	kind    byte
 	f       function
+	guard   guard
 	ping    *nats.Subscription
+	reached bool            // whether any caller has answered
 	gone    map[string]bool // callers that were waited for in vain
 	missing time.Time       // since when the queue has not been found; zero if it has
 }
@@ -80,20 +83,22 @@ func (q *Queue) serve(ctx context.Context, kind byte, f function) error {
 	if ctx == nil {
 		return invalid("the context is nil")
 	}
-	w := &worker{Queue: q, kind: kind, f: f, gone: map[string]bool{}}
+	w := &worker{Queue: q, kind: kind, f: f, guard: q.newGuard(), gone: map[string]bool{}}
 	err := w.attend()
 	defer w.leave()
 	for err == nil && ctx.Err() == nil {
 		// One task at a time, so that none waits behind a long evaluation. ctx
 		// must not cut the pull short: a task on its way would wait for AckWait.
-		if msg, failed := q.consumer.Next(jetstream.FetchMaxWait(pullWait)); failed == nil {
+		msg, failure := q.consumer.Next(jetstream.FetchMaxWait(pullWait))
+		if failure == nil {
 			w.missing = time.Time{}
 			err = w.handle(ctx, msg)
 		} else {
-			err = w.fatal(ctx, failed)
+			err = w.fatal(ctx, failure)
 		}
+		err = cmp.Or(err, w.guard.denied())
 	}
-	if ctx.Err() != nil {
+	if ctx.Err() != nil && !errors.Is(err, nats.ErrPermissionViolation) {
 		return nil
 	}
 	return q.wrap(err)
@@ -133,9 +138,17 @@ func (w *worker) fatal(ctx context.Context, failure error) error {
 func (w *worker) handle(ctx context.Context, msg jetstream.Msg) error {
 	defer w.hold(msg)()
 	inbox := msg.Headers().Get(replyHeader)
-	if inbox == "" || !w.wanted(inbox) {
+	if inbox == "" {
 		_ = msg.Term()
 		return nil
+	}
+	wanted, denied := w.wanted(inbox)
+	if !wanted {
+		_ = msg.Term()
+		if w.reached {
+			return nil // one caller with a forbidden inbox must not stop the workers of all
+		}
+		return denied
 	}
 	reply, late := w.evaluate(msg)
 	if err := w.nc.Publish(inbox, reply); errors.Is(err, nats.ErrMaxPayload) {
@@ -158,19 +171,28 @@ func (w *worker) handle(ctx context.Context, msg jetstream.Msg) error {
 	}
 }
 
-// wanted asks the caller whether it still waits for the task. If the question is
-// lost, it is taken to. A caller that has gone delays only the first of its tasks.
-func (w *worker) wanted(inbox string) bool {
-	caller := inbox[:strings.LastIndexByte(inbox, '.')+1]
+// wanted asks the caller whether it still waits for the task, and assumes so if
+// the question is lost. If the server forbids the question, it would forbid the
+// reply too. A caller that has gone delays only the first of its tasks.
+func (w *worker) wanted(inbox string) (wanted bool, denied error) {
+	caller, guard := inbox[:strings.LastIndexByte(inbox, '.')+1], w.newGuard()
 	for wait := time.Millisecond; ; wait *= 2 {
 		answer, err := w.nc.Request(inbox, nil, requestTimeout)
+		if err == nil {
+			delete(w.gone, caller)
+			w.reached = true
+			return len(answer.Data) == 0, nil
+		}
 		if !errors.Is(err, nats.ErrNoResponders) {
 			delete(w.gone, caller)
-			return err != nil || len(answer.Data) == 0
+			// The latest denial may be that of a ping's answer, to another of the caller's inboxes.
+			prefix, _, _ := strings.Cut(inbox, ".")
+			denied = guard.denied(prefix + ".>")
+			return denied == nil, denied
 		}
 		if w.gone[caller] || wait > spreadWait {
 			w.gone[caller] = true
-			return false
+			return false, nil
 		}
 		time.Sleep(wait)
 	}

@@ -25,8 +25,17 @@ const (
 	duplicateWindow = defaultPatience + 2*requestTimeout
 )
 
-// The server's codes for a cluster that is not whole, which nats.go does not name.
+// A stream's limits must leave tasks this much time and room. A task that the
+// stream drops while it waits or runs is queued again, and so runs twice.
 const (
+	leastMaxAge   = time.Minute // two default AckWaits
+	leastMaxMsgs  = 1000        // tasks in flight, which Open cannot know
+	leastMaxBytes = 1 << 20     // one task of the default max_payload
+)
+
+// The server's error codes that nats.go does not name.
+const (
+	codeInvalidStream      jetstream.ErrorCode = 10052
 	codeNoPeers            jetstream.ErrorCode = 10005
 	codeClusterUnavailable jetstream.ErrorCode = 10008
 	codeStreamOffline      jetstream.ErrorCode = 10118
@@ -35,20 +44,25 @@ const (
 
 // setUp tries again while the servers elect a leader, or another Open gets there first.
 func (q *Queue) setUp(ctx context.Context, o Options) error {
+	ctx, stop := q.newGuard().watch(ctx)
+	defer stop()
 	for began := time.Now(); ; {
 		err := q.trySetUp(ctx, o)
-		passing := errors.Is(err, context.DeadlineExceeded) || hasCode(err, codeNoPeers, codeClusterUnavailable, codeStreamOffline,
+		transient := errors.Is(err, context.DeadlineExceeded) || hasCode(err, codeNoPeers, codeClusterUnavailable, codeStreamOffline,
 			codeConsumerOffline, jetstream.JSErrCodeStreamNameInUse, jetstream.JSErrCodeConsumerExists, jetstream.JSErrCodeStreamNotFound)
-		switch {
+		switch cause := context.Cause(ctx); {
+		case errors.Is(cause, nats.ErrPermissionViolation):
+			return cause
 		case errors.Is(err, nats.ErrNoResponders):
 			return fmt.Errorf("it cannot be opened (is JetStream enabled?): %w", err)
-		case !passing:
+		case !transient:
 			return err
-		case sleep(ctx, retryWait) != nil:
+		case ctx.Err() != nil:
 			return ctx.Err()
 		case time.Since(began) > q.patience:
 			return q.unavailable(err)
 		}
+		_ = sleep(ctx, retryWait) // the next try fails at once if ctx has ended
 	}
 }
 
@@ -57,9 +71,7 @@ func (q *Queue) trySetUp(ctx context.Context, o Options) (err error) {
 	defer cancel()
 	q.tasks, err = q.js.Stream(ctx, q.stream())
 	if errors.Is(err, jetstream.ErrStreamNotFound) {
-		q.tasks, err = q.js.CreateStream(ctx, jetstream.StreamConfig{
-			Name: q.stream(), Subjects: []string{q.subject("work")}, Retention: jetstream.WorkQueuePolicy, Replicas: o.Replicas, Duplicates: duplicateWindow,
-		})
+		q.tasks, err = q.createStream(ctx, o)
 	}
 	if err != nil {
 		return err
@@ -86,9 +98,22 @@ func (q *Queue) trySetUp(ctx context.Context, o Options) (err error) {
 	return nil
 }
 
+func (q *Queue) createStream(ctx context.Context, o Options) (jetstream.Stream, error) {
+	c := jetstream.StreamConfig{
+		Name: q.stream(), Subjects: []string{q.subject("work")}, Retention: jetstream.WorkQueuePolicy, Replicas: o.Replicas, Duplicates: duplicateWindow,
+	}
+	s, err := q.js.CreateStream(ctx, c)
+	if hasCode(err, codeInvalidStream) {
+		c.Duplicates = 0 // the server may limit the window, and then defaults to its limit
+		return q.js.CreateStream(ctx, c)
+	}
+	return s, err
+}
+
 // streamFlaw says why the stream cannot serve, or is empty.
 func (q *Queue) streamFlaw(c jetstream.StreamConfig, o Options) string {
-	switch {
+	dropsOld := c.Discard == jetstream.DiscardOld
+	switch leastAge := max(leastMaxAge, o.AckWait, o.Timeout); {
 	case c.Retention != jetstream.WorkQueuePolicy:
 		return "is not a work queue"
 	case !covers(c.Subjects, q.subject("work")):
@@ -99,6 +124,14 @@ func (q *Queue) streamFlaw(c jetstream.StreamConfig, o Options) string {
 		return "has NoAck, so it never confirms a task"
 	case c.Sealed:
 		return "is Sealed"
+	case c.MaxAge > 0 && c.MaxAge < leastAge:
+		return fmt.Sprintf("has a MaxAge of %v, which drops tasks before they are done; make it 0 or at least %v", c.MaxAge, leastAge)
+	case dropsOld && c.MaxMsgs > 0 && c.MaxMsgs < leastMaxMsgs:
+		return fmt.Sprintf("has MaxMsgs %d, which drops tasks in flight; make it at least %d, or use DiscardNew", c.MaxMsgs, leastMaxMsgs)
+	case dropsOld && c.MaxBytes > 0 && c.MaxBytes < leastMaxBytes:
+		return fmt.Sprintf("has MaxBytes %d, which drops tasks in flight; make it at least %d, or use DiscardNew", c.MaxBytes, leastMaxBytes)
+	case !c.DiscardNewPerSubject && c.MaxMsgsPerSubject > 0 && c.MaxMsgsPerSubject < leastMaxMsgs:
+		return fmt.Sprintf("has MaxMsgsPerSubject %d, which drops tasks in flight; make it at least %d, or use DiscardNewPerSubject", c.MaxMsgsPerSubject, leastMaxMsgs)
 	case o.Replicas != 0 && o.Replicas != c.Replicas:
 		return fmt.Sprintf("has Replicas %d, not %d", c.Replicas, o.Replicas)
 	}

@@ -3,7 +3,6 @@ package sanats
 import (
 	"errors"
 	"fmt"
-	"math/rand/v2"
 	"strings"
 	"testing"
 	"time"
@@ -12,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
+	"github.com/sa/sa/internal/seeds"
 )
 
 func TestOpenRefusesOptions(t *testing.T) {
@@ -65,6 +65,10 @@ func TestOpenRefusesSettings(t *testing.T) {
 			s.Subjects[0] = strings.Replace(s.Subjects[0], "work", "*", 1)
 		}},
 		{"NoAck", func(s *streamConfig, _ *consumerConfig) { s.NoAck = true }},
+		{"MaxAge", func(s *streamConfig, _ *consumerConfig) { s.MaxAge = 10 * time.Second }},
+		{"MaxMsgs", func(s *streamConfig, _ *consumerConfig) { s.MaxMsgs = 100 }},
+		{"MaxBytes", func(s *streamConfig, _ *consumerConfig) { s.MaxBytes = 10_000 }},
+		{"MaxMsgsPerSubject", func(s *streamConfig, _ *consumerConfig) { s.MaxMsgsPerSubject, s.Discard = 2, jetstream.DiscardNew }},
 		{"MaxDeliver", func(_ *streamConfig, w *consumerConfig) { w.MaxDeliver = 1 }},
 		{"MaxDeliver", func(_ *streamConfig, w *consumerConfig) { w.MaxDeliver = maxDeliveries }},
 		{"MaxRequestExpires", func(_ *streamConfig, w *consumerConfig) { w.MaxRequestExpires = pullWait / 2 }},
@@ -94,14 +98,24 @@ func TestTightestSettingsWork(t *testing.T) {
 	c := newFixture(t, 0)
 	q := must(c.prepare(t, "tight", func(s *streamConfig, w *consumerConfig) {
 		s.Storage, s.MaxMsgs, s.Discard, s.MaxMsgSize = jetstream.MemoryStorage, 2, jetstream.DiscardNew, 500
+		s.MaxAge = leastMaxAge
 		w.MaxDeliver, w.MaxRequestExpires, w.FilterSubject, w.MaxAckPending = maxDeliveries+1, pullWait, "sa.tight.>", 1
 	}))
 	host(t, q, bowl)
 	if err := matchLocal(t.Context(), q.Objective(t.Context()), 4, 40); err != nil {
 		t.Error(err)
 	}
-	if _, err := q.Objective(t.Context())(mat.NewVecDense(100, nil), rand.New(rand.NewPCG(1, 2))); !errors.Is(err, ErrMessage) || !strings.Contains(err.Error(), "MaxMsgSize") {
+	if _, err := q.Objective(t.Context())(mat.NewVecDense(100, nil), seeds.Rand(1)); !errors.Is(err, ErrMessage) || !strings.Contains(err.Error(), "MaxMsgSize") {
 		t.Errorf("a large task: %v", err)
+	}
+}
+
+func TestServerWithLimits(t *testing.T) {
+	c := newServer(t, `jetstream { limits { duplicate_window: "30s", max_ack_pending: 2, max_request_batch: 1 } }`)
+	q := c.open(t, Options{})
+	host(t, q, bowl)
+	if err := matchLocal(t.Context(), q.Objective(t.Context()), 4, 40); err != nil {
+		t.Error(err)
 	}
 }
 

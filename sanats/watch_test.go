@@ -3,6 +3,7 @@ package sanats
 import (
 	"context"
 	"errors"
+	"math/rand/v2"
 	"os"
 	"strings"
 	"sync/atomic"
@@ -11,6 +12,9 @@ import (
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/sa/sa/internal/seeds"
 )
 
 func TestRestartDuringAnEvaluation(t *testing.T) {
@@ -61,6 +65,7 @@ func (q *Queue) stored(t *testing.T) uint64 {
 }
 
 func TestLostTaskIsQueuedAgain(t *testing.T) {
+	t.Parallel()
 	for name, lose := range map[string]func(context.Context, jetstream.Consumer){
 		"with its reply": func(ctx context.Context, c jetstream.Consumer) { must(0, must(c.Next()).DoubleAck(ctx)) },
 		"out of deliveries": func(_ context.Context, c jetstream.Consumer) {
@@ -81,6 +86,72 @@ func TestLostTaskIsQueuedAgain(t *testing.T) {
 				t.Error(err)
 			}
 		})
+	}
+}
+
+// An older task that stays in hand keeps the consumer from showing the loss.
+func TestLossBehindAnOlderTaskIsFound(t *testing.T) {
+	c, done := newFixture(t, 0), make(chan error)
+	q := must(Open(t.Context(), c.nc, "slow", Options{AckWait: time.Hour, Patience: 2 * time.Second}))
+	go func() { _ = evaluate(t.Context(), q) }()
+	must(q.consumer.Next())
+	go func() { done <- evaluate(t.Context(), q) }()
+	must(0, must(q.consumer.Next()).DoubleAck(t.Context()))
+	host(t, q, bowl)
+	if err := <-done; err != nil {
+		t.Error(err)
+	}
+}
+
+// pretend answers pings as a worker does, and gives each task to handle. With a
+// nil handle it fetches none.
+func pretend(t *testing.T, q *Queue, handle func(jetstream.Msg)) {
+	must(q.nc.Subscribe(q.subject("ping"), func(m *nats.Msg) { _ = m.Respond(nil) }))
+	if handle != nil {
+		t.Cleanup(must(q.consumer.Consume(handle)).Stop)
+	}
+}
+
+// Workers of earlier releases do these things when they lack a permission.
+func TestCallerGivesUpOnUselessWorkers(t *testing.T) {
+	t.Parallel()
+	for name, w := range map[string]struct {
+		handle func(jetstream.Msg)
+		kind   error
+		stored uint64
+	}{
+		"no fetch":           {nil, ErrNoWorker, 1},
+		"no reply":           {func(m jetstream.Msg) { _ = m.Ack() }, ErrUnavailable, maxCopies},
+		"no acknowledgement": {func(m jetstream.Msg) { _ = m.NakWithDelay(20 * time.Millisecond) }, ErrNoWorker, 1},
+	} {
+		t.Run(name, func(t *testing.T) {
+			c := newFixture(t, time.Second)
+			pretend(t, c.Queue, w.handle)
+			if err := evaluate(t.Context(), c.Queue); !errors.Is(err, w.kind) || !strings.Contains(err.Error(), "permission") || c.stored(t) != w.stored {
+				t.Errorf("stored %d times, error %v", c.stored(t), err)
+			}
+		})
+	}
+}
+
+func TestLargeTasksAreNotDownloaded(t *testing.T) {
+	const dim, tasks = 50_000, 3
+	c, done := newFixture(t, time.Second), make(chan error)
+	host(t, c.open(t, Options{}), func(*mat.VecDense, *rand.Rand) (float64, error) {
+		time.Sleep(700 * time.Millisecond)
+		return 0, nil
+	})
+	for range tasks {
+		go func() {
+			_, err := c.Objective(t.Context())(mat.NewVecDense(dim, nil), seeds.Rand(1))
+			done <- err
+		}()
+	}
+	for range tasks {
+		must(0, <-done)
+	}
+	if got := c.nc.Stats().InBytes; got > 8*dim {
+		t.Errorf("the caller received %d bytes, and a task has %d", got, 8*dim)
 	}
 }
 

@@ -20,6 +20,15 @@ func Start(dir string, port int) (*server.Server, error) {
 	return start(options(dir, port))
 }
 
+// Configure is Start on any port, with the text of a configuration file.
+func Configure(dir, config string) (*server.Server, error) {
+	o := options(dir, AnyPort)
+	if err := o.ProcessConfigString(config); err != nil {
+		return nil, err
+	}
+	return start(o)
+}
+
 // Join is Start for node i of a cluster, whose nodes reach each other at routes.
 func Join(dir string, port, i int, routes []int) (*server.Server, error) {
 	o := options(dir, port)
@@ -39,7 +48,8 @@ func start(o *server.Options) (*server.Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.Start(); !s.ReadyForConnections(20 * time.Second) {
+	s.Start()
+	if !s.ReadyForConnections(20 * time.Second) {
 		s.Shutdown()
 		return nil, errors.New("the embedded server did not start")
 	}
