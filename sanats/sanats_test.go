@@ -6,6 +6,7 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"maps"
 	"math"
 	"math/rand/v2"
 	"net"
@@ -26,6 +27,7 @@ import (
 	"github.com/sa/sa/internal/seeds"
 	"github.com/sa/sa/internal/study/problem"
 	"github.com/sa/sa/sanats/internal/loopback"
+	"github.com/sa/sa/tune"
 )
 
 const ackWait = 600 * time.Millisecond
@@ -229,6 +231,28 @@ func TestMinimizeSubjectToMatchesLocal(t *testing.T) {
 	}
 }
 
+func TestTuningMatchesLocal(t *testing.T) {
+	c := newFixture(t, 0)
+	const odd = "cache\tsize, in µs"
+	bench := func(v tune.Values, rng *rand.Rand) (float64, error) {
+		if v["threads"] > 14 {
+			return 0, sa.ErrSkip
+		}
+		return 100/v["threads"] + v["threads"] + math.Abs(math.Log(v[odd])) + rng.NormFloat64(), nil
+	}
+	go func() { _ = c.ServeFunc(t.Context(), bench) }()
+	run := func(f tune.Func, workers int) *tune.Result {
+		cfg := tune.Config{Params: []tune.Param{tune.Int("threads", 1, 16), tune.Log(odd, 0.01, 10)}, Src: seeds.Source(1)}
+		return must(tune.Run(t.Context(), f, cfg, tune.Settings{Runs: 30, Workers: workers}))
+	}
+	if got, want := run(c.Func(t.Context()), 4), run(bench, 4); got.String() != want.String() || !maps.Equal(got.Best, want.Best) {
+		t.Errorf("got %v, want %v", got, want)
+	}
+	if err := evaluate(t.Context(), c.Queue); !errors.Is(err, ErrRemote) || !strings.Contains(err.Error(), "a tune.Func and the other an Objective") {
+		t.Errorf("an Objective on a tuning's queue: %v", err)
+	}
+}
+
 func TestKilledWorker(t *testing.T) {
 	c, began, done := newFixture(t, 0), make(chan *os.Process, 8), make(chan error)
 	c.spawn(t, "1h", began)
@@ -385,15 +409,17 @@ func TestAsync(t *testing.T) {
 // Callers and workers of different releases share a queue.
 func TestWireIsStable(t *testing.T) {
 	const word, one = "\x07\x00\x00\x00\x00\x00\x00\x00", "\x00\x00\x00\x00\x00\x00\xf0\x3f"
+	const setting = "\x03T" + word + word + word + one + word
 	for wire, want := range map[string]task{
-		"\x01f" + word + one:               {kindObjective, 7, 0, 0, []float64{1}},
-		"\x02R" + word + word + word + one: {kindOracle, 7, 7, 7, []float64{1}},
+		"\x01f" + word + one:               {kindObjective, 7, 0, 0, []float64{1}, nil},
+		"\x02R" + word + word + word + one: {kindOracle, 7, 7, 7, []float64{1}, nil},
+		setting + "threads":                {kindFunc, 7, 7, 7, []float64{1}, []string{"threads"}},
 	} {
 		if got, err := decodeTask([]byte(wire)); err != nil || !reflect.DeepEqual(got, want) || string(want.encode()) != wire {
 			t.Errorf("%q: %v, %v", wire, got, err)
 		}
 	}
-	for _, wire := range []string{"", "\x01f" + word, "\x02f" + word + word + word, "\x02R" + word + word + one + one, "\x03f" + word + word + one} {
+	for _, wire := range []string{"", "\x01f" + word, "\x02f" + word + word + word, "\x02R" + word + word + one + one, "\x03f" + word + word + one, setting + "thread", setting + "threads?"} {
 		if _, err := decodeTask([]byte(wire)); !errors.Is(err, ErrMessage) {
 			t.Errorf("%q: %v", wire, err)
 		}

@@ -15,6 +15,7 @@ import (
 
 	"github.com/sa/sa"
 	"github.com/sa/sa/internal/stream"
+	"github.com/sa/sa/tune"
 )
 
 const (
@@ -43,9 +44,9 @@ func (q *Queue) ServeOracle(ctx context.Context, r sa.Oracle) error {
 	if r == nil {
 		return invalid("the oracle is nil")
 	}
-	return q.serve(ctx, kindOracle, func(x *mat.VecDense, rng *rand.Rand, width int) ([]float64, error) {
-		y := mat.NewVecDense(width, nil)
-		if err := r(y, x, rng); err != nil {
+	return q.serve(ctx, kindOracle, func(t task, rng *rand.Rand) ([]float64, error) {
+		y := mat.NewVecDense(cmp.Or(t.width, len(t.x)), nil)
+		if err := r(y, mat.NewVecDense(len(t.x), t.x), rng); err != nil {
 			return nil, err
 		}
 		return mat.Col(nil, 0, y), nil
@@ -57,13 +58,28 @@ func (q *Queue) ServeObjective(ctx context.Context, f sa.Objective) error {
 	if f == nil {
 		return invalid("the objective is nil")
 	}
-	return q.serve(ctx, kindObjective, func(x *mat.VecDense, rng *rand.Rand, _ int) ([]float64, error) {
-		v, err := f(x, rng)
+	return q.serve(ctx, kindObjective, func(t task, rng *rand.Rand) ([]float64, error) {
+		v, err := f(mat.NewVecDense(len(t.x), t.x), rng)
 		return []float64{v}, err
 	})
 }
 
-type function func(x *mat.VecDense, rng *rand.Rand, width int) ([]float64, error)
+// ServeFunc is [Queue.ServeOracle] for the function of a tuning.
+func (q *Queue) ServeFunc(ctx context.Context, f tune.Func) error {
+	if f == nil {
+		return invalid("the function is nil")
+	}
+	return q.serve(ctx, kindFunc, func(t task, rng *rand.Rand) ([]float64, error) {
+		setting := make(tune.Values, len(t.names))
+		for i, name := range t.names {
+			setting[name] = t.x[i]
+		}
+		v, err := f(setting, rng)
+		return []float64{v}, err
+	})
+}
+
+type function func(t task, rng *rand.Rand) ([]float64, error)
 
 // worker is one call of Serve. Its sends ignore their errors: each lost message
 // leads to a redelivery or to the caller's queueing the task again, and a closed
@@ -151,7 +167,12 @@ func (w *worker) handle(ctx context.Context, msg jetstream.Msg) error {
 		return denied
 	}
 	reply, late := w.evaluate(msg)
-	if err := w.nc.Publish(inbox, reply); errors.Is(err, nats.ErrMaxPayload) {
+	// A task with no ID is from a release that knows neither skips nor timeouts.
+	if msg.Headers().Get(jetstream.MsgIDHeader) == "" {
+		reply = plainReply(reply)
+	}
+	err := w.nc.Publish(inbox, reply)
+	if errors.Is(err, nats.ErrMaxPayload) {
 		_ = w.nc.Publish(inbox, encodeReply(nil, err))
 	}
 	// The reply goes first on the same connection, so a crash in between costs
@@ -243,7 +264,7 @@ func (w *worker) accept(msg jetstream.Msg) (task, error) {
 	}
 	t, err := decodeTask(msg.Data())
 	if err == nil && t.kind != w.kind {
-		err = errors.New("one side of the queue has an Oracle and the other an Objective")
+		err = fmt.Errorf("one side of the queue has %s and the other %s", served[min(t.kind, w.kind)], served[max(t.kind, w.kind)])
 	}
 	return t, err
 }
@@ -254,5 +275,5 @@ func (f function) at(t task) (values []float64, err error) {
 			err = fmt.Errorf("panic: %v", p)
 		}
 	}()
-	return f(mat.NewVecDense(len(t.x), t.x), rand.New(stream.Replay(t.word)), cmp.Or(t.width, len(t.x)))
+	return f(t, rand.New(stream.Replay(t.word)))
 }

@@ -117,6 +117,33 @@ func TestDeadCallersTasksAreDropped(t *testing.T) {
 	}
 }
 
+// The first release sent no ID, and knew only values and errors.
+func TestFirstReleaseReadsEveryReply(t *testing.T) {
+	c, replies := newFixture(t, 0), make(chan string, 2)
+	var calls atomic.Int32
+	host(t, c.open(t, Options{Timeout: 200 * time.Millisecond}), func(*mat.VecDense, *rand.Rand) (float64, error) {
+		if calls.Add(1) == 2 {
+			<-t.Context().Done()
+		}
+		return 0, sa.ErrSkip
+	})
+	must(c.nc.Subscribe("old.1", func(m *nats.Msg) {
+		if len(m.Data) > 0 {
+			replies <- string(m.Data)
+		}
+		_ = m.Respond(nil)
+	}))
+	for _, want := range []string{sa.ErrSkip.Error(), "timed out after 200ms"} {
+		c.post(t, "old.1")
+		if got := <-replies; !strings.HasPrefix(got, "\x01!") || !strings.Contains(got, want) {
+			t.Errorf("got %q, want an error that mentions %q", got, want)
+		}
+	}
+	if _, err := decodeReply([]byte("\x01!bad message: 58 bytes are not a task of version 1"), 1); !strings.Contains(err.Error(), "upgrade the workers") {
+		t.Errorf("from a worker of that release: %v", err)
+	}
+}
+
 func TestPingGoesToOneWorker(t *testing.T) {
 	const workers = 20
 	c := newFixture(t, 0)
