@@ -3,11 +3,11 @@ package main
 import (
 	"errors"
 	"math"
-	"math/rand/v2"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sa/sa/internal/seeds"
 	"github.com/sa/sa/theory"
 )
 
@@ -17,7 +17,7 @@ func TestFindsTheFixedPointThatRepelsPlainTD(t *testing.T) {
 	if err := theory.Stable(a); !errors.Is(err, theory.ErrCondition) {
 		t.Errorf("plain TD would converge: %v", err)
 	}
-	theta, err := learn(steps, rand.New(rand.NewPCG(3, 4)))
+	theta, err := learn(steps, seeds.Rand(1))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -60,9 +60,9 @@ func (t *table) exact() (*sa.Result, error) {
 }
 
 // sampled runs averaged AdaGrad on one row at a time.
-func (t *table) sampled(rows int) (*sa.Result, error) {
+func (t *table) sampled(rows int, src rand.Source) (*sa.Result, error) {
 	sgd, err := sa.NewStochasticGradient(t.gradient, mat.NewVecDense(len(t.terms), nil), sa.Data{Rows: len(t.b), Sampling: sa.Reshuffled},
-		sa.Config{Schedule: sa.Constant(0.3), AdaGrad: true, L1: l1, Src: rand.NewPCG(1, 2)})
+		sa.Config{Schedule: sa.Constant(0.3), AdaGrad: true, L1: l1, Src: src})
 	if err != nil {
 		return nil, err
 	}
@@ -82,7 +82,7 @@ func main() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	sampled, err := t.sampled(10 * len(t.b))
+	sampled, err := t.sampled(10*len(t.b), rand.NewPCG(1, 2))
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -1,12 +1,13 @@
 package main
 
 import (
-	"errors"
 	"math"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
+
+	"github.com/sa/sa/internal/seeds"
 )
 
 func TestBothFitsAreTheLasso(t *testing.T) {
@@ -15,9 +16,8 @@ func TestBothFitsAreTheLasso(t *testing.T) {
 		t.Fatal(err)
 	}
 	n := 10 * len(data.b)
-	exact, err1 := data.exact()
-	sampled, err2 := data.sampled(n)
-	if err := errors.Join(err1, err2); err != nil {
+	exact, err := data.exact()
+	if err != nil {
 		t.Fatal(err)
 	}
 	var residual, pull mat.VecDense
@@ -31,8 +31,19 @@ func TestBothFitsAreTheLasso(t *testing.T) {
 		if x == 0 && math.Abs(g) > l1 || x != 0 && !(math.Abs(g-math.Copysign(l1, x)) < 1e-9) {
 			t.Errorf("%s is %v with a gradient of %v", term, x, -g)
 		}
-		if s := sampled.X.AtVec(j); (s == 0) != (x == 0) || !(math.Abs(s-x) < 4*se) {
-			t.Errorf("%s is %v from sampled rows, want %v", term, s, x)
-		}
 	}
+	const runs = 10
+	agree := seeds.Count(runs, func(seed uint64) bool {
+		sampled, err := data.sampled(n, seeds.Source(seed))
+		if err != nil {
+			t.Fatal(err)
+		}
+		for j := range data.terms {
+			if s, x := sampled.X.AtVec(j), exact.X.AtVec(j); (s == 0) != (x == 0) || !(math.Abs(s-x) < 4*se) {
+				return false
+			}
+		}
+		return true
+	})
+	seeds.AtLeast(t, "sampled rows give the same zeros and coefficients", agree, runs, 0.9)
 }

@@ -21,12 +21,11 @@ func latency(request int, rng *rand.Rand) float64 {
 	return math.Ceil(40 * rng.ExpFloat64())
 }
 
-func percentile(p float64) (*sa.Result, error) {
+func percentile(p float64, rng *rand.Rand) (*sa.Result, error) {
 	stream, err := sa.NewQuantile(p)
 	if err != nil {
 		return nil, err
 	}
-	rng := rand.New(rand.NewPCG(1, 2))
 	for request := range requests {
 		if err := stream.Add(latency(request, rng)); err != nil {
 			return nil, err
@@ -37,7 +36,7 @@ func percentile(p float64) (*sa.Result, error) {
 
 func main() {
 	for _, p := range []float64{0.5, 0.99} {
-		res, err := percentile(p)
+		res, err := percentile(p, rand.New(rand.NewPCG(1, 2)))
 		if err != nil {
 			log.Fatal(err)
 		}

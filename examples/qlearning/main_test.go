@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/sa/sa/internal/seeds"
 )
 
 // byHand is Q-learning with a step for each visit. It also returns the fewest visits.
@@ -24,11 +26,11 @@ func byHand(steps int, rng *rand.Rand) (q []float64, fewest float64) {
 func TestLocalClocksFindTheExactValues(t *testing.T) {
 	const steps = 500_000
 	distance := func(a, b []float64) float64 { return floats.Distance(a, b, math.Inf(1)) }
-	hand, fewest := byHand(steps, rand.New(rand.NewPCG(3, 4)))
+	hand, fewest := byHand(steps, seeds.Rand(1))
 	// An iterate with steps γ has a variance of about γσ²/2, and here σ < 0.6.
 	tolerance := 4 * 0.6 * math.Sqrt(math.Pow(fewest, -schedule.Decay)/2)
 	for _, local := range []bool{true, false} {
-		q, err := learn(steps, local, rand.New(rand.NewPCG(3, 4)))
+		q, err := learn(steps, local, seeds.Rand(1))
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -1,8 +1,9 @@
 package main
 
 import (
-	"math/rand/v2"
 	"testing"
+
+	"github.com/sa/sa/internal/seeds"
 )
 
 // The excess loss of an efficient estimate is χ² with a degree of freedom for each
@@ -10,7 +11,7 @@ import (
 func TestNearlyAsGoodAsMaximumLikelihood(t *testing.T) {
 	const features, rows = 1000, 200_000
 	const spread = 0.045 // of that χ², relative to its mean
-	s := newSource(features, rand.New(rand.NewPCG(3, 4)))
+	s := newSource(features, seeds.Rand(1))
 	x, err := fit(s, rows)
 	if err != nil {
 		t.Fatal(err)

@@ -22,13 +22,13 @@ const (
 var warming = mat.NewDense(2, 2, []float64{0.01, 0.0002, 0.001, 0.002})
 
 // regulate returns the root mean square distance of the rooms from their set points.
-func regulate() (float64, error) {
+func regulate(src rand.Source, rng *rand.Rand) (float64, error) {
 	setPoints, power := mat.NewVecDense(2, []float64{21, 18}), mat.NewVecDense(2, nil)
-	tracker, err := sa.NewTracker(nil, power, sa.Config{Target: setPoints, Src: rand.NewPCG(1, 2)})
+	tracker, err := sa.NewTracker(nil, power, sa.Config{Target: setPoints, Src: src})
 	if err != nil {
 		return 0, err
 	}
-	rng, unheated, reading := rand.New(rand.NewPCG(3, 4)), []float64{5, 5}, mat.NewVecDense(2, nil)
+	unheated, reading := []float64{5, 5}, mat.NewVecDense(2, nil)
 	var squares float64
 	for hour := range hours {
 		reading.MulVec(warming, tracker.X())
@@ -53,7 +53,7 @@ func kalman() float64 {
 }
 
 func main() {
-	miss, err := regulate()
+	miss, err := regulate(rand.NewPCG(1, 2), rand.New(rand.NewPCG(3, 4)))
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -1,9 +1,19 @@
 package main
 
-import "testing"
+import (
+	"testing"
+
+	"github.com/sa/sa/internal/seeds"
+)
 
 func TestNearTheLeastError(t *testing.T) {
-	if miss, err := regulate(); err != nil || miss < 0.95*kalman() || miss > 1.1*kalman() {
-		t.Errorf("off by %v, against %v: %v", miss, kalman(), err)
+	ratios := make([]float64, 8)
+	for i := range ratios {
+		miss, err := regulate(seeds.Source(uint64(i)), seeds.Rand(uint64(i)))
+		if err != nil {
+			t.Fatal(err)
+		}
+		ratios[i] = miss / kalman()
 	}
+	seeds.MeanWithin(t, "the error over the Kalman filter's", ratios, 1, 1.08)
 }

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/sa/sa/internal/infer"
+	"github.com/sa/sa/internal/seeds"
 )
 
 // path is x ← x − γ·(pull·x + Z) for γ = t^-decay, seen through extra.
@@ -15,10 +16,12 @@ type path struct {
 	extra       func(t float64, rng *rand.Rand) float64
 }
 
-// judged returns the fraction of runs with an interval, and of those that cover 0.
-func (p path) judged(slowdown float64) (given, cover float64) {
-	const runs, n = 300, 3000
-	rng := rand.New(rand.NewPCG(1, 2))
+const runs = 300
+
+// judged counts the runs with an interval, and those among them that cover 0.
+func (p path) judged(slowdown float64) (given, cover int) {
+	const n = 3000
+	rng := seeds.Rand(1)
 	var sizes [n]float64
 	for t := range sizes {
 		sizes[t] = math.Pow(float64(t+1), -p.decay)
@@ -41,7 +44,7 @@ func (p path) judged(slowdown float64) (given, cover float64) {
 			given++
 		}
 	}
-	return given / runs, cover / given
+	return given, cover
 }
 
 func TestWhichPathsGetAnInterval(t *testing.T) {
@@ -51,30 +54,37 @@ func TestWhichPathsGetAnInterval(t *testing.T) {
 		path
 		slowdown, least, most float64
 	}{
-		"a slow path":                   {path{1, 0.008, 0, nil}, 1, 0.85, 1},
-		"many slow paths":               {path{16, 0.006, 0, nil}, 1, 0.85, 1},
-		"shrinking steps":               {path{1, 0.4, 0.6, nil}, 2.5, 0.85, 1},
-		"a long way in":                 {path{1, 0.1, 0, wayIn}, 1, 0.95, 1},
-		"a random walk":                 {path{1, 0, 0, nil}, 1, 0, 0.25},
-		"a random walk that is slowing": {path{1, 0, 0.6, nil}, 2.5, 0, 0.3},
-		"a drift under fast noise":      {path{1, 1, 0, line}, 1, 0, 0.05},
+		"a slow path":                   {path{1, 0.008, 0, nil}, 1, 0.9, 1},
+		"many slow paths":               {path{16, 0.006, 0, nil}, 1, 0.9, 1},
+		"shrinking steps":               {path{1, 0.4, 0.6, nil}, 2.5, 0.9, 1},
+		"a long way in":                 {path{1, 0.1, 0, wayIn}, 1, 0.97, 1},
+		"a random walk":                 {path{1, 0, 0, nil}, 1, 0, 0.2},
+		"a random walk that is slowing": {path{1, 0, 0.6, nil}, 2.5, 0, 0.25},
+		"a drift under fast noise":      {path{1, 1, 0, line}, 1, 0, 0.03},
 	} {
-		// Three standard errors of 300 runs are 0.04.
-		if given, cover := c.judged(c.slowdown); given < c.least || given > c.most || c.least > 0 && cover < 0.91 {
-			t.Errorf("%s: given %.2f of the time, covering %.2f", name, given, cover)
+		given, cover := c.judged(c.slowdown)
+		if c.least == 0 {
+			seeds.AtMost(t, name+": an interval", given, runs, c.most)
+			continue
 		}
+		seeds.AtLeast(t, name+": an interval", given, runs, c.least)
+		seeds.AtLeast(t, name+": covered", cover, given, 0.95)
 	}
 }
 
 func TestSeveralCoordinatesAllowForAHiddenSlowOne(t *testing.T) {
-	alone, among, rng := New(1, 0), New(2, 0), rand.New(rand.NewPCG(1, 2))
-	var x float64
-	for range 3000 {
-		x += rng.NormFloat64() - 0.01*x
-		alone.Add([]float64{x})
-		among.Add([]float64{x, x})
+	var ratios []float64
+	for seed := range uint64(30) {
+		alone, among, rng := New(1, 0), New(2, 0), seeds.Rand(seed)
+		var x float64
+		for range 3000 {
+			x += rng.NormFloat64() - 0.01*x
+			alone.Add([]float64{x})
+			among.Add([]float64{x, x})
+		}
+		if e := alone.Errors(false); e.Withheld == infer.None {
+			ratios = append(ratios, among.Errors(false).StdErr[0]/e.StdErr[0])
+		}
 	}
-	if ratio := among.Errors(false).StdErr[0] / alone.Errors(false).StdErr[0]; ratio < 1.03 || ratio > math.Sqrt(mixture) {
-		t.Errorf("the standard error is %.2f times that of the same path alone", ratio)
-	}
+	seeds.MeanWithin(t, "the standard error over that of the same path alone", ratios, 1.03, math.Sqrt(mixture))
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/sa/sa"
 	. "github.com/sa/sa/internal/satest"
+	"github.com/sa/sa/internal/seeds"
 )
 
 func TestAsyncWorkersDoNotWaitForASlowOne(t *testing.T) {
@@ -30,7 +31,8 @@ func TestAsyncWorkersDoNotWaitForASlowOne(t *testing.T) {
 			return nil
 		}}
 		res := Must(sa.Run(ctx, k.new(r, sa.Config{Async: true, Workers: 4}), sa.Settings{MaxEvaluations: budget}))
-		if Near(t, res.X, 0.3, Data(Fill(k.dim, 1))...); res.Evaluations != budget || r.calls.Load() != budget {
+		arrived(t, res.X)
+		if res.Evaluations != budget || r.calls.Load() != budget {
 			t.Errorf("%d evaluations for %d calls", res.Evaluations, r.calls.Load())
 		}
 	})
@@ -59,7 +61,7 @@ func TestAsyncAskTellAlwaysHasAnotherPoint(t *testing.T) {
 			Check(errors.Join(p.Tell(out[i].ID, value...), twin.Tell(out[i].ID, value...)))
 			out = slices.Delete(out, i, i+1)
 		}
-		Near(t, p.Estimate(), 0.3, Data(Fill(k.dim, 1))...)
+		arrived(t, p.Estimate())
 		Check(p.Tell(out[0].ID, k.answer(out[0])...))
 	})
 }
@@ -99,7 +101,7 @@ func TestAsyncWorkersEndWithTheRun(t *testing.T) {
 		if n := values.Load(); err == nil || p.Evaluations() != int(n) || r.calls.Load() != n+failed {
 			t.Errorf("%s: %d calls, %d values and %d evaluations: %v", name, r.calls.Load(), n, p.Evaluations(), err)
 		}
-		Near(t, Steps(p, 500).X, 0.3, 1, 1)
+		arrived(t, Steps(p, 500).X)
 	}
 }
 
@@ -112,8 +114,28 @@ func TestAsyncWorkersResumeFromAFile(t *testing.T) {
 			s.Checkpoint.Every = 20 * time.Millisecond
 			res = Must(sa.Run(ctx, k.new(r, sa.Config{Async: async, Workers: 3}), s))
 		}
-		if Near(t, res.X, 0.3, Data(Fill(k.dim, 1))...); res.Evaluations != 3000 || r.calls.Load() != 3000 {
+		arrived(t, res.X)
+		if res.Evaluations != 3000 || r.calls.Load() != 3000 {
 			t.Errorf("%d evaluations for %d calls", res.Evaluations, r.calls.Load())
 		}
+	})
+}
+
+// Values come in any order, from 32 points that are out.
+func TestAsyncRunsConverge(t *testing.T) {
+	eachSelfTuning(t, func(t *testing.T, k kind) {
+		nearlyAlways(t, "within 0.3", func(s uint64) bool {
+			p, rng := k.new(new(rig), sa.Config{Async: true, Src: Seed(s)}), seeds.Rand(s)
+			var out []sa.Query
+			for p.Steps() < 3000 {
+				for len(out) < 32 {
+					out = append(out, Must(p.Ask())...)
+				}
+				i := rng.IntN(len(out))
+				Check(p.Tell(out[i].ID, k.answer(out[i])...))
+				out = slices.Delete(out, i, i+1)
+			}
+			return miss(p.Estimate(), 1) < 0.3
+		})
 	})
 }

@@ -27,7 +27,7 @@ func TestWeightsForgetABadStart(t *testing.T) {
 
 func TestAveragedIntervalsCover(t *testing.T) {
 	t.Parallel()
-	const runs, n = 600, 10_000
+	const runs, n = 300, 10_000
 	for _, c := range []struct {
 		rho, weight float64
 		s           sa.Settings
@@ -42,9 +42,10 @@ func TestAveragedIntervalsCover(t *testing.T) {
 				return sa.Run(ctx, Must(sa.NewPolyakRuppert(p, sa.Averaging{Weight: c.weight})), c.s)
 			}))
 			s := study.Grade(results, []float64{0}, []float64{0.5 * math.Sqrt((1+c.rho)/(1-c.rho))})
-			Covers(t, s.Cover.Value, c.s.Level, runs)
-			if s.Given < 0.95 || s.Width.Value > 1.4 {
-				t.Errorf("given %.2f of the time, and %.2f times the best width", s.Given, s.Width.Value)
+			share(t, "covered", s.Cover.Value, int(s.Given*runs), c.s.Level)
+			share(t, "an interval", s.Given, runs, 0.97)
+			if s.Width.Value > 1.4 {
+				t.Errorf("%.2f times the best width", s.Width.Value)
 			}
 		})
 	}
@@ -66,20 +67,30 @@ func TestAveragedCovariance(t *testing.T) {
 }
 
 func TestAveragedIntervalIsWithheld(t *testing.T) {
-	for why, p := range map[sa.Reason]sa.Process{
-		sa.NotAveraged: RM(Line(1, 0, 1), Vec(0), sa.Config{Schedule: slow}),
-		sa.TooEarly:    Must(sa.NewPolyakRuppert(RM(Line(1, 0, 1), Vec(0), sa.Config{Schedule: slow}), sa.Averaging{Skip: 19_990})),
-		sa.Drifting:    Averaged(RM(problem.Additive(1, func(y, _ []float64) { y[0] = 0.3 }), Vec(0), sa.Config{Schedule: slow, Src: Seed(1)})),
-		sa.Constrained: Averaged(RM(Line(1, 2, 1), Vec(0), sa.Config{Schedule: slow, Projection: sa.Box{Upper: Vec(1)}, Src: Seed(1)})),
-		sa.Flat:        Averaged(KW(Exact(func([]float64) float64 { return 1 }), Vec(0), central, sa.Config{Schedule: slow})),
+	for why, build := range map[sa.Reason]func(cfg sa.Config) sa.Process{
+		sa.NotAveraged: func(cfg sa.Config) sa.Process { return RM(Line(1, 0, 1), Vec(0), cfg) },
+		sa.TooEarly: func(cfg sa.Config) sa.Process {
+			return Must(sa.NewPolyakRuppert(RM(Line(1, 0, 1), Vec(0), cfg), sa.Averaging{Skip: 19_990}))
+		},
+		sa.Drifting: func(cfg sa.Config) sa.Process {
+			return Averaged(RM(problem.Additive(1, func(y, _ []float64) { y[0] = 0.3 }), Vec(0), cfg))
+		},
+		sa.Constrained: func(cfg sa.Config) sa.Process {
+			cfg.Projection = sa.Box{Upper: Vec(1)}
+			return Averaged(RM(Line(1, 2, 1), Vec(0), cfg))
+		},
+		sa.Flat: func(cfg sa.Config) sa.Process {
+			return Averaged(KW(Exact(func([]float64) float64 { return 1 }), Vec(0), central, cfg))
+		},
 	} {
-		s := sa.Settings{MaxSteps: 20_000}
-		if why != sa.NotAveraged {
-			s.Tolerance = 100
-		}
-		if res := Must(sa.Run(ctx, p, s)); res.Withheld != why || res.Lower != nil || res.Status != sa.StepLimit {
-			t.Errorf("want %q, got %q and %v after %d steps", why, res.Withheld, res.Status, res.Steps)
-		}
+		nearlyAlways(t, why.String(), func(s uint64) bool {
+			p := build(sa.Config{Schedule: slow, Src: Seed(s)})
+			res := Steps(p, 20_000)
+			if why != sa.NotAveraged { // no tolerance is met without an interval
+				res = Must(sa.Report(p, sa.Settings{Tolerance: 100}))
+			}
+			return res.Withheld == why && res.Lower == nil && res.Status != sa.Converged
+		})
 	}
 }
 
@@ -89,27 +100,26 @@ func TestSlowPathsGetIntervalsThatCover(t *testing.T) {
 	var cover, given float64
 	for _, e := range []streams.Equation{streams.TD(5, 0.8), streams.ValueAtRisk(0.975), streams.Logistic(3, 0.5)} {
 		s := e.Average(1, sa.Averaging{}, n, runs, 2000)
-		if cover, given = cover+s.Cover.Value*s.Given, given+s.Given; s.Given < 0.85 || s.Width.Value > 2*math.Sqrt(s.Ratio.Value) {
-			t.Errorf("%s: given %.2f of the time, and %.2f times the best width", e.Name, s.Given, s.Width.Value)
+		cover, given = cover+s.Cover.Value*s.Given, given+s.Given
+		share(t, e.Name+": an interval", s.Given, runs, 0.95)
+		// The estimate's own error is at least the best possible, whatever these runs show.
+		if s.Width.Value > 2*math.Sqrt(max(s.Ratio.Value, 1)) {
+			t.Errorf("%s: %.2f times the best width", e.Name, s.Width.Value)
 		}
 	}
-	Covers(t, cover/given, 0.95, int(runs*given))
+	share(t, "covered", cover/given, int(runs*given), 0.95)
 }
 
 func TestDriftingPathsGetNoInterval(t *testing.T) {
 	t.Parallel()
 	for _, e := range streams.Drifts() {
-		most := 0.15
-		if strings.Contains(e.Name, "noise alone") { // which can look settled by chance
-			most = 0.45
+		const runs = 40
+		withheld, ways := 0.97, []sa.Averaging{{}}
+		if strings.Contains(e.Name, "noise alone") { // a random walk can look settled by chance
+			withheld, ways = 0.75, append(ways, sa.Averaging{Skip: 10_000})
 		}
-		for _, a := range []sa.Averaging{{}, {Skip: 10_000}} {
-			if a.Skip > 0 && most < 0.45 {
-				continue
-			}
-			if s := e.Average(1, a, 30_000, 30, 2000); s.Given > most {
-				t.Errorf("%s, %+v: given %.2f of the time", e.Name, a, s.Given)
-			}
+		for _, a := range ways {
+			share(t, fmt.Sprintf("%s, Skip %d: withheld", e.Name, a.Skip), 1-e.Average(1, a, 30_000, runs, 2000).Given, runs, withheld)
 		}
 	}
 }

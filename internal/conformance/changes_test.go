@@ -13,6 +13,7 @@ import (
 	"github.com/sa/sa"
 	"github.com/sa/sa/internal/codec"
 	. "github.com/sa/sa/internal/satest"
+	"github.com/sa/sa/internal/seeds"
 )
 
 func TestChangedSettingsResumeAndShow(t *testing.T) {
@@ -61,23 +62,35 @@ func revise(saved []byte) []byte {
 
 func TestAnotherRevisionStartsFromTheEvidence(t *testing.T) {
 	eachSelfTuning(t, func(t *testing.T, k kind) {
-		const n = 6000
 		p, q := k.new(new(rig), sa.Config{}), k.new(new(rig), sa.Config{Src: Seed(99)})
-		for Steps(p, n); len(Must(p.Ask())) < 2; {
-			Steps(p, 1)
-		}
+		Steps(p, long)
 		told := Must(p.Ask())[0]
 		Check(p.Tell(told.ID, k.answer(told)...))
 		Check(q.UnmarshalBinary(revise(Must(p.MarshalBinary()))))
 		was, is := Must(sa.Report(p, sa.Settings{})), Must(sa.Report(q, sa.Settings{}))
-		if Same(t, is, was); !strings.Contains(is.Changed, "revised") || !reflect.DeepEqual(Must(q.Ask()), Must(p.Ask())) {
+		Same(t, is, was)
+		if !strings.Contains(is.Changed, "revised") || !reflect.DeepEqual(Must(q.Ask()), Must(p.Ask())) {
 			t.Errorf("the queries differ, or the change is not noted in %q", is.Changed)
 		}
-		later := Steps(k.reborn(q), n)
-		Same(t, Steps(q, n), later)
-		width := func(res *sa.Result) float64 { return floats.Distance(Data(res.Upper), Data(res.Lower), 2) }
-		if was.Lower != nil && (later.Lower == nil || width(later) >= width(was)) {
-			t.Errorf("twice the evaluations took\n%v\nto\n%v", was, later)
-		}
+		later := Steps(k.reborn(q), long)
+		Same(t, Steps(q, long), later)
+		arrived(t, later.X)
 	})
+}
+
+// A run that forgot the evidence would be wider after half as many values again.
+func TestAnotherRevisionKeepsNarrowingTheInterval(t *testing.T) {
+	t.Parallel()
+	width := func(res *sa.Result) float64 { return floats.Distance(Data(res.Upper), Data(res.Lower), 2) }
+	for _, k := range []kind{kindNamed("root3"), kindNamed("minimum3")} {
+		const runs = 12
+		narrower := seeds.Count(runs, func(s uint64) bool {
+			p, q := k.new(new(rig), sa.Config{Src: Seed(s)}), k.new(new(rig), sa.Config{})
+			was := Steps(p, 4000)
+			Check(q.UnmarshalBinary(revise(Must(p.MarshalBinary()))))
+			later := Steps(q, 2000)
+			return was.Lower != nil && later.Lower != nil && width(later) < width(was)
+		})
+		seeds.AtLeast(t, k.name+": narrower", narrower, runs, 0.9)
+	}
 }

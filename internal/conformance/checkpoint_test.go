@@ -117,7 +117,7 @@ func TestBadCheckpointIsRefused(t *testing.T) {
 		before := Must(p.MarshalBinary())
 		edit := func(f func(b []byte) []byte) []byte { return f(slices.Clone(good)) }
 		if k.name == "plain" || k.name == "distributed" {
-			other = kinds[len(kinds)-2]
+			other = kindNamed("minimum3")
 		}
 		for text, bad := range map[string][]byte{
 			"truncated to 0":   nil,
@@ -172,8 +172,8 @@ func TestVersion1Files(t *testing.T) {
 		Saved, Later []float64 // the estimate, and that after 500 more steps
 	}
 	for n, k := range kinds {
-		if k.name == trackerKind.name {
-			continue // which version 1 did not have
+		if slices.Contains([]string{"tracker", "root12", "minimum25"}, k.name) {
+			continue // version 1 has no file of these
 		}
 		t.Run(k.name, func(t *testing.T) {
 			path := filepath.Join(testdata, "v1", k.name)
@@ -197,7 +197,7 @@ func resumable(k kind, path string, r *rig) (*sa.Result, error) {
 
 func TestKilledRunResumes(t *testing.T) {
 	if path := os.Getenv("SA_CHECKPOINT"); path != "" {
-		k := kinds[slices.IndexFunc(kinds, func(k kind) bool { return k.name == filepath.Base(path) })]
+		k := kindNamed(filepath.Base(path))
 		Must(resumable(k, path, &rig{hook: func(call int64, _ *float64) error {
 			if call == 1 {
 				fmt.Println("running")
@@ -209,7 +209,7 @@ func TestKilledRunResumes(t *testing.T) {
 	}
 	t.Parallel()
 	rng := rand.New(Seed(1))
-	for _, k := range []kind{kinds[8], kinds[10], kinds[13]} {
+	for _, k := range []kind{kindNamed("spsa"), kindNamed("root1"), kindNamed("minimum1")} {
 		path := filepath.Join(t.TempDir(), k.name)
 		for range 8 {
 			cmd := exec.Command(os.Args[0], "-test.run=^TestKilledRunResumes$")

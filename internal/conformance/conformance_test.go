@@ -13,9 +13,16 @@ import (
 	. "github.com/sa/sa/internal/satest"
 )
 
+// Every other run loses a tenth of its values.
 func TestConverges(t *testing.T) {
 	eachKind(t, func(t *testing.T, k kind) {
-		Near(t, Steps(k.new(new(rig), sa.Config{}), 5000).X, 0.15, Data(Fill(k.dim, 1))...)
+		nearlyAlways(t, "within 0.15", func(s uint64) bool {
+			r := new(rig)
+			if s%2 == 1 {
+				r = crashing(new(int), s)
+			}
+			return miss(Steps(k.new(r, sa.Config{Src: Seed(s)}), 5000).X, 1) < 0.15
+		})
 	})
 }
 
@@ -60,7 +67,8 @@ func TestObserveAndUpdateMatchRun(t *testing.T) {
 func TestUsersProcess(t *testing.T) {
 	build := func() sa.Process { return RM(Line(1, 1, 1), Vec(0), sa.Config{Schedule: slow, Src: Seed(1)}) }
 	Same(t, Steps(own{build()}, 500), Steps(build(), 500))
-	Same(t, Steps(Averaged(own{build()}), 500), Steps(Averaged(build()), 500))
+	// The interval may differ, since Run cannot see the step sizes of a user's process.
+	Near(t, Steps(Averaged(own{build()}), 500).X, 0, Data(Steps(Averaged(build()), 500).X)...)
 }
 
 func TestAskTellMatchesRun(t *testing.T) {
@@ -159,49 +167,6 @@ func TestCancel(t *testing.T) {
 			t.Errorf("%v after %d evaluations: %v", res.Status, res.Evaluations, err)
 		}
 		Same(t, Steps(p, 300-p.Steps()), Steps(k.new(new(rig), sa.Config{}), 300))
-	})
-}
-
-// Each option with each kind of process either changes the run, which then still
-// finds the solution, or is refused.
-func TestEveryOptionWorksOrIsRefused(t *testing.T) {
-	eachKind(t, func(t *testing.T, k kind) {
-		gain := mat.DenseCopyOf(mat.NewDiagDense(k.dim, Data(Fill(k.dim, 1.5))))
-		gain.Set(0, k.dim-1, 0.5)
-		base := Steps(k.new(new(rig), sa.Config{}), 4000)
-		for name, cfg := range map[string]sa.Config{
-			"Schedule": {Schedule: sa.Sigma{Alpha: 2, Beta: 9, Gamma: 0.7}}, "Target": {Target: Fill(k.dim, 0.01)}, "Gain": {Gain: gain},
-			"Transform": {Transform: sa.Huber(0.3)}, "Batch": {Batch: 4}, "Distributed": {Distributed: true}, "Maximize": {Maximize: true},
-			"Box": {Projection: sa.Box{Lower: Fill(k.dim, 0), Upper: Fill(k.dim, 1.6)}}, "Simplex": {Projection: sa.Simplex{Sum: float64(k.dim)}},
-			"Ball":      {Projection: sa.Ball{Center: Fill(k.dim, 1.05), Radius: 0.9}},
-			"HalfSpace": {Projection: sa.HalfSpace{Normal: Fill(k.dim, 1), Offset: 1.7 * float64(k.dim)}},
-		} {
-			t.Run(name, func(t *testing.T) {
-				r := new(rig)
-				if cfg.Src = Seed(1); cfg.Maximize {
-					r.hook = func(_ int64, v *float64) error { *v = -*v; return nil }
-				}
-				p, err := k.build(r, Fill(k.dim, 2), cfg)
-				if err != nil {
-					WantErr(t, err, sa.ErrInvalid, map[bool]string{false: name, true: "interior"}[name == "Simplex"])
-					return
-				}
-				res := Steps(p, 4000)
-				Near(t, res.X, 0.2, Data(Fill(k.dim, 1))...)
-				already := cfg.Maximize || cfg.Distributed && k.name == "distributed" || cfg.Batch > 0 && (k.name == "batch" || k.name == "gradient")
-				if mat.Equal(res.X, base.X) != already {
-					t.Errorf("ignored is %t, want %t", !already, already)
-				}
-			})
-		}
-		for _, s := range []sa.Settings{{Tolerance: 0.2}, {RelTolerance: 0.2}, {Tolerances: Fill(k.dim, 0.2)}} {
-			s.MaxEvaluations, s.Covariance, s.Level = 1e6, true, 0.9
-			if res, err := sa.Run(ctx, k.new(new(rig), sa.Config{}), s); base.Withheld == sa.NotAveraged {
-				WantErr(t, err, sa.ErrInvalid, "NewPolyakRuppert")
-			} else if err != nil || res.Status != sa.Converged || res.Covariance.SymmetricDim() != k.dim || res.Upper.AtVec(0)-res.X.AtVec(0) > 0.3 {
-				t.Errorf("%v, %v, %v", res.Status, res.Withheld, err)
-			}
-		}
 	})
 }
 

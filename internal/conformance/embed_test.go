@@ -47,8 +47,10 @@ func TestEmbeddedProcessRunsAsItself(t *testing.T) {
 }
 
 func TestEmbeddedProcessMayTravelFar(t *testing.T) {
-	p := Must(sa.NewRootFinder(Line(1, 1e5, 1), Vec(0, 0), sa.Config{Src: Seed(1)}))
-	Near(t, Steps(embed(p), 5000).X, 0.2, 1e5, 1e5)
+	nearlyAlways(t, "at the root", func(s uint64) bool {
+		p := Must(sa.NewRootFinder(Line(1, 1e5, 1), Vec(0, 0), sa.Config{Src: Seed(s)}))
+		return miss(Steps(embed(p), 5000).X, 1e5) < 0.2
+	})
 }
 
 // shifted overrides two methods of the process that it embeds.

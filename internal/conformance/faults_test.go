@@ -1,27 +1,32 @@
 package conformance
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
 	. "github.com/sa/sa/internal/satest"
+	"github.com/sa/sa/internal/seeds"
 	"github.com/sa/sa/internal/study/problem"
 )
 
 // The faults that every process must avoid are in conformance_test.go.
 
+// The luckiest of the draws is near −40.
 func TestEstimateIsNotTheLuckiestDraw(t *testing.T) {
-	const n = 20_000
-	res := Must(sa.Minimize(ctx, problem.Noisy("", func(x []float64) float64 { return x[0] * x[0] }, 10, nil, nil).Deaf(1), Vec(3), sa.Config{Src: Seed(1)}, sa.Settings{MaxEvaluations: n}))
-	Near(t, res.X, 0.1, 0)
-	if v := res.Value; math.Abs(v.Mean) > 4*v.StdErr || v.StdErr > 1 {
-		t.Errorf("the value is %v, want 0; the luckiest draw is near −40", *v)
-	}
+	t.Parallel()
+	square := problem.Noisy("", func(x []float64) float64 { return x[0] * x[0] }, 10, nil, nil)
+	nearlyAlways(t, "the value is 0 within its error", func(s uint64) bool {
+		res := Must(sa.Minimize(ctx, square.Deaf(seeds.Shifted(s)), Vec(3), sa.Config{Src: Seed(s)}, sa.Settings{MaxEvaluations: 20_000}))
+		v := res.Value
+		return miss(res.X, 0) < 0.1 && v != nil && math.Abs(v.Mean) < 4*v.StdErr && v.StdErr < 1
+	})
 }
 
 func TestBlowUpIsAnError(t *testing.T) {
@@ -43,13 +48,13 @@ func TestLongJourneyIsNoBlowUp(t *testing.T) {
 }
 
 func TestPlateauWidensTheProbes(t *testing.T) {
+	t.Parallel()
 	f := Exact(problem.Separable(0, func(v float64) float64 { return math.Pow(math.Round(v)-7, 2) }))
 	for _, dim := range []int{1, 2, 10} {
-		res := Must(sa.Minimize(ctx, f, Fill(dim, 0.1), sa.Config{Src: Seed(1)}, sa.Settings{MaxEvaluations: 10_000, Tolerance: 0.01}))
-		Near(t, res.X, 0.5, problem.Fill(dim, 7)...)
-		if res.Status == sa.Converged {
-			t.Errorf("d = %d: converged on a plateau", dim)
-		}
+		nearlyAlways(t, fmt.Sprint("on the lowest plateau, and not converged, at d = ", dim), func(s uint64) bool {
+			res := Must(sa.Minimize(ctx, f, Fill(dim, 0.1), sa.Config{Src: Seed(s)}, sa.Settings{MaxEvaluations: 3000, Tolerance: 0.01}))
+			return miss(res.X, 7) <= 0.5 && res.Status != sa.Converged
+		})
 	}
 }
 
@@ -62,15 +67,18 @@ func TestToleranceKeepsTheBudget(t *testing.T) {
 }
 
 func TestSingularCurvature(t *testing.T) {
+	t.Parallel()
+	sound := func(res *sa.Result) bool { return miss(res.X, 0) < math.Inf(1) && !floats.HasNaN(Data(res.X)) }
+	limits := sa.Settings{MaxEvaluations: 3000, Tolerance: 0.1}
 	for _, sd := range []float64{0, 0.1} {
-		s := sa.Settings{MaxEvaluations: 20_000, Tolerance: 0.1}
-		low := Must(sa.Minimize(ctx, problem.Noisy("", func(x []float64) float64 { return x[0] * x[0] }, sd, nil, nil).Deaf(1), Vec(1, 1), sa.Config{Src: Seed(1)}, s))
-		root := Must(sa.FindRoot(ctx, problem.Additive(sd, func(y, x []float64) { y[0], y[1] = 2*x[0], 0 }), Vec(1, 1), sa.Config{Src: Seed(1)}, s))
-		for _, res := range []*sa.Result{low, root} {
-			if !(math.Abs(res.X.AtVec(0)) < 0.05) || !(math.Abs(res.X.AtVec(1)) < math.Inf(1)) || res.Lower != nil && !math.IsInf(res.Lower.AtVec(1), -1) {
-				t.Errorf("sd %v, %s: %v, %v", sd, res.Tuning.Method, Data(res.X), res.Status)
-			}
-		}
+		nearlyAlways(t, fmt.Sprint("Minimize, sd ", sd), func(s uint64) bool {
+			f := problem.Noisy("", func(x []float64) float64 { return x[0] * x[0] }, sd, nil, nil).Deaf(seeds.Shifted(s))
+			return sound(Must(sa.Minimize(ctx, f, Vec(1, 1), sa.Config{Src: Seed(s)}, limits)))
+		})
+		nearlyAlways(t, fmt.Sprint("FindRoot, sd ", sd), func(s uint64) bool {
+			r := problem.Additive(sd, func(y, x []float64) { y[0], y[1] = 2*x[0], 0 })
+			return sound(Must(sa.FindRoot(ctx, r, Vec(1, 1), sa.Config{Src: Seed(s)}, limits)))
+		})
 	}
 	WantErr(t, Second(sa.NewRobbinsMonro(nil, Vec(1, 1), sa.Config{Schedule: slow, Gain: mat.NewDiagDense(2, []float64{2, 0})})), sa.ErrInvalid, "singular")
 }

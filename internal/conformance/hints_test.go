@@ -11,18 +11,6 @@ import (
 	. "github.com/sa/sa/internal/satest"
 )
 
-func TestSelfTuningOptionsAreRefusedElsewhere(t *testing.T) {
-	for _, k := range textbookKinds {
-		for name, cfg := range map[string]sa.Config{
-			"Async": {Async: true}, "Scale": {Scale: Fill(k.dim, 1)}, "Slope": {Slope: sa.Increasing},
-			"History": {History: []sa.Sample{{X: Fill(k.dim, 1)}}}, "Logger": {Logger: slog.Default()},
-		} {
-			WantErr(t, Second(k.build(new(rig), Fill(k.dim, 2), cfg)), sa.ErrInvalid, name)
-		}
-	}
-	WantErr(t, Second(sa.NewMinimizer(nil, Vec(0), sa.Config{Slope: sa.Increasing})), sa.ErrInvalid, "Slope")
-}
-
 func TestBadHintsNameTheirCause(t *testing.T) {
 	eachSelfTuning(t, func(t *testing.T, k kind) {
 		x := Fill(k.dim, 1)

@@ -1,7 +1,7 @@
 package conformance
 
 import (
-	"math/rand/v2"
+	"math"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -9,14 +9,18 @@ import (
 
 	"github.com/sa/sa"
 	. "github.com/sa/sa/internal/satest"
+	"github.com/sa/sa/internal/seeds"
 )
 
 func TestHistoryIsAWarmStart(t *testing.T) {
 	eachSelfTuning(t, func(t *testing.T, k kind) {
-		const runs, budget = 5, 20
-		var cold, warm float64
+		if k.name == "minimum25" {
+			return // the diagonal model does not use a history
+		}
+		const runs, budget = 12, 20
+		var gains []float64
 		for s := range uint64(runs) {
-			rng, history := rand.New(Seed(s)), make([]sa.Sample, 100*k.dim)
+			rng, history := seeds.Rand(s), make([]sa.Sample, 100*min(k.dim, 10))
 			for i := range history {
 				x := mat.NewVecDense(k.dim, nil)
 				for j := range k.dim {
@@ -24,18 +28,16 @@ func TestHistoryIsAWarmStart(t *testing.T) {
 				}
 				history[i] = sa.Sample{X: x, Y: k.answer(sa.Query{X: x, Rand: rng})}
 			}
-			miss := func(history []sa.Sample) float64 {
+			distance := func(history []sa.Sample) float64 {
 				res := Steps(k.new(new(rig), sa.Config{Src: Seed(s), History: history}), budget)
 				if res.Evaluations != budget {
 					t.Errorf("%d evaluations", res.Evaluations)
 				}
-				return floats.Distance(Data(res.X), Data(Fill(k.dim, 1)), 2) / runs
+				return floats.Distance(Data(res.X), Data(Fill(k.dim, 1)), 2)
 			}
-			cold, warm = cold+miss(nil), warm+miss(history)
+			gains = append(gains, math.Log(distance(nil)/distance(history)))
 		}
 		// At least six times the values should cut the error by √6.
-		if warm > cold/2 {
-			t.Errorf("the error is %.3g with a history and %.3g without", warm, cold)
-		}
+		seeds.MeanWithin(t, "the log of the gain", gains, math.Ln2, math.Inf(1))
 	})
 }

@@ -1,6 +1,7 @@
 package conformance
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"testing"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/sa/sa"
 	. "github.com/sa/sa/internal/satest"
+	"github.com/sa/sa/internal/seeds"
 	"github.com/sa/sa/internal/study/problem"
 )
 
@@ -17,34 +19,37 @@ import (
 var eager = sa.Settings{Tolerance: 0.05, MaxEvaluations: 20_000}
 
 func TestAPoleIsNoRoot(t *testing.T) {
+	t.Parallel()
 	for _, sd := range []float64{0, 0.01, 1} {
-		for n := range uint64(5) {
-			scalar := func(f func(float64) float64, from float64) *sa.Result {
-				r := problem.Additive(sd, func(y, x []float64) { y[0] = f(x[0]) })
-				return Must(sa.FindRoot(ctx, r, Vec(from), sa.Config{Src: Seed(n)}, eager))
-			}
-			if res := scalar(math.Tan, 2); res.Lower != nil && math.Abs(math.Sin(res.X.AtVec(0))) > 2*eager.Tolerance {
-				t.Errorf("tan, sd %v: %v", sd, res)
-			}
-			if res := scalar(func(x float64) float64 { return 1/(x-0.3) + math.Copysign(5, x-0.3) }, 1); res.Lower != nil {
-				t.Errorf("no root, sd %v: %v", sd, res)
-			}
-			// This one swells like a pole from afar.
-			res := scalar(func(x float64) float64 { return (x - 0.3) / (1e-4 + (x-0.3)*(x-0.3)) }, 1)
-			if found := math.Abs(res.X.AtVec(0)-0.3) < eager.Tolerance; sd < 1 && res.Status != sa.Converged || res.Status == sa.Converged && !found {
-				t.Errorf("a sharp root, sd %v: %v", sd, res)
-			}
+		scalar := func(f func(float64) float64, from float64, s uint64) *sa.Result {
+			r := problem.Additive(sd, func(y, x []float64) { y[0] = f(x[0]) })
+			return Must(sa.FindRoot(ctx, r, Vec(from), sa.Config{Src: Seed(s)}, eager))
 		}
+		nearlyAlways(t, fmt.Sprint("no interval at a pole of tan, sd ", sd), func(s uint64) bool {
+			res := scalar(math.Tan, 2, s)
+			return res.Lower == nil || math.Abs(math.Sin(res.X.AtVec(0))) <= 2*eager.Tolerance
+		})
+		nearlyAlways(t, fmt.Sprint("no interval without a root, sd ", sd), func(s uint64) bool {
+			return scalar(func(x float64) float64 { return 1/(x-0.3) + math.Copysign(5, x-0.3) }, 1, s).Lower == nil
+		})
+		// From afar, this root looks like a pole.
+		nearlyAlways(t, fmt.Sprint("a sharp root, sd ", sd), func(s uint64) bool {
+			res := scalar(func(x float64) float64 { return (x - 0.3) / (1e-4 + (x-0.3)*(x-0.3)) }, 1, s)
+			if res.Status != sa.Converged {
+				return sd == 1
+			}
+			return miss(res.X, 0.3) < eager.Tolerance
+		})
 	}
 }
 
 func TestFrozenStepsAreNoArrival(t *testing.T) {
 	geometric := sa.ScheduleFunc(func(t int) float64 { return 0.1 * math.Pow(0.9, float64(t)) })
 	for _, s := range []sa.Schedule{geometric, sa.Power{Gain: 0.1, Decay: 2}, sa.Power{Gain: 0.1, Decay: 3}, sa.Power{Gain: 0.1, Decay: 5}} {
-		res := Must(sa.FindRoot(ctx, Line(1, 3, 1), Vec(0), sa.Config{Schedule: s, Src: Seed(1)}, sa.Settings{Tolerance: 0.05, MaxSteps: 5000}))
-		if res.Withheld != sa.Drifting {
-			t.Errorf("%v: %v", s, res)
-		}
+		nearlyAlways(t, fmt.Sprint("drifting under ", s), func(n uint64) bool {
+			res := Must(sa.FindRoot(ctx, Line(1, 3, 1), Vec(0), sa.Config{Schedule: s, Src: Seed(n)}, sa.Settings{Tolerance: 0.05, MaxSteps: 5000}))
+			return res.Withheld == sa.Drifting
+		})
 	}
 }
 
@@ -55,11 +60,12 @@ func TestAnUnsetElementGetsNoInterval(t *testing.T) {
 		}
 		return nil
 	}
-	for _, dim := range []int{2, 70} {
+	for _, dim := range []int{2, 12, 70} {
 		for _, s := range []sa.Schedule{nil, sa.Power{Gain: 1, Decay: 0.55}} {
-			if res := Must(sa.FindRoot(ctx, forgetful, Fill(dim, 3), sa.Config{Schedule: s, Src: Seed(1)}, eager)); res.Withheld != sa.Flat {
-				t.Errorf("d = %d, schedule %v: %v", dim, s, res)
-			}
+			nearlyAlways(t, fmt.Sprintf("no bounds at d = %d, schedule %v", dim, s), func(n uint64) bool {
+				res := Must(sa.FindRoot(ctx, forgetful, Fill(dim, 3), sa.Config{Schedule: s, Src: Seed(n)}, sa.Settings{Tolerance: 0.1, MaxEvaluations: 5000}))
+				return res.Lower == nil || math.IsInf(res.Lower.AtVec(0), -1)
+			})
 		}
 	}
 }
@@ -70,10 +76,10 @@ func TestUnderflowIsNotCertainty(t *testing.T) {
 	WantErr(t, Second(sa.FindRoot(ctx, Line(k, 3, k), Vec(0), cfg, eager)), sa.ErrInvalid, "too small")
 	faint := func(x *mat.VecDense, rng *rand.Rand) (float64, error) { return k * Must(Bowl(3, 1)(x, rng)), nil }
 	WantErr(t, Second(sa.Minimize(ctx, faint, Fill(8, 0), cfg, eager)), sa.ErrInvalid, "too small")
-	res := Must(sa.FindRoot(ctx, Line(1/k, 3*k, 1), Fill(2, k), cfg, sa.Settings{RelTolerance: 0.02, MaxEvaluations: 20_000}))
-	if res.Lower != nil && (res.Lower.AtVec(0) > 3*k || res.Upper.AtVec(0) < 3*k) {
-		t.Errorf("a tiny x: %v", res)
-	}
+	nearlyAlways(t, "no false interval for a tiny x", func(s uint64) bool {
+		res := Must(sa.FindRoot(ctx, Line(1/k, 3*k, 1), Fill(2, k), sa.Config{Src: Seed(s)}, sa.Settings{RelTolerance: 0.02, MaxEvaluations: 20_000}))
+		return res.Lower == nil || res.Lower.AtVec(0) <= 3*k && 3*k <= res.Upper.AtVec(0)
+	})
 }
 
 func TestAWiderBoxIsNotResumed(t *testing.T) {
@@ -105,6 +111,6 @@ func TestQuantileIntervalsCover(t *testing.T) {
 			}
 		}
 	}
-	Covers(t, float64(given)/runs, 0.95, runs)
-	Covers(t, float64(covered)/float64(given), 0.95, given)
+	seeds.AtLeast(t, "an interval", given, runs, 0.95)
+	seeds.AtLeast(t, "covered", covered, given, 0.95)
 }

@@ -1,6 +1,7 @@
 package conformance
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"testing"
@@ -10,7 +11,7 @@ import (
 
 	"github.com/sa/sa"
 	. "github.com/sa/sa/internal/satest"
-	"github.com/sa/sa/internal/study"
+	"github.com/sa/sa/internal/seeds"
 )
 
 var schemes = []sa.Scheme{sa.Central, sa.Forward, sa.SPSA}
@@ -62,7 +63,7 @@ func TestSlopeAtTheEdge(t *testing.T) {
 // random numbers as 1/t.
 func TestCommonRandomNumbersSpeedUpTheRate(t *testing.T) {
 	t.Parallel()
-	const runs = 200
+	const runs, transient = 200, 0.05 // what the first 50 steps may add to the rate
 	f := func(x *mat.VecDense, rng *rand.Rand) (float64, error) {
 		v := x.AtVec(0) - rng.NormFloat64()
 		return v*v/2 + 10*rng.NormFloat64(), nil
@@ -72,18 +73,14 @@ func TestCommonRandomNumbersSpeedUpTheRate(t *testing.T) {
 			if scheme == sa.Forward && common {
 				want = 2.0 / 3 // its bias of order c then dominates
 			}
-			errs := Must(study.Seeds(runs, func(s uint64) ([2]float64, error) {
+			rates := make([]float64, runs)
+			for s := range rates {
 				d := sa.Differences{Width: sa.Power{Gain: 1, Decay: 1.0 / 3}, Scheme: scheme, Common: common}
-				p := KW(f, Vec(0), d, sa.Config{Schedule: harmonic, Src: Seed(s)})
-				return [2]float64{Steps(p, 50).X.AtVec(0), Steps(p, 4950).X.AtVec(0)}, nil
-			}))
-			var early, late float64
-			for _, e := range errs {
-				early, late = early+e[0]*e[0], late+e[1]*e[1]
+				p := KW(f, Vec(0), d, sa.Config{Schedule: harmonic, Src: Seed(uint64(s))})
+				early, late := Steps(p, 50).X.AtVec(0), Steps(p, 4950).X.AtVec(0)
+				rates[s] = math.Log(early*early/(late*late)) / math.Log(100)
 			}
-			if rate := math.Log(early/late) / math.Log(100); math.Abs(rate-want) > 4*math.Sqrt(4.0/runs)/math.Log(100) {
-				t.Errorf("%v, Common %t: the rate is %.2f, want %.2f", scheme, common, rate, want)
-			}
+			seeds.MeanWithin(t, fmt.Sprintf("the rate of %v, Common %t", scheme, common), rates, want-transient, want+transient)
 		}
 	}
 }

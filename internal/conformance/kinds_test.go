@@ -3,16 +3,19 @@ package conformance
 import (
 	"context"
 	"errors"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
 	. "github.com/sa/sa/internal/satest"
+	"github.com/sa/sa/internal/seeds"
 )
 
 const testdata = "../../testdata"
@@ -139,7 +142,12 @@ var textbookKinds = []kind{
 var trackerKind = kind{"tracker", 3, func(r *rig, x0 mat.Vector, cfg sa.Config) (full, error) { return sa.NewTracker(r.oracle, x0, cfg) }}
 
 var kinds = append(slices.Clip(textbookKinds), trackerKind,
-	rootKind("root1", 1), rootKind("root3", 3), rootKind("root70", 70), minimumKind("minimum1", 1), minimumKind("minimum3", 3), minimumKind("minimum9", 9))
+	rootKind("root1", 1), rootKind("root3", 3), rootKind("root12", 12), rootKind("root70", 70),
+	minimumKind("minimum1", 1), minimumKind("minimum3", 3), minimumKind("minimum9", 9), minimumKind("minimum25", 25))
+
+func kindNamed(name string) kind {
+	return kinds[slices.IndexFunc(kinds, func(k kind) bool { return k.name == name })]
+}
 
 func eachKind(t *testing.T, test func(t *testing.T, k kind)) {
 	t.Parallel()
@@ -171,4 +179,30 @@ func (k kind) answer(q sa.Query) []float64 {
 		Check(r.oracle(y, q.X, q.Rand))
 	}
 	return Data(y)
+}
+
+// miss returns the largest distance of a coordinate of x from v.
+func miss(x mat.Vector, v float64) float64 {
+	return floats.Distance(Data(x), Data(Fill(x.Len(), v)), math.Inf(1))
+}
+
+// arrived checks that one run of a kind has come at least half way from its
+// start in every coordinate, as any seed must. TestConverges tests accuracy.
+func arrived(t *testing.T, x mat.Vector) {
+	t.Helper()
+	Near(t, x, 0.5, Data(Fill(x.Len(), 1))...)
+}
+
+// nearlyAlways checks that the event happens for at least 95% of seeds. Twelve
+// runs fail it if half or more of them go wrong.
+func nearlyAlways(t *testing.T, what string, event func(seed uint64) bool) {
+	t.Helper()
+	const runs = 12
+	seeds.AtLeast(t, what, seeds.Count(runs, event), runs, 0.95)
+}
+
+// share is seeds.AtLeast for hits that are given as a share of the runs.
+func share(t *testing.T, what string, got float64, runs int, rate float64) {
+	t.Helper()
+	seeds.AtLeast(t, what, int(math.Round(got*float64(runs))), runs, rate)
 }

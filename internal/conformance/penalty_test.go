@@ -13,6 +13,7 @@ import (
 
 	"github.com/sa/sa"
 	. "github.com/sa/sa/internal/satest"
+	"github.com/sa/sa/internal/seeds"
 )
 
 func TestZeroHoldsWhileTheMeanObservationIsWithinL1(t *testing.T) {
@@ -185,19 +186,24 @@ func TestExactGradientsTakeNoLongerThanThePlainProximalMethod(t *testing.T) {
 
 // The only noise here is in when a rare feature turns up.
 func TestRareFeatureStaysAtZero(t *testing.T) {
-	const n, chance = 100_000, 0.01
-	cfg, rng := sa.Config{Schedule: slow, L1: 2 * chance}, rand.New(Seed(1))
-	sparse, dense := RM(nil, Vec(0), cfg), RM(nil, Vec(0), cfg)
-	for step := range n {
-		if rng.Float64() < chance {
-			Check(errors.Join(sparse.UpdateSparse([]int{0}, []float64{1}), dense.Update(Vec(1))))
-			if s, d := sparse.X().AtVec(0), dense.X().AtVec(0); step > n/10 && (s != 0 || d != 0) {
-				t.Fatalf("at step %d, sparse steps give %v and dense ones %v", step, s, d)
+	const n, chance, runs = 50_000, 0.01, 20
+	stayed := seeds.Count(runs, func(s uint64) bool {
+		cfg, rng := sa.Config{Schedule: slow, L1: 2 * chance}, seeds.Rand(s)
+		sparse, dense := RM(nil, Vec(0), cfg), RM(nil, Vec(0), cfg)
+		zero := Vec(0)
+		for step := range n {
+			if rng.Float64() >= chance {
+				Check(errors.Join(sparse.UpdateSparse(nil, nil), dense.Update(zero)))
+				continue
 			}
-		} else {
-			Check(errors.Join(sparse.UpdateSparse(nil, nil), dense.Update(Vec(0))))
+			Check(errors.Join(sparse.UpdateSparse([]int{0}, []float64{1}), dense.Update(Vec(1))))
+			if step > n/5 && (sparse.X().AtVec(0) != 0 || dense.X().AtVec(0) != 0) {
+				return false
+			}
 		}
-	}
+		return true
+	})
+	seeds.AtLeast(t, "at zero after the first fifth", stayed, runs, 0.9)
 }
 
 // The gaps between a rare feature's rows are long and random, and so is its penalty.

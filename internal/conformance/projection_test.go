@@ -2,6 +2,7 @@ package conformance
 
 import (
 	"flag"
+	"fmt"
 	"math"
 	"slices"
 	"testing"
@@ -11,10 +12,11 @@ import (
 
 	"github.com/sa/sa"
 	. "github.com/sa/sa/internal/satest"
+	"github.com/sa/sa/internal/seeds"
 )
 
 func TestProjectionProperties(t *testing.T) {
-	Check(flag.Set("rapid.seed", "1"))
+	Check(flag.Set("rapid.seed", fmt.Sprint(seeds.Shifted(1))))
 	Check(flag.Set("rapid.checks", "2000"))
 	Check(flag.Set("rapid.nofailfile", "true"))
 	rapid.Check(t, func(t *rapid.T) {

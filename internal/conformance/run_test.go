@@ -12,8 +12,10 @@ import (
 	"github.com/sa/sa/internal/study/problem"
 )
 
-func settling() sa.Process {
-	return Averaged(RM(Line(1, 5, 1), Vec(5, 5), sa.Config{Schedule: sa.Constant(0.5), Src: Seed(1)}))
+func settling() sa.Process { return settlingOn(1) }
+
+func settlingOn(seed uint64) sa.Process {
+	return Averaged(RM(Line(1, 5, 1), Vec(5, 5), sa.Config{Schedule: sa.Constant(0.5), Src: Seed(seed)}))
 }
 
 func TestObserverEndsARun(t *testing.T) {
@@ -52,24 +54,28 @@ func TestTolerances(t *testing.T) {
 	}
 	Same(t, run(sa.Settings{Tolerances: Vec(0.02, 0.02)}), want)
 	Same(t, run(sa.Settings{Tolerance: 0.02, Observers: []sa.Observer{func(*sa.Progress) error { return nil }}}), want)
-	if relative := run(sa.Settings{RelTolerance: 0.004}); math.Abs(float64(relative.Steps)/float64(want.Steps)-1) > 0.2 {
-		t.Errorf("0.4%% of 5 takes %d steps, and 0.02 takes %d", relative.Steps, want.Steps)
-	}
-	if loose := run(sa.Settings{Tolerances: Vec(0.2, math.Inf(1))}); loose.Steps > want.Steps/10 {
-		t.Errorf("a loose tolerance takes %d steps", loose.Steps)
-	}
+	steps := func(seed uint64, s sa.Settings) float64 { return float64(Must(sa.Run(ctx, settlingOn(seed), s)).Steps) }
+	nearlyAlways(t, "0.4% of 5 takes as long as 0.02, and a loose tolerance far less", func(s uint64) bool {
+		absolute := steps(s, sa.Settings{Tolerance: 0.02})
+		return math.Abs(steps(s, sa.Settings{RelTolerance: 0.004})/absolute-1) < 0.2 && steps(s, sa.Settings{Tolerances: Vec(0.2, math.Inf(1))}) < absolute/10
+	})
 }
 
 func TestHopelessToleranceGivesUp(t *testing.T) {
 	t.Parallel()
 	drift := problem.Additive(1, func(y, _ []float64) { y[0] = 1 })
-	WantErr(t, Second(sa.FindRoot(ctx, drift, Vec(0), sa.Config{Schedule: slow}, sa.Settings{Tolerance: 1})), sa.ErrStalled, "no solution")
-	WantErr(t, Second(sa.FindRoot(ctx, Line(1, 0, 1), Vec(1), sa.Config{Src: Seed(1)}, sa.Settings{RelTolerance: 0.01})), sa.ErrStalled, "may be zero")
+	WantErr(t, Second(sa.FindRoot(ctx, drift, Vec(0), sa.Config{Schedule: slow, Src: Seed(1)}, sa.Settings{Tolerance: 1})), sa.ErrStalled, "no solution")
+	res, err := sa.FindRoot(ctx, Line(1, 0, 1), Vec(0), sa.Config{Schedule: sa.Constant(1), Src: Seed(1)}, sa.Settings{RelTolerance: 0.01})
+	WantErr(t, err, sa.ErrStalled, map[bool]string{true: "may be zero", false: "no interval"}[res.Lower != nil])
 }
 
 func TestProgressIsLimitedInRate(t *testing.T) {
 	var text, log strings.Builder
-	Must(sa.Run(ctx, settling(), sa.Settings{MaxSteps: 5000, Observers: []sa.Observer{
+	seed := uint64(0) // of a run that ends with an interval, as nearly all do
+	for seed < 10 && Steps(settlingOn(seed), 5000).Lower == nil {
+		seed++
+	}
+	Must(sa.Run(ctx, settlingOn(seed), sa.Settings{MaxSteps: 5000, Observers: []sa.Observer{
 		sa.PrintProgress(&text, time.Hour), sa.LogProgress(slog.New(slog.NewTextHandler(&log, nil)), time.Hour),
 	}}))
 	for out, wants := range map[string][]string{

@@ -4,20 +4,20 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"math/rand/v2"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
 	. "github.com/sa/sa/internal/satest"
+	"github.com/sa/sa/internal/seeds"
 )
 
 var errCrash = fmt.Errorf("the simulator crashed: %w", sa.ErrSkip)
 
 // crashing loses one call in ten, and leaves rubbish in its value.
-func crashing(lost *int) *rig {
-	rng := rand.New(Seed(5))
+func crashing(lost *int, seed uint64) *rig {
+	rng := seeds.Rand(seed)
 	return &rig{hook: func(_ int64, v *float64) error {
 		if rng.IntN(10) > 0 {
 			return nil
@@ -34,10 +34,10 @@ func TestSkippedEvaluationsAreDroppedAndCounted(t *testing.T) {
 			"itself": func(p full) sa.Process { return p }, "embedded": func(p full) sa.Process { return embed(p) },
 		} {
 			var lost int
-			r := crashing(&lost)
-			budget := 5000 * k.new(r, sa.Config{}).StepCost()
+			r := crashing(&lost, 5)
+			budget := long * k.new(r, sa.Config{}).StepCost()
 			res := Must(sa.Run(ctx, wrap(k.new(r, sa.Config{})), sa.Settings{MaxEvaluations: budget}))
-			Near(t, res.X, 0.15, Data(Fill(k.dim, 1))...)
+			arrived(t, res.X)
 			if calls := int(r.calls.Load()); res.Skipped != lost || res.Evaluations != calls || calls > budget {
 				t.Errorf("%s: %d of %d counted as skipped, want %d of %d", name, res.Skipped, res.Evaluations, lost, calls)
 			}
@@ -47,7 +47,7 @@ func TestSkippedEvaluationsAreDroppedAndCounted(t *testing.T) {
 
 func TestSkipMatchesErrSkip(t *testing.T) {
 	eachKind(t, func(t *testing.T, k kind) {
-		p, rng := k.new(new(rig), sa.Config{}), rand.New(Seed(5))
+		p, rng := k.new(new(rig), sa.Config{}), seeds.Rand(5)
 		for p.Steps() < 300 {
 			for _, q := range Must(p.Ask()) {
 				if rng.IntN(10) > 0 {
@@ -61,7 +61,7 @@ func TestSkipMatchesErrSkip(t *testing.T) {
 		}
 		var lost int
 		got := Must(sa.Report(p, sa.Settings{}))
-		if Same(t, got, Steps(k.new(crashing(&lost), sa.Config{}), p.Steps())); got.Skipped != lost {
+		if Same(t, got, Steps(k.new(crashing(&lost, 5), sa.Config{}), p.Steps())); got.Skipped != lost {
 			t.Errorf("%d skipped, want %d", got.Skipped, lost)
 		}
 	})
@@ -107,7 +107,7 @@ func TestABatchAveragesWhatRemains(t *testing.T) {
 func TestSelfTuningMethodsTakeNaNForALoss(t *testing.T) {
 	eachSelfTuning(t, func(t *testing.T, k kind) {
 		var lost int
-		r := crashing(&lost)
+		r := crashing(&lost, 5)
 		crash := r.hook
 		r.hook = func(call int64, v *float64) error {
 			if crash(call, v) != nil {
@@ -116,7 +116,7 @@ func TestSelfTuningMethodsTakeNaNForALoss(t *testing.T) {
 			return nil
 		}
 		got := Steps(k.new(r, sa.Config{}), long)
-		if Same(t, got, Steps(k.new(crashing(new(int)), sa.Config{}), long)); got.Skipped != lost || got.Tuning.StepBacks != lost {
+		if Same(t, got, Steps(k.new(crashing(new(int), 5), sa.Config{}), long)); got.Skipped != lost || got.Tuning.StepBacks != lost {
 			t.Errorf("%d skipped and %d steps back, want %d", got.Skipped, got.Tuning.StepBacks, lost)
 		}
 	})
@@ -150,6 +150,6 @@ func TestStepBackNeedsOnlyOneValue(t *testing.T) {
 		WantErr(t, stepBack(), sa.ErrInvalid, "nowhere")
 		q := Must(p.Ask())[0]
 		Check(errors.Join(p.Tell(q.ID, k.answer(q)...), stepBack()))
-		Near(t, Steps(p, 5000).X, 0.15, Data(Fill(k.dim, 1))...)
+		arrived(t, Steps(p, long).X)
 	})
 }

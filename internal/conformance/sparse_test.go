@@ -13,6 +13,7 @@ import (
 
 	"github.com/sa/sa"
 	. "github.com/sa/sa/internal/satest"
+	"github.com/sa/sa/internal/seeds"
 )
 
 // someOf returns up to four distinct coordinates, and the observation there of
@@ -278,7 +279,7 @@ func TestCheckpointNamesAMissingPart(t *testing.T) {
 func TestSparseStepsDoNotAllocate(t *testing.T) {
 	for _, cfg := range []sa.Config{everyPart(100), {Schedule: sa.Kesten{Base: slow}, Transform: sa.Clip(1)}} {
 		p := Averaged(RM(nil, Fill(100, 0), cfg))
-		if n := testing.AllocsPerRun(1, func() {
+		if n := testing.AllocsPerRun(5, func() {
 			for i := range 1000 {
 				on, y := []int{i % 100, 3}, []float64{0, 0}
 				Check(errors.Join(p.XAt(y, on), p.EstimateAt(y, on), p.UpdateSparse(on, y), p.UpdateCoordinate(5, 1)))
@@ -308,7 +309,8 @@ func TestSparseIntervalsCover(t *testing.T) {
 			}
 		}
 	}
-	if Covers(t, float64(covered)/float64(given), 0.95, given); given < dim*runs/2 {
+	seeds.AtLeast(t, "covered", covered, given, 0.95)
+	if given < dim*runs/2 {
 		t.Errorf("only %d intervals", given)
 	}
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/sa/sa"
 	. "github.com/sa/sa/internal/satest"
+	"github.com/sa/sa/internal/seeds"
 	"github.com/sa/sa/internal/study/streams"
 )
 
@@ -65,13 +66,14 @@ func TestQuantilesCoverOnEveryShape(t *testing.T) {
 		}
 		var given, covered int
 		for i, p := range []float64{0.02, 0.5, 0.98} {
-			s := source.Quantile(p, n, runs, uint64(i*runs))
+			s := source.Quantile(p, n, runs, seeds.Shifted(uint64(i*runs)))
 			given, covered = given+s.Given, covered+s.Covered
 			if s.Miss > 0.25 || source.Rho+float64(source.Slow) == 0 && (s.Given < runs || s.Width > 1.25) {
 				t.Errorf("%s, p = %v: %+v", source.Name, p, s)
 			}
 		}
-		if Covers(t, float64(covered)/float64(given), 0.95, given); given < runs {
+		seeds.AtLeast(t, source.Name+": covered", covered, given, 0.95)
+		if given < runs {
 			t.Errorf("%s: only %d intervals", source.Name, given)
 		}
 	}

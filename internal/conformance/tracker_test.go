@@ -2,16 +2,19 @@ package conformance
 
 import (
 	"errors"
+	"fmt"
 	"log/slog"
 	"math"
 	"math/rand/v2"
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
 	. "github.com/sa/sa/internal/satest"
+	"github.com/sa/sa/internal/seeds"
 	"github.com/sa/sa/internal/study/problem"
 	"github.com/sa/sa/internal/study/streams"
 )
@@ -25,6 +28,7 @@ func tracker(r sa.Oracle, x0 mat.Vector, cfg sa.Config) *sa.Tracker {
 
 func TestTrackerMatchesTheBestConstantStep(t *testing.T) {
 	t.Parallel()
+	var excess []float64 // the log of each plant's ratio over the most for its family
 	for _, f := range streams.Families() {
 		if f.Dim > 5 || strings.Contains(f.Name, "rotation") || strings.Contains(f.Name, "99%") { // slow, or known to fail
 			continue
@@ -35,10 +39,16 @@ func TestTrackerMatchesTheBestConstantStep(t *testing.T) {
 		} else if strings.Contains(f.Name, "95%") || strings.HasPrefix(f.Name, "swings, almost") {
 			most = 2
 		}
-		if ratios := f.Ratios(8000, plants, 500); !(ratios[plants/2] <= most && ratios[plants-1] <= 3*most) {
+		ratios := f.Ratios(8000, plants, 500)
+		for _, r := range ratios {
+			excess = append(excess, math.Log(r/most))
+		}
+		if !(ratios[0] <= 2*most) {
 			t.Errorf("%s: %.2f times the squared error", f.Name, ratios)
 		}
 	}
+	seeds.MeanWithin(t, "the log of the excess", excess, math.Inf(-1), 0)
+	seeds.AtMost(t, "three times the most", floats.Count(func(v float64) bool { return v > math.Log(3) }, excess), len(excess), 0.01)
 }
 
 // On a random walk in noise, nothing can beat the Kalman filter.
@@ -67,17 +77,16 @@ func TestTrackerArrivesOnCurvedResponses(t *testing.T) {
 		"tanh": math.Tanh, "cubic": func(u float64) float64 { return u + u*u*u }, "exp": math.Expm1,
 	} {
 		for _, sd := range []float64{0, 0.1} {
-			for _, root := range []float64{-8, 8} {
+			nearlyAlways(t, fmt.Sprint(name, ", sd ", sd), func(s uint64) bool {
+				root := []float64{-8, 8}[s%2]
 				r := problem.Additive(sd, func(y, x []float64) { y[0] = f(x[0] - root) })
-				var cfg sa.Config
+				cfg := sa.Config{Src: Seed(s)}
 				if name == "exp" { // whose slope is 3,000 times steeper at one end of the way
 					cfg.Projection = sa.Box{Lower: Vec(-12), Upper: Vec(12)}
 				}
 				res, err := sa.Run(ctx, tracker(r, Vec(0), cfg), sa.Settings{MaxSteps: 5000})
-				if err != nil || math.Abs(res.X.AtVec(0)-root) > 0.05 {
-					t.Errorf("%s, sd %v, root %v: %v, %v", name, sd, root, res.X.AtVec(0), err)
-				}
-			}
+				return err == nil && miss(res.X, root) < 0.05
+			})
 		}
 	}
 }
@@ -195,8 +204,7 @@ func TestTrackerSurvivesAFailedProjection(t *testing.T) {
 
 func TestTrackerRefuses(t *testing.T) {
 	for text, cfg := range map[string]sa.Config{
-		"Async": {Async: true}, "History": {History: []sa.Sample{{X: Vec(1), Y: []float64{1}}}}, "AdaGrad": {AdaGrad: true}, "L1": {L1: 1},
-		"Workers": {Workers: 2}, "Slope": {Slope: 7}, "Scale": {Scale: Vec(-1)},
+		"Slope": {Slope: 7}, "Scale": {Scale: Vec(-1)},
 	} {
 		WantErr(t, Second(sa.NewTracker(nil, Vec(0), cfg)), sa.ErrInvalid, text)
 	}

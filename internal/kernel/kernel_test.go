@@ -2,9 +2,10 @@ package kernel
 
 import (
 	"math"
-	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"github.com/sa/sa/internal/seeds"
 )
 
 func sameBits(a, b []float64) bool {
@@ -24,7 +25,7 @@ func advance(p *Path, a float64) bool { return len(p.X) > 0 && p.Advance(a, 3) }
 // alignment, and write nothing outside their destination.
 func TestPathsAgree(t *testing.T) {
 	t.Logf("AVX2 in use: %t", useAVX2)
-	rng := rand.New(rand.NewPCG(1, 2))
+	rng := seeds.Rand(1)
 	random := func(n int) []float64 {
 		x := make([]float64, n)
 		for i := range x {
@@ -92,7 +93,7 @@ func TestByHand(t *testing.T) {
 }
 
 func TestPower(t *testing.T) {
-	rng := rand.New(rand.NewPCG(1, 2))
+	rng := seeds.Rand(1)
 	for _, p := range []float64{-3, -2, -1, -0.602, -0.101, 0, 0.5, 1, 6, 8} {
 		running := NewPower(p)
 		for range 5000 {

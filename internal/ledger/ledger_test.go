@@ -9,6 +9,8 @@ import (
 
 	"github.com/sa/sa/internal/auto"
 	"github.com/sa/sa/internal/codec"
+	"github.com/sa/sa/internal/fail"
+	"github.com/sa/sa/internal/seeds"
 )
 
 var errLost, errBoom = errors.New("lost"), errors.New("boom")
@@ -39,7 +41,7 @@ func never(float64) error { return nil }
 
 // Random changes, with a checkpoint after each, against a map that holds the same.
 func TestLedgerKeepsEachPointWithItsValue(t *testing.T) {
-	rng, l, want := rand.New(rand.NewPCG(1, 2)), newLedger(1, never), map[int]Status{}
+	rng, l, want := seeds.Rand(1), newLedger(1, never), map[int]Status{}
 	for range 2000 {
 		i := rng.IntN(l.Len() + 1)
 		if i == l.Len() {
@@ -132,7 +134,7 @@ func TestOnlyLossesInARowAreAnError(t *testing.T) {
 	})
 	l.Propose(counting{}, 3*MaxStreak)
 	i, err := l.Fill(Job{Ctx: t.Context(), Limit: l.Len()})
-	if i != 2*MaxStreak-1 || !errors.As(err, new(StreakError)) || !errors.Is(err, errLost) {
+	if i != 2*MaxStreak-1 || !errors.As(err, new(fail.Streak)) || !errors.Is(err, errLost) {
 		t.Errorf("entry %d gave %v", i, err)
 	}
 }
