@@ -18,8 +18,9 @@ import (
 // factor of 100 or more is logarithmic.
 //
 // With a nil f the cost is what an [sa.Minimizer] measured, and a lone run has a
-// band of two standard errors. Otherwise it is f of the estimate, for any process:
-// f can be the cost without its noise, or its excess over a known minimum.
+// band of two standard errors of that measurement. Otherwise it is f of the
+// estimate, for any process: f can be the cost without its noise, or its
+// excess over a known minimum.
 //
 // Several runs are drawn as their median, in a band between their quartiles, over
 // the evaluations that all of them cover.
@@ -57,12 +58,9 @@ func Cost(f func(x mat.Vector) float64, series ...Series) (*plot.Plot, error) {
 		p.Legend.Add(label, shade(new(plotter.Polygon), color.Black))
 	}
 	p.X.Tick.Marker = plot.TickerFunc(wholeTicks)
-	for _, a := range []*plot.Axis{&p.X, &p.Y} {
-		if a.Min > 0 && a.Max >= 100*a.Min {
-			logarithmic(a)
-		}
-	}
-	return p, nil
+	logIfWide(&p.X)
+	logIfWide(&p.Y)
+	return finish(p), nil
 }
 
 // costAt is the cost after so many evaluations.
@@ -74,7 +72,8 @@ type costAt struct {
 func (s Series) costs(f func(mat.Vector) float64) (points plotter.XYs, band []span, err error) {
 	runs := make([][]costAt, len(s.Runs))
 	for k, run := range s.Runs {
-		if runs[k] = run.costs(f); len(runs[k]) == 0 {
+		runs[k] = run.costs(f)
+		if len(runs[k]) == 0 {
 			return nil, nil, invalid("a run of the series %q has no cost; only a Minimizer measures one, so give Cost a function", s.Label)
 		}
 		if slices.ContainsFunc(runs[k], func(c costAt) bool { return math.IsNaN(c.Mean) }) {

@@ -30,7 +30,7 @@ type Rate struct{ Scale, Decay float64 }
 
 // Error plots the mean squared distance of the estimate from the solution
 // against steps, on log axes, with the line that theory predicts. The runs of a
-// series must have equal lengths. An error of exactly zero is left out.
+// series must have equal lengths. An error below 1e-300 is left out.
 func Error(solution mat.Vector, predicted Rate, series ...Series) (*plot.Plot, error) {
 	if linalg.IsNil(solution) || solution.Len() == 0 {
 		return nil, invalid("the solution is empty")
@@ -51,7 +51,8 @@ func Error(solution mat.Vector, predicted Rate, series ...Series) (*plot.Plot, e
 	if predicted != (Rate{}) {
 		line := plotter.XYs{{X: p.X.Min}, {X: p.X.Max}}
 		for i, at := range line {
-			if line[i].Y = predicted.Scale * math.Pow(at.X, -predicted.Decay); !(line[i].Y > 0) {
+			line[i].Y = predicted.Scale * math.Pow(at.X, -predicted.Decay)
+			if !(line[i].Y > 0) {
 				return nil, invalid("the Rate %v is not positive", predicted)
 			}
 		}
@@ -62,7 +63,7 @@ func Error(solution mat.Vector, predicted Rate, series ...Series) (*plot.Plot, e
 	p.Y.Min, p.Y.Max = p.Y.Min/2, p.Y.Max*2
 	logarithmic(&p.X)
 	logarithmic(&p.Y)
-	return p, nil
+	return finish(p), nil
 }
 
 func (s Series) errors(solution []float64) (points plotter.XYs, err error) {
@@ -80,8 +81,8 @@ func (s Series) errors(solution []float64) (points plotter.XYs, err error) {
 			}
 			sum += math.Pow(floats.Distance(run.samples[k].estimate, solution, 2), 2)
 		}
-		if first.steps > 0 && sum != 0 {
-			points = append(points, plotter.XY{X: float64(first.steps), Y: sum / float64(len(s.Runs))})
+		if mean := sum / float64(len(s.Runs)); first.steps > 0 && !(mean < tiny) {
+			points = append(points, plotter.XY{X: float64(first.steps), Y: mean})
 		}
 	}
 	return points, nil
@@ -124,7 +125,7 @@ func Path(i, j int, ode mat.Matrix, series ...Series) (*plot.Plot, error) {
 		}
 	}
 	if linalg.IsNil(ode) {
-		return p, nil
+		return finish(p), nil
 	}
 	rows, dim := ode.Dims()
 	if max(i, j) >= dim {
@@ -134,11 +135,14 @@ func Path(i, j int, ode mat.Matrix, series ...Series) (*plot.Plot, error) {
 	for k := range points {
 		points[k] = plotter.XY{X: ode.At(k, i), Y: ode.At(k, j)}
 	}
-	return p, addLine(p, "mean ODE", points, color.Black, true)
+	if err := addLine(p, "mean ODE", points, color.Black, true); err != nil {
+		return nil, err
+	}
+	return finish(p), nil
 }
 
-// History plots coordinate i of the estimate against steps, over its interval
-// wherever there was one.
+// History plots coordinate i of the estimate against steps. Where there was a
+// confidence interval for that coordinate of the solution, it is drawn as a band.
 func History(i int, run *Trace) (*plot.Plot, error) {
 	if err := run.check(i); err != nil {
 		return nil, err
@@ -148,14 +152,18 @@ func History(i int, run *Trace) (*plot.Plot, error) {
 	points := run.points(func(s sample) (x, y float64) { return float64(s.steps), s.estimate[i] })
 	spans := make([]span, run.Len())
 	for k, s := range run.samples {
-		if spans[k] = (span{points[k].X, math.Inf(-1), math.Inf(1)}); s.lower != nil {
+		spans[k] = (span{points[k].X, math.Inf(-1), math.Inf(1)})
+		if s.lower != nil {
 			spans[k].low, spans[k].high = s.lower[i], s.upper[i]
 		}
 	}
 	if err := addLine(p, "estimate", points, seriesColor(0), false); err != nil {
 		return nil, err
 	}
-	return p, addBand(p, "confidence interval", spans, seriesColor(0))
+	if err := addBand(p, "confidence interval", spans, seriesColor(0)); err != nil {
+		return nil, err
+	}
+	return finish(p), nil
 }
 
 func (t *Trace) points(f func(sample) (x, y float64)) plotter.XYs {

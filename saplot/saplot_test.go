@@ -17,6 +17,7 @@ import (
 	"gonum.org/v1/plot/vg/recorder"
 
 	"github.com/sa/sa"
+	"github.com/sa/sa/internal/seeds"
 	"github.com/sa/sa/internal/study/problem"
 )
 
@@ -32,7 +33,7 @@ func second[T any](_ T, err error) error { return err }
 // record traces R(x) = x from (2, 1), over one call of Run for each length.
 func record(sd float64, averaged bool, lengths ...int) *Trace {
 	oracle := problem.Additive(sd, func(y, x []float64) { copy(y, x) })
-	var p sa.Process = must(sa.NewRobbinsMonro(oracle, problem.Vec(2, 1), sa.Config{Schedule: sa.Constant(0.5), Src: rand.NewPCG(1, 2)}))
+	var p sa.Process = must(sa.NewRobbinsMonro(oracle, problem.Vec(2, 1), sa.Config{Schedule: sa.Constant(0.5), Src: seeds.Source(1)}))
 	if averaged {
 		p = must(sa.NewPolyakRuppert(p, sa.Averaging{}))
 	}
@@ -76,11 +77,13 @@ func TestPlotsShowTheRun(t *testing.T) {
 	noisy := record(10, true, 5000)
 	top := math.Inf(-1)
 	for _, s := range noisy.samples {
-		if top = max(top, s.estimate[0]); s.upper != nil {
+		top = max(top, s.estimate[0])
+		if s.upper != nil {
 			top = max(top, s.upper[0])
 		}
 	}
-	if p := must(History(0, noisy)); p.Y.Max != top || noisy.last().upper == nil {
+	hadInterval := slices.ContainsFunc(noisy.samples, func(s sample) bool { return s.upper != nil })
+	if p := must(History(0, noisy)); p.Y.Max != top || !hadInterval {
 		t.Errorf("the history reaches %v, and the interval %v", p.Y.Max, top)
 	}
 }
@@ -124,10 +127,11 @@ func bowl(x *mat.VecDense, rng *rand.Rand) (float64, error) {
 func TestSelfTuningRun(t *testing.T) {
 	var trace Trace
 	var xs, lows []float64 // of every step, and all are sampled
-	res := must(sa.Minimize(context.Background(), bowl, problem.Vec(3, 4), sa.Config{Src: rand.NewPCG(1, 2)}, sa.Settings{
+	res := must(sa.Minimize(context.Background(), bowl, problem.Vec(3, 4), sa.Config{Src: seeds.Source(1)}, sa.Settings{
 		MaxEvaluations: 128,
 		Observers: []sa.Observer{trace.Observe, func(p *sa.Progress) error {
-			if xs = append(xs, p.Estimate().AtVec(0)); p.Result().Value != nil {
+			xs = append(xs, p.Estimate().AtVec(0))
+			if p.Result().Value != nil {
 				lows = append(lows, p.Result().Value.Mean-2*p.Result().Value.StdErr)
 			}
 			return nil
@@ -193,7 +197,8 @@ func TestLegendTouchesNothing(t *testing.T) {
 	if gap, height := texts[first].Y-texts[second].Y, p.Legend.TextStyle.FontExtents().Height; gap <= height {
 		t.Errorf("lines of height %v are %v apart", height, gap)
 	}
-	if p.Legend.Left = true; p.DataCanvas(canvas).Max.X < 380 {
+	p.Legend.Left = true
+	if p.DataCanvas(canvas).Max.X < 380 {
 		t.Error("the margin stays after the legend has moved")
 	}
 }

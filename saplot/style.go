@@ -5,6 +5,9 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
@@ -13,12 +16,13 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 )
 
-// gap parts the title, the data, the legend and the edge.
+// gap separates the title, the data, the legend and the edge.
 const gap vg.Length = 6
 
 func newPlot(x, y string) *plot.Plot {
 	p := plot.New()
 	p.X.Label.Text, p.Y.Label.Text, p.Title.Padding = x, y, gap
+	p.X.Tick.Marker, p.Y.Tick.Marker = plot.TickerFunc(linearTicks), plot.TickerFunc(linearTicks)
 	p.Legend.Top, p.Legend.Padding, p.Legend.XOffs = true, gap, -gap
 	p.Legend.TextStyle.Font.Size = p.X.Tick.Label.Font.Size
 	p.Add(legendMargin{})
@@ -39,37 +43,59 @@ func (legendMargin) GlyphBoxes(p *plot.Plot) []plot.GlyphBox {
 	return []plot.GlyphBox{{X: 1, Rectangle: vg.Rectangle{Max: vg.Point{X: width}}}}
 }
 
-func logarithmic(a *plot.Axis) { a.Scale, a.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: 5} }
-
-// wholeTicks labels a count without decimals.
-func wholeTicks(low, high float64) []plot.Tick {
-	ticks := plot.DefaultTicks{}.Ticks(low, high)
-	for i, t := range ticks {
-		if ticks[i].Label = ""; t.Label != "" && t.Value == math.Trunc(t.Value) {
-			ticks[i].Label = strconv.FormatFloat(t.Value, 'f', 0, 64)
-		}
-	}
-	return ticks
-}
-
 func seriesColor(k int) color.Color { return plotutil.DarkColors[k%len(plotutil.DarkColors)] }
 
+// printable returns a user's text as it is, or quoted if it has control
+// characters, and shortened if it would crowd out the picture.
+func printable(text string) string {
+	const mostRunes = 40
+	if !utf8.ValidString(text) || strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsPrint(r) }) {
+		text = strconv.Quote(text)
+	}
+	if runes := []rune(text); len(runes) > mostRunes {
+		return string(runes[:mostRunes/2]) + "…" + string(runes[len(runes)-mostRunes/2:])
+	}
+	return text
+}
+
+// drawable moves the points into the range that an axis can show, so that a path
+// that overflows or underflows has a picture.
+func drawable(points plotter.XYs) plotter.XYs {
+	limit := func(v float64) float64 {
+		if math.Abs(v) < tiny {
+			return 0
+		}
+		return min(max(v, -huge), huge)
+	}
+	for i, p := range points {
+		points[i] = plotter.XY{X: limit(p.X), Y: limit(p.Y)}
+	}
+	return points
+}
+
 func addLine(p *plot.Plot, label string, points plotter.XYs, c color.Color, dashed bool) error {
-	line, err := plotter.NewLine(points)
+	line, err := plotter.NewLine(drawable(points))
 	if err != nil {
 		return invalid("the line %q cannot be drawn: %v", label, err)
 	}
-	if line.Color = c; dashed {
+	if len(points) == 1 { // a line would show nothing
+		if err := addDot(p, points[0], c); err != nil {
+			return err
+		}
+	}
+	line.Color = c
+	if dashed {
 		line.Dashes = []vg.Length{5, 3}
 	}
-	if p.Add(line); label != "" {
-		p.Legend.Add(label, line)
+	p.Add(line)
+	if label != "" {
+		p.Legend.Add(printable(label), line)
 	}
 	return nil
 }
 
 func addDot(p *plot.Plot, at plotter.XY, c color.Color) error {
-	dot, err := plotter.NewScatter(plotter.XYs{at})
+	dot, err := plotter.NewScatter(drawable(plotter.XYs{at}))
 	if err != nil {
 		return invalid("a point cannot be drawn: %v", err)
 	}
@@ -89,11 +115,12 @@ func addBand(p *plot.Plot, label string, spans []span, c color.Color) error {
 			lower, upper = append(lower, plotter.XY{X: s.x, Y: s.low}), append(upper, plotter.XY{X: s.x, Y: s.high})
 		} else if lower != nil {
 			slices.Reverse(upper)
-			band, err := plotter.NewPolygon(append(lower, upper...))
+			band, err := plotter.NewPolygon(drawable(append(lower, upper...)))
 			if err != nil {
 				return invalid("a band cannot be drawn: %v", err)
 			}
-			if p.Add(shade(band, c)); label != "" {
+			p.Add(shade(band, c))
+			if label != "" {
 				p.Legend.Add(label, band)
 			}
 			lower, upper, label = nil, nil, ""

@@ -54,7 +54,8 @@ func (t *Trace) last() sample { return t.samples[len(t.samples)-1] }
 
 func (t *Trace) add(iterate func() mat.Vector, res *sa.Result) error {
 	s := sample{steps: res.Steps, evaluations: res.Evaluations, estimate: res.X.RawVector().Data, cost: res.Value}
-	if s.x = s.estimate; res.Tuning == nil {
+	s.x = s.estimate
+	if res.Tuning == nil {
 		s.x = mat.Col(nil, 0, iterate())
 	}
 	if res.Lower != nil {
