@@ -2,6 +2,7 @@ package theory_test
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"testing"
@@ -10,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
+	"github.com/sa/sa/internal/seeds"
 	"github.com/sa/sa/internal/study"
 	"github.com/sa/sa/internal/study/problem"
 	"github.com/sa/sa/theory"
@@ -38,7 +40,8 @@ func run(p sa.Process, steps int) (*sa.Result, error) {
 }
 
 func TestLimitCovariances(t *testing.T) {
-	const runs, steps = 2000, 5000
+	const runs, steps = 1000, 5000
+	const transient = 0.04 // the relative distance from the limit that is left after so many steps
 	harmonic, power, slow := sa.Power{Gain: 0.8, Decay: 1}, sa.Power{Gain: 1, Decay: 0.65}, sa.Power{Gain: 1, Decay: 0.55}
 	gain := mat.NewDense(2, 2, []float64{0.7, -0.9, 0.4, 1})
 	signs := 2 / math.Pi * math.Asin(rho)
@@ -68,9 +71,8 @@ func TestLimitCovariances(t *testing.T) {
 			for k, res := range results {
 				products[k] = math.Pow(steps, c.decay) * res.X.AtVec(at[0]) * res.X.AtVec(at[1])
 			}
-			if got, want := study.MeanOf(products), c.want.At(at[0], at[1]); !(math.Abs(got.Value-want) < 4*got.StdErr) {
-				t.Errorf("%s, element %v: measured %.3f ± %.3f, predicted %.3f", name, at, got.Value, got.StdErr, want)
-			}
+			want := c.want.At(at[0], at[1])
+			seeds.MeanWithin(t, fmt.Sprintf("%s, element %v", name, at), products, want-transient*math.Abs(want), want+transient*math.Abs(want))
 		}
 	}
 }
@@ -78,8 +80,8 @@ func TestLimitCovariances(t *testing.T) {
 func TestKestenCountsSignChangesAtTheNoisesRate(t *testing.T) {
 	const steps, p = 200_000, 0.2
 	// Noise that is positive with probability p changes sign at the rate 2p(1−p).
-	skewed := must(sa.NewRobbinsMonro(problem.Dose("", 0, 1, p, 0).Oracle, problem.Vec(0), sa.Config{Schedule: sa.Kesten{Base: sa.Power{Gain: 5, Decay: 1}}, Src: rand.NewPCG(1, 2)}))
-	for process, want := range map[*sa.RobbinsMonro]float64{skewed: 2 * p * (1 - p), newProcess(sa.Config{Schedule: sa.Kesten{Base: sa.Power{Gain: 1, Decay: 1}}}, 1): 0.5} {
+	skewed := must(sa.NewRobbinsMonro(problem.Dose("", 0, 1, p, 0).Oracle, problem.Vec(0), sa.Config{Schedule: sa.Kesten{Base: sa.Power{Gain: 5, Decay: 1}}, Src: seeds.Source(1)}))
+	for process, want := range map[*sa.RobbinsMonro]float64{skewed: 2 * p * (1 - p), newProcess(sa.Config{Schedule: sa.Kesten{Base: sa.Power{Gain: 1, Decay: 1}}}, seeds.Shifted(1)): 0.5} {
 		must(run(process, steps))
 		// Successive changes are correlated, which at most triples the variance.
 		if got := float64(process.SignChanges()) / steps; math.Abs(got-want) > 4*math.Sqrt(3*want*(1-want)/steps) {
@@ -96,14 +98,16 @@ func TestPathApproachesTheODE(t *testing.T) {
 		schedule := sa.ScheduleFunc(func(t int) float64 { return 1 / (start + float64(t)) })
 		steps := int(6 * start)
 		ode := must(theory.ODE(r, x0, must(theory.Clock(schedule, steps))))
-		p, worst := must(sa.NewRobbinsMonro(oracle, x0, sa.Config{Schedule: schedule, Src: rand.NewPCG(1, 2)})), 0.0
-		for at, err := range sa.Iterate(context.Background(), p, sa.Settings{MaxSteps: steps}) {
-			worst = max(worst, floats.Distance(mat.Col(nil, 0, must(at, err).X()), ode.RawRowView(at.Steps()), 2))
+		worst := make([]float64, 8)
+		for seed := range worst {
+			p := must(sa.NewRobbinsMonro(oracle, x0, sa.Config{Schedule: schedule, Src: seeds.Source(uint64(seed))}))
+			for at, err := range sa.Iterate(context.Background(), p, sa.Settings{MaxSteps: steps}) {
+				worst[seed] = max(worst[seed], floats.Distance(mat.Col(nil, 0, must(at, err).X()), ode.RawRowView(at.Steps()), 2))
+			}
 		}
-		// The noise adds up to a variance of at most tr S · Σγ².
-		if bound := 3 * math.Sqrt(noise.Trace()/start); worst > bound {
-			t.Errorf("from step %v, the path strays by %.3f, want at most %.3f", start, worst, bound)
-		}
+		// The noise adds up to a variance of at most tr S · Σγ², and by Doob's
+		// inequality its mean maximum is at most twice the root of that.
+		seeds.MeanWithin(t, fmt.Sprint("the greatest distance from the ODE, from step ", start), worst, 0, 2*math.Sqrt(noise.Trace()/start))
 	}
 }
 

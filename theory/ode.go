@@ -2,7 +2,6 @@ package theory
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -48,14 +47,15 @@ func ODE(r func(y, x *mat.VecDense), x0 mat.Vector, times []float64) (*mat.Dense
 	if !kernel.Finite(x) || !kernel.Finite(times) {
 		return nil, invalid("the start and the times must be finite")
 	}
-	f := flow{r: r, h: math.Inf(1), size: floats.Norm(x, math.Inf(1))}
+	f := newFlow(r, x)
 	path := mat.NewDense(len(times), len(x), nil)
 	for k, t := range times {
 		span := t - times[max(k-1, 0)]
 		if span < 0 {
 			return nil, invalid("the times decrease at element %d", k)
 		}
-		if x = f.advance(x, span); x == nil {
+		arrived := f.advance(x, span)
+		if !arrived {
 			return nil, unmet("the path blows up, or R is not finite and smooth, before the time %v", t)
 		}
 		path.SetRow(k, x)
@@ -63,50 +63,78 @@ func ODE(r func(y, x *mat.VecDense), x0 mat.Vector, times []float64) (*mat.Dense
 	return path, nil
 }
 
+const (
+	// A step's error may be tolerance times the size of x, to which startShare of
+	// the start's size is added, so that a path can pass through zero.
+	tolerance, startShare = 1e-10, 1e-3
+	// A step whose error is below easy times the allowed one is followed by one
+	// that is longer by growth. The error goes with the fifth power of the step.
+	easy, growth = 0.1, 1.5
+	// An integration that needs more than maxTries steps between two times, or a
+	// step below leastStep, has met a jump or a blow-up.
+	maxTries, leastStep = 1 << 20, 1e-300
+)
+
 // flow integrates by the classical Runge–Kutta method, with step doubling.
 type flow struct {
 	r    func(y, x *mat.VecDense)
 	h    float64
-	size float64 // of the start, for an absolute tolerance
+	size float64 // of the start
+
+	whole, half, halves, slope []float64 // scratch
+	at, y                      *mat.VecDense
 }
 
-// advance returns nil if the steps become too short to get there.
-func (f *flow) advance(x []float64, span float64) []float64 {
+func newFlow(r func(y, x *mat.VecDense), x0 []float64) *flow {
+	vector := func() []float64 { return make([]float64, len(x0)) }
+	return &flow{
+		r: r, h: math.Inf(1), size: floats.Norm(x0, math.Inf(1)),
+		whole: vector(), half: vector(), halves: vector(), slope: vector(),
+		at: mat.NewVecDense(len(x0), nil), y: mat.NewVecDense(len(x0), nil),
+	}
+}
+
+// advance moves x on by the time span, and reports whether it got there.
+func (f *flow) advance(x []float64, span float64) bool {
 	for tries, done := 0, 0.0; span > 0; tries++ {
-		if tries == 1<<20 || done+f.h == done {
-			return nil
+		if tries == maxTries || f.h < leastStep || done+f.h == done {
+			return false
 		}
 		h := min(f.h, span)
-		whole, swing := f.step(x, h)
-		halves, _ := f.step(x, h/2)
-		halves, _ = f.step(halves, h/2)
-		allowed := 1e-10*(floats.Norm(halves, math.Inf(1))+1e-3*f.size) + math.SmallestNonzeroFloat64
-		excess := floats.Distance(whole, halves, math.Inf(1)) / allowed
-		if !kernel.Finite(whole) || !kernel.Finite(halves) || excess > 1 || swing > allowed {
-			if f.h = h / 2; f.h < 1e-300 {
-				return nil
-			}
+		jump := f.step(f.whole, x, h)
+		f.step(f.half, x, h/2)
+		f.step(f.halves, f.half, h/2)
+		allowed := tolerance*(floats.Norm(f.halves, math.Inf(1))+startShare*f.size) + math.SmallestNonzeroFloat64
+		excess := floats.Distance(f.whole, f.halves, math.Inf(1)) / allowed
+		if !kernel.Finite(f.whole) || !kernel.Finite(f.halves) || excess > 1 || jump > allowed {
+			f.h = h / 2
 			continue
 		}
-		if x, span, done = halves, span-h, done+h; h == f.h && excess < 0.1 {
-			f.h *= 1.5
+		copy(x, f.halves)
+		span, done = span-h, done+h
+		if h == f.h && excess < easy {
+			f.h *= growth
 		}
 	}
-	return x
+	return true
 }
 
-// step also returns how far the first two slopes disagree beyond their size.
-// Slopes that swing across a jump in R can cancel, and pass for rest.
-func (f *flow) step(x []float64, h float64) (next []float64, swing float64) {
-	n := len(x)
-	next, y := slices.Clone(x), make([]float64, n)
+// step sets next to one step from x. It returns h times the amount by which the
+// first two slopes differ beyond their size. That shows a jump in R, across
+// which the slopes could cancel and pass for a point of rest.
+func (f *flow) step(next, x []float64, h float64) (jump float64) {
+	copy(next, x)
+	clear(f.slope)
 	for k, stage := range [...]struct{ at, weight float64 }{{0, 1}, {0.5, 2}, {0.5, 2}, {1, 1}} {
-		last := y
-		y = make([]float64, n)
-		f.r(mat.NewVecDense(n, y), mat.NewVecDense(n, linalg.Along(x, -stage.at*h, last)))
-		if floats.AddScaled(next, -h*stage.weight/6, y); k == 1 {
-			swing = h * (floats.Distance(y, last, math.Inf(1)) - floats.Norm(last, math.Inf(1)))
+		floats.AddScaledTo(f.at.RawVector().Data, x, -stage.at*h, f.slope)
+		f.y.Zero()
+		f.r(f.y, f.at)
+		y := f.y.RawVector().Data
+		floats.AddScaled(next, -h*stage.weight/6, y)
+		if k == 1 {
+			jump = h * (floats.Distance(y, f.slope, math.Inf(1)) - floats.Norm(f.slope, math.Inf(1)))
 		}
+		copy(f.slope, y)
 	}
-	return next, swing
+	return jump
 }
