@@ -14,10 +14,11 @@ import (
 // that optimize's default Converger allows.
 const (
 	firstMajor = 16 // evaluations
-	countShare = 6  // a major iteration adds this part to the evaluations,
-	timeShare  = 4  // or this part to the time, which at an even pace comes later
-	// leastTime leaves the major iterations of a fast function to the count,
-	// which is reproducible.
+	// A major iteration ends when the evaluations have grown by 1/countShare, or
+	// the time by 1/timeShare. At an even pace the count comes first.
+	countShare, timeShare = 6, 4
+	// leastTime is the shortest major iteration that time may end. Those of a fast
+	// function then depend on the count alone, and are reproducible.
 	leastTime = 10 * time.Millisecond
 )
 
@@ -36,7 +37,7 @@ func newMajors(l *link, x0 []float64) *majors {
 	return &majors{link: l, began: time.Now(), due: firstMajor, res: &sa.Result{X: mat.NewVecDense(len(x0), x0)}}
 }
 
-// observe is the sa.Observer that goes by the count.
+// observe is the sa.Observer that ends a major iteration by the count of evaluations.
 func (m *majors) observe(p *sa.Progress) error {
 	n := p.Evaluations()
 	if n < m.due || p.Done() {
@@ -51,7 +52,7 @@ func (m *majors) observe(p *sa.Progress) error {
 	return err
 }
 
-// tick goes by the time. It follows each evaluation, since a step may be long.
+// tick ends a major iteration by the time. It follows each evaluation, since a step may be long.
 func (m *majors) tick() {
 	m.mu.Lock()
 	now, res := time.Since(m.began), m.res

@@ -21,7 +21,7 @@ import (
 // Config.Schedule there is no such estimate, and F is the latest value.)
 //
 // Limit a run in Settings if you can, for then optimize.Minimize returns every
-// error. Once one of its own limits has ended a run, it no longer listens: call
+// error. If one of its own limits ends a run, it drops the method's error: call
 // [Method.Status] to learn whether the estimate blew up or the last checkpoint
 // failed.
 //
@@ -31,9 +31,10 @@ import (
 // comes first, and a hundred of them never pass. optimize checks Runtime only
 // then, so a run may exceed it by a quarter and one evaluation.
 //
-// A Func cannot return [sa.ErrSkip]. Without a Config.Schedule, NaN does the same.
+// A Func cannot return [sa.ErrSkip]. To skip an evaluation it returns NaN, which
+// works unless there is a Config.Schedule.
 type Method struct {
-	// Config is as for sa.Minimize, but for Workers and Maximize. Set
+	// Config is as for sa.Minimize, except that Workers and Maximize are refused. Set
 	// optimize.Settings.Concurrent instead of Workers, also for Async.
 	Config sa.Config
 	// Settings is as for sa.Minimize. A Method cannot see optimize's limits,
@@ -44,7 +45,8 @@ type Method struct {
 	err    error
 }
 
-// Result returns that of the last run, with its interval. It is nil before one.
+// Result returns the result of the last run, with the interval for the location
+// of the minimum. It is nil before the first run.
 func (m *Method) Result() *sa.Result { return m.result }
 
 // Uses implements [optimize.Method].
@@ -92,8 +94,11 @@ func (m *Method) Run(operation chan<- optimize.Task, result <-chan optimize.Task
 	}
 	if ctx.Err() == nil {
 		operation <- optimize.Task{ID: -1, Op: optimize.MethodDone, Location: tasks[0].Location}
-	} else if m.err = withoutCancel(m.err); m.err != nil && m.result != nil { // optimize ended the run
-		m.result.Status = sa.Failed
+	} else { // optimize ended the run
+		m.err = withoutCancel(m.err)
+		if m.err != nil && m.result != nil {
+			m.result.Status = sa.Failed
+		}
 	}
 	<-drained
 }
@@ -119,7 +124,8 @@ func (m *Method) minimize(ctx context.Context, l *link, x0 []float64) (*sa.Resul
 	if cfg.Workers != 0 || cfg.Maximize {
 		return nil, fmt.Errorf("saopt: %w: Config.Workers and Maximize do not apply; set optimize.Settings.Concurrent, or negate the function", sa.ErrInvalid)
 	}
-	if cfg.Workers = len(l.replies); s.MaxEvaluations == 0 && s.MaxSteps == 0 {
+	cfg.Workers = len(l.replies)
+	if s.MaxEvaluations == 0 && s.MaxSteps == 0 {
 		s.MaxEvaluations = 1e6
 	}
 	majors := newMajors(l, x0)
@@ -132,15 +138,15 @@ func (m *Method) minimize(ctx context.Context, l *link, x0 []float64) (*sa.Resul
 		return v, err
 	}
 	if _, ok := cfg.Schedule.(sa.Constant); ok {
-		return minimizeWarily(ctx, f, mat.NewVecDense(len(x0), x0), cfg, s)
+		return minimizeUntilBlowUp(ctx, f, mat.NewVecDense(len(x0), x0), cfg, s)
 	}
 	return sa.Minimize(ctx, f, mat.NewVecDense(len(x0), x0), cfg, s)
 }
 
-// minimizeWarily is sa.Minimize with a Schedule, but ends at a blow-up, while
-// optimize still listens. That suits only steps that never shrink: with others,
-// the path may come back.
-func minimizeWarily(ctx context.Context, f sa.Objective, x0 mat.Vector, cfg sa.Config, s sa.Settings) (*sa.Result, error) {
+// minimizeUntilBlowUp is sa.Minimize with a Schedule, but ends as soon as the
+// path blows up, so that optimize gets the error. That suits only constant steps:
+// with shrinking ones, the path may come back.
+func minimizeUntilBlowUp(ctx context.Context, f sa.Objective, x0 mat.Vector, cfg sa.Config, s sa.Settings) (*sa.Result, error) {
 	kw, err := sa.NewKieferWolfowitz(f, x0, sa.Differences{Width: sa.Power{Gain: 1, Decay: 1.0 / 3}}, cfg)
 	if err != nil {
 		return nil, err
