@@ -208,7 +208,8 @@ func (d *dual) orthogonalize(k int) {
 		size += math.Abs(m) * d.active[i].length
 	}
 	rest := floats.Norm(c.q, 2)
-	if c.dependent = rest <= noise*size && d.negligible(k, noise*size); !c.dependent {
+	c.dependent = rest <= noise*size && d.negligible(k, noise*size)
+	if !c.dependent {
 		floats.Scale(1/rest, c.q)
 		floats.Scale(1/rest, c.mix)
 		return

@@ -32,7 +32,8 @@ func (d *dual) ascend(slope float64) error {
 	if leaving != nil {
 		limit = t / d.weight(t)
 	} else if d.bend > 0 {
-		if limit = 1 / d.bend; d.slopeAt(limit, slope) > noise*slope {
+		limit = 1 / d.bend
+		if d.slopeAt(limit, slope) > noise*slope {
 			return ErrEmpty // the dual function is unbounded
 		}
 	}

@@ -148,7 +148,8 @@ func (s *Set) Project(x []float64) (moved bool) {
 		return false
 	}
 	copy(s.before, x)
-	if s.err = s.project(x); s.err != nil {
+	s.err = s.project(x)
+	if s.err != nil {
 		copy(x, s.before)
 	}
 	return !slices.Equal(x, s.before)

@@ -38,7 +38,8 @@ func Shortest(dim int, separate func(u []float64) *Cut) (u []float64, active []C
 		if cut == nil {
 			break
 		}
-		if active, ok = enforce(u, active, *cut); !ok {
+		active, ok = enforce(u, active, *cut)
+		if !ok {
 			return u, active, false
 		}
 	}

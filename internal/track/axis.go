@@ -17,7 +17,7 @@ type axis struct {
 	search search
 
 	slope float64 // zero while searching
-	trend float64 // the mean of the pairs' surprises
+	trend float64 // the mean of the pairs' residuals
 	bank  bank
 }
 
@@ -34,17 +34,18 @@ type search struct {
 // observe takes a measurement, which may close a pair.
 func (a *axis) observe(s sample, closing bool) {
 	previous := a.last
-	if a.last = s; a.slope == 0 {
+	a.last = s
+	if a.slope == 0 {
 		if closing {
 			a.seek(previous, s)
 		}
 		return
 	}
-	a.centre = a.bank.add(s.x - s.y/a.slope) // where Newton's method sees the root
+	a.centre = a.bank.add(s.x - s.y/a.slope)
 	_, step := a.bank.mean()
 	if !closing {
-		// With too steep a slope the centre has just followed the first probe. At
-		// a step near 2, the second would land in the same place.
+		// If the slope is overestimated, the centre has just moved toward the first
+		// probe. At a step near 2 the second probe would land on it, so widen the pair.
 		a.width *= max(step, 1)
 		return
 	}
@@ -90,8 +91,8 @@ func (a *axis) seek(first, second sample) {
 }
 
 // widening returns the factor for a width that showed no response. If other
-// coordinates' probes drown it, it gives way, or all would widen without end.
-// Nor does it grow unless it is free of the constraints.
+// coordinates' probes mask the response, the width shrinks, or all would widen
+// without end. It does not grow while a constraint limits the probes.
 func (s *search) widening(free bool) float64 {
 	size := s.size / s.pairs
 	if s.quiet == 0 {
@@ -111,12 +112,12 @@ func (s *search) widening(free bool) float64 {
 // to explain. The side is random, so the root's motion cannot bias that.
 func (a *axis) revise(first, second sample) {
 	run := first.x - second.x
-	if run == 0 || first.y == 0 && second.y == 0 { // held, or at rest in a dead zone
+	if run == 0 || first.y == 0 && second.y == 0 { // a constraint holds it, or it rests in a dead zone
 		return
 	}
-	surprise := (first.y-second.y)/a.slope - run - a.trend
-	a.trend += surprise / trendMemory
-	rise, spread := a.side*surprise, a.bank.spread
+	residual := (first.y-second.y)/a.slope - run - a.trend
+	a.trend += residual / trendMemory
+	rise, spread := a.side*residual, a.bank.spread
 
 	// Least squares follows slow changes.
 	factor := math.Exp(min(max(a.width/spread*rise/spread/slopeMemory, -maxNudge), maxNudge))
@@ -124,7 +125,7 @@ func (a *axis) revise(first, second sample) {
 	// would pass for no slope at all.
 	if first.y != second.y {
 		a.tests.add(rise, a.side*run)
-		a.tests.forgive()
+		a.tests.restartLosing()
 	}
 	if test, _ := a.tests.leader(); test.evidence > math.Log(revisingOdds) && test.run > 0 {
 		factor = min(max(1+test.rise/test.run, 1.0/maxRevision), maxRevision)
@@ -145,7 +146,8 @@ func (a *axis) state(c *codec.Codec) {
 // finite lists numbers that must be finite.
 func finite(c *codec.Codec, ps ...*float64) {
 	for _, p := range ps {
-		if c.Float(p); math.IsNaN(*p) || math.IsInf(*p, 0) {
+		c.Float(p)
+		if math.IsNaN(*p) || math.IsInf(*p, 0) {
 			c.Fail("a field holds %v", *p)
 		}
 	}

@@ -17,7 +17,7 @@ var steps = func() (s [18]float64) {
 	return s
 }()
 
-// bank follows a root from noisy sightings of it. It runs one constant-step
+// bank follows a root from its noisy Newton points. It runs one constant-step
 // filter for each of the steps, and weighs them by how well they have
 // predicted, as an interacting multiple model filter does.
 type bank struct {
@@ -45,10 +45,10 @@ func (b *bank) mean() (root, step float64) {
 	return b.root[0] + root, step
 }
 
-// add takes a sighting, and returns the prediction of the next.
-func (b *bank) add(sighting float64) float64 {
+// add takes a Newton point, and returns the prediction of the next.
+func (b *bank) add(point float64) float64 {
 	root, _ := b.mean()
-	miss := sighting - root
+	miss := point - root
 	b.shocks.learn(miss)
 	shocking := b.count == spreadMemory && math.Abs(miss) > shockSize*b.spread
 
@@ -56,25 +56,26 @@ func (b *bank) add(sighting float64) float64 {
 	b.spread = math.Hypot(math.Sqrt(1-1/b.count)*b.spread, math.Sqrt(1/b.count)*miss)
 	b.spread = max(b.spread, resolution*math.Abs(root), tiny)
 
-	b.weigh(sighting)
+	b.weigh(point)
 	for k, step := range steps {
-		b.root[k] += step * (sighting - b.root[k])
+		b.root[k] += step * (point - b.root[k])
 	}
 	b.mix()
 
-	if root, _ = b.mean(); shocking {
-		b.shocks.open = sighting - root
+	root, _ = b.mean()
+	if shocking {
+		b.shocks.open = point - root
 	}
 	return root + b.shocks.expected()
 }
 
 // weigh applies Bayes's rule for normal errors, so the best filter is the one of
 // least squared error whatever the noise is like.
-func (b *bank) weigh(sighting float64) {
+func (b *bank) weigh(point float64) {
 	var loss [len(steps)]float64
 	least, total := math.Inf(1), 0.0
 	for k, root := range b.root {
-		z := (sighting - root) / b.spread
+		z := (point - root) / b.spread
 		loss[k] = tempering * z * z / 2
 		least = min(least, loss[k])
 	}
@@ -87,8 +88,9 @@ func (b *bank) weigh(sighting float64) {
 	}
 }
 
-// mix shares out a little of the weight. What a filter gains starts from the
-// common estimate, so one that has fallen behind is ready when its time comes.
+// mix spreads a little of the weight over all filters, and moves each toward the
+// common estimate in proportion to what it gains. A filter that has fallen behind
+// can then take over when the root's motion changes.
 func (b *bank) mix() {
 	root, step := b.mean()
 	share := switching * step / float64(len(steps))
@@ -103,11 +105,12 @@ func (b *bank) state(c *codec.Codec) {
 	finite(c, &b.spread, &b.count, &b.shocks.open, &b.shocks.size, &b.shocks.lasting)
 }
 
-// shocks learns whether sightings far from the prediction are jumps or outliers.
-// The filters can tell only from the next sighting, which doubles the cost of a
+// shocks learns whether Newton points far from the prediction, called shocks, are
+// jumps of the root or outliers.
+// The filters can tell only from the next Newton point, which doubles the cost of a
 // large jump.
 type shocks struct {
-	open    float64 // what the filters left of the last sighting, if it was a shock
+	open    float64 // the part of the last point that the filters did not follow, if it was a shock
 	size    float64 // the root sum of squares of earlier ones, discounted
 	lasting float64 // the regression on them of the error that came next
 }

@@ -2,8 +2,8 @@ package track
 
 // The study in internal/study/streamstudy judges these.
 const (
-	// firstWidth is the first probe's distance as a fraction of the start, and
-	// its square of 1 if that is zero. A probe that is too narrow costs a few
+	// firstWidth is the first probe's distance as a fraction of the start. From a
+	// start of zero the distance is firstWidth². A probe that is too narrow costs a few
 	// steps, while one that is too wide may do harm.
 	firstWidth = 1e-3
 

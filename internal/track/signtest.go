@@ -43,8 +43,8 @@ func (ts *signTests) leader() (signTest, float64) {
 	return ts[0], directions[0]
 }
 
-// forgive restarts each test that is losing, which makes it Page's CUSUM.
-func (ts *signTests) forgive() {
+// restartLosing restarts each test that is losing, which makes it Page's CUSUM.
+func (ts *signTests) restartLosing() {
 	for i := range ts {
 		if ts[i].evidence <= 0 {
 			ts[i] = signTest{}

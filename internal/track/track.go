@@ -3,8 +3,9 @@
 // Each coordinate is measured in pairs on either side of its estimate, in random
 // order. The pairs give the slope of its equation: first by widening until they
 // show one, and from then on at a small fraction of the tracking error. The slope
-// turns each observation into a sighting of the root, and a bank of filters
-// finds the step that predicts those sightings best.
+// turns each observation y at x into the Newton point x − y/slope, which is a
+// noisy measurement of the root. A bank of filters finds the step size that
+// predicts those points best.
 package track
 
 import (
@@ -44,14 +45,15 @@ func (m *Method) Try(centre, x, y []float64, rng *rand.Rand) bool {
 	copy(m.tried, m.axes)
 	for i := range m.tried {
 		a := &m.tried[i]
-		if a.side != 0 { // as it is at the start, which is in no pair
+		if a.side != 0 { // the measurement at the start belongs to no pair
 			a.observe(sample{x[i], y[i]}, m.closing)
 		}
 		if m.closing {
 			a.side = directions[rng.IntN(2)]
 		}
 		centre[i] = a.centre
-		if sum := a.centre + a.width + a.slope + a.trend + a.search.size + a.search.level + a.bank.shocks.size; math.IsNaN(sum - sum) {
+		sum := a.centre + a.width + a.slope + a.trend + a.search.size + a.search.level + a.bank.shocks.size
+		if math.IsNaN(sum) || math.IsInf(sum, 0) {
 			return false
 		}
 	}

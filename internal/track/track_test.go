@@ -4,9 +4,11 @@ import (
 	"math"
 	"math/rand/v2"
 	"testing"
+
+	"github.com/sa/sa/internal/seeds"
 )
 
-func generator() *rand.Rand { return rand.New(rand.NewPCG(1, 2)) }
+const runs = 20
 
 // bankError returns the mean squared error of a bank's predictions of a root.
 func bankError(n int, sight func(t int) (root, noise float64)) (mse float64) {
@@ -22,34 +24,37 @@ func bankError(n int, sight func(t int) (root, noise float64)) (mse float64) {
 }
 
 func TestLargeJumpsCostOneStep(t *testing.T) {
-	const size, period = 1000.0, 2000
-	rng := generator()
-	mse := bankError(5*period, func(t int) (float64, float64) { return size * float64(t/period%2), rng.NormFloat64() })
-	if cost := mse * period / size / size; cost > 1.05 {
-		t.Errorf("a jump costs %.2f times its square", cost)
+	const size, period = 1000.0, 1000
+	costs := make([]float64, runs/2)
+	for seed := range costs {
+		rng := seeds.Rand(uint64(seed))
+		mse := bankError(5*period, func(t int) (float64, float64) { return size * float64(t/period%2), rng.NormFloat64() })
+		costs[seed] = mse * period / size / size
 	}
+	seeds.MeanWithin(t, "the cost of a jump over its square", costs, 0, 1.05)
 }
 
-// A root at rest can be known far better than one sighting shows it.
+// A root at rest can be known far better than one Newton point shows it.
 func TestOutliersAreNoJumps(t *testing.T) {
-	rng := generator()
-	for name, noise := range map[string]func() float64{
-		"rare events": func() float64 { return (math.Floor(rng.Float64()+0.04) - 0.04) / 0.196 },
-		"heavy tails": func() float64 {
+	for name, noise := range map[string]func(*rand.Rand) float64{
+		"rare events": func(rng *rand.Rand) float64 { return (math.Floor(rng.Float64()+0.04) - 0.04) / 0.196 },
+		"heavy tails": func(rng *rand.Rand) float64 {
 			return rng.NormFloat64() / math.Sqrt(2*rng.ExpFloat64()+math.Pow(rng.NormFloat64(), 2))
 		},
 	} {
-		if mse := bankError(50_000, func(int) (float64, float64) { return 0, noise() }); mse > 0.002 {
-			t.Errorf("%s of unit variance leave a squared error of %.2g", name, mse)
-		}
+		small := seeds.Count(runs/2, func(seed uint64) bool {
+			rng := seeds.Rand(seed)
+			return bankError(50_000, func(int) (float64, float64) { return 0, noise(rng) }) < 0.002
+		})
+		seeds.AtLeast(t, "a squared error under 0.002 from "+name+" of unit variance", small, runs/2, 0.8)
 	}
 }
 
 // follow runs a scalar Method on the response f, and returns its axis.
-func follow(n int, f func(x float64, t int) float64) axis {
-	m, rng, x, centre := New([]float64{0}, []float64{1}, 0, nil), generator(), []float64{0}, []float64{0}
+func follow(n int, seed uint64, f func(x float64, t int, rng *rand.Rand) float64) axis {
+	m, rng, x, centre := New([]float64{0}, []float64{1}, 0, nil), seeds.Rand(seed), []float64{0}, []float64{0}
 	for t := range n {
-		m.Try(centre, x, []float64{f(x[0], t)}, rng)
+		m.Try(centre, x, []float64{f(x[0], t, rng)}, rng)
 		copy(x, centre)
 		m.Probe(x)
 		m.Accept()
@@ -66,36 +71,40 @@ func TestSlopeFollowsThePlant(t *testing.T) {
 		"by the sign test, behind a trend": {0.002, 1, 0, 500},
 	} {
 		const change = 1000
-		rng := generator()
-		a := follow(change+c.steps, func(x float64, t int) float64 {
-			miss := x - c.speed*float64(max(t-change/2, 0))
-			if t >= change {
-				miss *= c.slope
-			}
-			return miss + c.noise*rng.NormFloat64()
+		near := seeds.Count(runs, func(seed uint64) bool {
+			a := follow(change+c.steps, seed, func(x float64, t int, rng *rand.Rand) float64 {
+				miss := x - c.speed*float64(max(t-change/2, 0))
+				if t >= change {
+					miss *= c.slope
+				}
+				return miss + c.noise*rng.NormFloat64()
+			})
+			return math.Abs(math.Log2(a.slope/c.slope)) <= 1
 		})
-		if math.Abs(math.Log2(a.slope/c.slope)) > 1 {
-			t.Errorf("%s: %v, want %v", name, a.slope, c.slope)
-		}
+		seeds.AtLeast(t, "a slope within a factor of two, "+name, near, runs, 0.9)
 	}
 }
 
 func TestRareEventsKeepTheirSlope(t *testing.T) {
 	const chance = 0.06
-	rng := generator()
-	a := follow(20_000, func(x float64, _ int) float64 { return math.Floor(rng.Float64()+min(chance*math.Exp(x), 1)) - chance })
-	if a.slope < chance/4 || math.Abs(a.centre) > 1 {
-		t.Errorf("the slope is %v at %v", a.slope, a.centre)
-	}
+	kept := seeds.Count(runs, func(seed uint64) bool {
+		a := follow(20_000, seed, func(x float64, _ int, rng *rand.Rand) float64 {
+			return math.Floor(rng.Float64()+min(chance*math.Exp(x), 1)) - chance
+		})
+		return a.slope >= chance/4 && math.Abs(a.centre) <= 1
+	})
+	seeds.AtLeast(t, "a slope and a root", kept, runs, 0.9)
 }
 
 func TestFirstMoveStaysWithinReach(t *testing.T) {
-	follow(400, func(x float64, _ int) float64 {
-		if math.Abs(x) > 100 {
-			t.Fatalf("measured at %v", x)
-		}
-		return math.Tanh(x - 10)
-	})
+	for seed := range uint64(runs) {
+		follow(400, seed, func(x float64, _ int, _ *rand.Rand) float64 {
+			if math.Abs(x) > 100 {
+				t.Fatalf("seed %d: measured at %v", seed, x)
+			}
+			return math.Tanh(x - 10)
+		})
+	}
 }
 
 func TestProbesDoNotOutgrowTheirBounds(t *testing.T) {

@@ -28,11 +28,14 @@ func readRootFinder(r *reader, s space) (planner, reporter) {
 	}
 	r.Skip(1)
 	b.length = r.Int(1, 1<<15)
-	if r.Skip(3); !r.OK() {
+	r.Skip(3)
+	if !r.OK() {
 		return nil, nil
 	}
-	if b.done = r.Int(0, b.plan.size()*b.length-1); b.done > 0 {
-		if r.Skip(b.plan.size() * s.dim); b.length == 1 {
+	b.done = r.Int(0, b.plan.size()*b.length-1)
+	if b.done > 0 {
+		r.Skip(b.plan.size() * s.dim)
+		if b.length == 1 {
 			r.Fail("its round is half absorbed")
 		}
 	}
@@ -47,7 +50,8 @@ func readDenseRootFinder(r *reader, s space) (plan planner, source reporter) {
 	sweeping, light, gliding, brief := r.Bool(), r.Bool(), r.Bool(), r.Bool()
 	if gliding {
 		g := readMatrixGain(r, m)
-		if plan = g; !brief {
+		plan = g
+		if !brief {
 			source = g
 		}
 	}
@@ -83,7 +87,8 @@ func (b blocks) point(dst []float64, i int) int {
 }
 
 func (b blocks) report(t *Tuned) {
-	if b.source.report(t); b.length > 1 {
+	b.source.report(t)
+	if b.length > 1 {
 		f := &t.Findings
 		f.Method += fmt.Sprintf(", in blocks of %d", b.length)
 		f.Pooled *= float64(b.length)
@@ -146,7 +151,8 @@ func (g *matrixGain) point(dst []float64, i int) int {
 func (g *matrixGain) report(t *Tuned) {
 	t.Findings = g.newton.findings()
 	t.Findings.Method, t.Findings.Gain = "matrix gain with averaging", g.gain
-	if t.Estimate = g.newton.best; g.clock > 256 {
+	t.Estimate = g.newton.best
+	if g.clock > 256 {
 		t.Estimate, t.Findings.Pooled = g.mean.value(), stepRound*g.mean.effective()
 		g.newton.project(t.Estimate)
 	}
@@ -189,7 +195,8 @@ func readDiagonal(r *reader, s space) *diagonal {
 	r.Skip(3 + s.dim)
 	m.noise, m.widths, m.cross = r.Floats(s.dim), r.Floats(s.dim), r.Floats(s.dim)
 	r.Skip(4 * s.dim)
-	if m.gain = r.Floats(s.dim); probing {
+	m.gain = r.Floats(s.dim)
+	if probing {
 		m.probes = r.Finite(stepRound * s.dim)
 	}
 	m.mean = readMean(r, s.dim)
@@ -214,7 +221,8 @@ func (m *diagonal) report(t *Tuned) {
 	if m.gauged > 0 {
 		f.Gain = mat.NewDiagDense(m.dim, m.gain)
 	}
-	if t.Estimate = m.safe; m.mean.n >= 12 {
+	t.Estimate = m.safe
+	if m.mean.n >= 12 {
 		t.Estimate, f.Pooled = m.mean.value(), stepRound*m.mean.effective()
 		m.project(t.Estimate)
 	}

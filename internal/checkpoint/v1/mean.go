@@ -47,7 +47,8 @@ func readMean(r *reader, dim int) *mean {
 	m.sum, m.ref, m.rough = r.Floats(dim), r.Floats(dim), r.Floats(dim)
 	for i := range m.batches {
 		b := &m.batches[i]
-		if b.mass, b.mean = (mass{r.Float(), r.Float()}), m.ref; b.w != 0 {
+		b.mass, b.mean = (mass{r.Float(), r.Float()}), m.ref
+		if b.w != 0 {
 			b.mean = r.Floats(dim)
 		}
 	}

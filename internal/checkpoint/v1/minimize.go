@@ -139,7 +139,8 @@ func (m *spsa) report(t *Tuned) {
 		f.Gain = mat.NewDiagDense(m.dim, gain)
 	}
 	travelling := m.clock < 10*dim
-	if t.Estimate = m.estimate; !travelling {
+	t.Estimate = m.estimate
+	if !travelling {
 		f.Pooled = spsaRound * m.mean.effective()
 	}
 	switch e := &t.Errors; {
@@ -185,7 +186,8 @@ func readSurvey(r *reader, s space) *survey {
 func (m *survey) size() int { return octet(4 + 2*len(m.round)) }
 
 func (m *survey) point(dst []float64, k int) int {
-	if copy(dst, m.x); k >= 2*len(m.round) {
+	copy(dst, m.x)
+	if k >= 2*len(m.round) {
 		return 0
 	}
 	i := m.round[k/2]

@@ -206,10 +206,12 @@ func (m *newton) report(t *Tuned) {
 		t.Estimate, t.Errors, t.Findings.Method, t.Findings.Pooled = s.x, m.errors(s), "pooled Newton", s.n
 		return
 	}
-	if t.Estimate = m.centre; m.moved {
+	t.Estimate = m.centre
+	if m.moved {
 		t.Estimate = m.previous
 	}
-	if t.Errors.Withheld = m.reason; m.exact && !m.noisy {
+	t.Errors.Withheld = m.reason
+	if m.exact && !m.noisy {
 		t.Errors = normalErrors(linalg.New(m.dim), slices.Repeat([]float64{1}, m.dim), m.bound)
 	}
 }

@@ -54,7 +54,8 @@ func (s space) restPoint(x, step, r []float64, g *mat.Dense, widths []float64) (
 		return slices.Clone(x), false
 	}
 	point = slices.Clone(z)
-	if bound = s.project(point); !bound || s.dim == 1 {
+	bound = s.project(point)
+	if !bound || s.dim == 1 {
 		return point, bound
 	}
 	// The point is P(z) for the zero z of Robinson's normal map,

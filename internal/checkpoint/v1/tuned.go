@@ -83,7 +83,8 @@ func ReadTuned(state []byte, dim int, set *convex.Set) (*Tuned, error) {
 	} else if t.Method != "Minimize" {
 		r.Fail("it was saved with method %.80q, but this process tunes itself", t.Method)
 	}
-	if r.Match("dimension", t.Dimension); dim < 1 {
+	r.Match("dimension", t.Dimension)
+	if dim < 1 {
 		r.Fail("it has no coordinates")
 	}
 	if !r.OK() {
@@ -139,7 +140,8 @@ func (t *Tuned) readRound(r *reader, plan planner, dim, width int) {
 		if p.Told {
 			p.Value = r.Floats(width)
 		}
-		if p.Stream = t.Position + uint64(plan.point(p.X, i)); !allFinite(p.X...) {
+		p.Stream = t.Position + uint64(plan.point(p.X, i))
+		if !allFinite(p.X...) {
 			r.Fail("a point of its round is not finite")
 		}
 		t.Round = append(t.Round, p)
@@ -160,7 +162,8 @@ func (t *Tuned) vet(r *reader) {
 	if f.Gain != nil && !allFinite(mat.Sum(f.Gain)) {
 		f.Gain = nil
 	}
-	if f.HasValue = f.HasValue && allFinite(f.Value, f.ValueStdErr); !f.HasValue {
+	f.HasValue = f.HasValue && allFinite(f.Value, f.ValueStdErr)
+	if !f.HasValue {
 		f.Value, f.ValueStdErr = 0, 0
 	}
 }

@@ -18,6 +18,7 @@ import (
 
 	"github.com/sa/sa/internal/convex"
 	"github.com/sa/sa/internal/infer"
+	"github.com/sa/sa/internal/seeds"
 	"github.com/sa/sa/internal/stream"
 )
 
@@ -141,7 +142,8 @@ func TestTunedAgreesWithItsRelease(t *testing.T) {
 			for _, q := range slices.Concat(f.Told, f.Ask) {
 				point := got.Round[q.ID-got.Position]
 				var src stream.Source
-				if src.Seek(got.Seed, stream.Evaluation, point.Stream); src.Uint64() != q.Word || point.Told != (q.Value != nil) {
+				src.Seek(got.Seed, stream.Evaluation, point.Stream)
+				if src.Uint64() != q.Word || point.Told != (q.Value != nil) {
 					t.Errorf("query %d is %+v, want %+v", q.ID, point, q)
 				}
 				agree("a point", point.X, q.X)
@@ -232,7 +234,7 @@ func TestDamagedStateIsRefusedOrSound(t *testing.T) {
 	for _, v := range []float64{-1, 1e-300, 1e200, math.MaxFloat64, math.Inf(1), math.NaN()} {
 		words = append(words, math.Float64bits(v))
 	}
-	rng := rand.New(rand.NewPCG(1, 2))
+	rng := seeds.Rand(1)
 	for _, f := range loadTuned(t, "*") {
 		for range 1_000_000 / len(f.state) {
 			state := slices.Clone(f.state)

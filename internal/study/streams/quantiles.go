@@ -43,7 +43,8 @@ func (s Source) Draw(n int, rng *rand.Rand) []float64 {
 	samples, z, fresh := make([]float64, n), rng.NormFloat64(), math.Sqrt(1-s.Rho*s.Rho)
 	for i := range samples {
 		z = s.Rho*z + fresh*rng.NormFloat64()
-		if samples[i] = s.Shape(z); i < s.Slow {
+		samples[i] = s.Shape(z)
+		if i < s.Slow {
 			samples[i] += 1000
 		}
 	}
@@ -85,7 +86,8 @@ func (s Source) Quantile(p float64, n, runs int, first uint64) QuantileScore {
 			continue
 		}
 		lower, upper := res.Lower.AtVec(0), res.Upper.AtVec(0)
-		if score.Given++; lower <= truth && truth <= upper {
+		score.Given++
+		if lower <= truth && truth <= upper {
 			score.Covered++
 		}
 		score.Width += max(count(upper)-count(math.Nextafter(lower, math.Inf(1))), 0) / (2 * 1.96 * se)

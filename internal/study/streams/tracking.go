@@ -245,7 +245,8 @@ func (p *Plant) Track(seed uint64) float64 {
 	at, seen := mat.NewVecDense(len(p.XUnit), nil), mat.NewVecDense(len(p.XUnit), nil)
 	tracker, err := sa.NewTracker(nil, at, sa.Config{Src: rand.NewPCG(seed, 4)})
 	e := p.Error(func(x, y []float64) {
-		if floats.MulTo(seen.RawVector().Data, y, p.YUnit); err == nil {
+		floats.MulTo(seen.RawVector().Data, y, p.YUnit)
+		if err == nil {
 			err = errors.Join(tracker.Update(seen), tracker.XTo(at))
 		}
 		floats.DivTo(x, at.RawVector().Data, p.XUnit)
