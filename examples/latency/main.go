@@ -43,6 +43,6 @@ func main() {
 		if res.Lower == nil {
 			log.Fatalf("no interval: %v", res.Withheld)
 		}
-		fmt.Printf("p%v: %v ms, between %v and %v\n", 100*p, res.X.AtVec(0), res.Lower.AtVec(0), res.Upper.AtVec(0))
+		fmt.Printf("p%v: %v ms; the 95%% interval for the true percentile is %v to %v\n", 100*p, res.X.AtVec(0), res.Lower.AtVec(0), res.Upper.AtVec(0))
 	}
 }
