@@ -13,5 +13,6 @@ func narrowCases(seed uint64, size float64) (cases []board.Case) {
 	for _, b := range []band{{1, 3, 360}, {4, 12, 270}, {13, 20, 90}} {
 		cases = append(cases, b.cases("hazard", problem.HazardousMinimum, 0, seed, size)...)
 	}
-	return cases
+	cases = append(cases, band{1, 12, 240}.cases("obstacle", problem.ObstructedMinimum, 0, seed, size)...)
+	return append(cases, band{2, 10, 240}.cases("wild", problem.WildMinimum, 0, seed, size)...)
 }

@@ -34,8 +34,12 @@ var Hazards = []Hazard{
 // HazardousMinimum returns the problem with the given number, in lowest to
 // highest dimensions. Its budget is from 30 to 1,000 times d+1.
 func HazardousMinimum(number uint64, lowest, highest int) Generated {
+	return drawFrom(Hazards, number, lowest, highest)
+}
+
+func drawFrom(hazards []Hazard, number uint64, lowest, highest int) Generated {
 	d := minimumDraw{rand.New(rand.NewPCG(number, 0x68617a))}
-	dim, hazard := int(d.between(float64(lowest), float64(highest+1))), Hazards[number%uint64(len(Hazards))]
+	dim, hazard := int(d.between(float64(lowest), float64(highest+1))), hazards[number%uint64(len(hazards))]
 	g := Generated{Landscape: Landscape{Name: hazard.Name}, Active: dim, Budget: int(d.between(30, 1000)) * (dim + 1)}
 	g.Start, g.X = make([]float64, dim), make([]float64, dim)
 	for i := range g.X {
