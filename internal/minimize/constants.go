@@ -119,7 +119,7 @@ const (
 	staleChance       = 1e-4  // and normal noise must do so about this seldom
 
 	sharingPays   = 2.0  // the cut in variance that repays the means of the streams
-	enoughTrials  = 6.0  // degrees of freedom, at which a halving of the noise shows
+	enoughTrials  = 6  // degrees of freedom, at which a halving of the noise shows
 	trialPatience = 1000 // evaluations, after which a trial's points count as abandoned
 	leastTies     = 8.0  // equal values on one stream that are not put down to chance
 )
@@ -149,7 +149,7 @@ const (
 	wallOverMedian = 100.0 // times the median probe's height, which no tolerable misfit reaches
 	penaltyHeight  = 1e6   // times the height of the lowest probes, which no smooth function reaches
 
-	keptRows     = 150   // in a compressed archive,
+	keptRows     = 250   // in a compressed archive,
 	keptPerTerm  = 4     // and this many for each term, which keeps the design well spread
 	archiveRoom  = 3     // times as many before the next compression, to spread its cost
 	warmRows     = 3     // of a history, for each coordinate, to be worth a fit
@@ -204,60 +204,43 @@ const (
 	reweighRatio   = 4.0   // in the merit's variance, beyond which sharing is judged afresh
 )
 
-// The diagonal model.
 const (
-	innerPairs   = 2   // of the maxPairs in a group
-	movedShare   = 0.5 // of the coordinates, in a probe: a random bit each
-	mostPending  = 64  // groups: enough for a thousand evaluations at once
-	farthestMove = 2.0 // of one coordinate, over its width, so that the user's scale bounds it
-	mostCuts     = 12  // for a step; a plain projection mends what they leave
-
-	// Each epoch has at least this weight in a pool.
-	riseWeight   = 0.3  // since the step needs the present rise
-	misfitWeight = 0.05 // since it is heavy-tailed
-	poolSpan     = 0.2  // otherwise its share of this much of the run,
-	cubicSpan    = 4.0  // or of this much, since only a wide window shows the cubic
-
-	quarticShrink = 2.0  // the squared standard errors that are taken for noise
-	cubicMargin   = 2.0  // standard errors of its square, likewise
-	cubicShare    = 0.5  // of the slope's error, at which bias adds little to it
-	misfitNoise   = 2.0  // times the noise of a pair is tolerated,
-	misfitSlope   = 0.3  // or this share of its odd part, since steps average many
-	weakCoupling  = 0.25 // the variance of the Hessian's eigenvalues over their squared mean
-	couplingDF    = 40   // in an epoch, which measure that variance to about a fifth
-	diagonalBias  = 2.5  // times the cubic, which falls more slowly than r³ on linear tails
-	gainVariance  = 1.5  // over a Kalman filter's, since the gain falls more slowly
-
-	trustEvidence  = 3.3 // standard errors, which chance seldom gives in a run's many epochs
-	evidenceMemory = 0.8 // of the evidence is kept each epoch
-	gainRate       = 0.5 // half way to the measured gain, which averages out noise
-	gainDoubt      = 0.5 // of the gain: how far off it is likely to be
-	gainDecay      = 0.5 // of a Kalman filter's, so that flat directions keep moving
-	gainBoost      = 1.2 // on the gain that is best for one step, for the same reason
-)
-
-// The comparison of the diagonal model's centres with the start.
-const (
-	faintLead     = 1.0 // standard errors, by which a centre is likelier to be better than much worse
-	clearLead     = 4.0 // and by which it surely is, though the test is repeated each epoch
-	controlSpan   = 0.3 // of the run is remembered, since the centre moves
-	leastControls = 4.0 // differences are, however long the epochs
-)
-
-// The survey of the diagonal model's scales. Shares are in logarithms.
-const (
-	surveyBlocks  = 40   // to twice that, so that a round is short however many coordinates
-	surveyWidth   = 2.0  // in widths: enough to show, and not so much as to mislead
-	mostSurveys   = 3    // of the pairs in a group, while the shares are unsettled
-	settledShares = 0.1  // the mean squared correction, below which one will do
-	knownShares   = 0.1  // their mean variance, at which a curvature is known to about a third
-	unrestRate    = 0.05 // of that mean, which so spans about a third of a round
-	shareDoubt    = 4.0  // the variance of a share at first, and at most
-	shareRenewal  = 0.7  // of a squared correction returns as doubt, since more may be due
-	shareDrift    = 0.01 // the variance that a round adds, as the centre moves
-	blindDoubt    = 3.0  // on the variance of a measurement that is lost in noise
-	mostRescale   = 4.0  // widens by e²; narrowing is safe, and may go twice as far
-	mostLevel     = 0.7  // that the wider probes of a survey may add to every share
+	faintLead           = 1.0
+	clearLead           = 4.0
+	vouchedLag          = 2.0
+	vouchingSlope       = 0.0
+	startShare          = 0.02
+	startTries          = 100
+	mostHalves          = 64
+	levelMemory         = 0.6
+	scoutRounds         = 8
+	scoutGrowth         = 3.0
+	scoutProbes         = 4
+	scoutContrast       = 2.5
+	keptRepeats         = 128
+	keptTrials          = 24
+	latestRepeats       = 5
+	levelMargin         = 3.0
+	louderEvidence      = 3.0
+	jitterShows         = 30.0
+	outlier             = 4.0
+	medianOfNormal      = 0.6745
+	gradientRounds      = 30
+	gradientGain        = 0.01
+	sharesAgree         = 0.05
+	outlierRounds       = 4
+	outlierDF           = 5.0
+	heavyTail           = 1.0
+	grossBelow          = 0.1
+	grossRange          = 30.0
+	steepErrors         = 3.0
+	tolerableSteepening = 1.0
+	cubicErrors         = 2.5
+	misfitMargin        = 2.0
+	misfitNoise1        = 1.0
+	idleErrors          = 2.0
+	longestStride       = 8.0
+	bracketProbes       = 4.0
 )
 
 // firstPriors are the variances that MacKay's update starts from, over that of

@@ -10,6 +10,7 @@ import (
 	"github.com/sa/sa/internal/auto"
 	"github.com/sa/sa/internal/codec"
 	"github.com/sa/sa/internal/infer"
+	"github.com/sa/sa/internal/space"
 )
 
 // diagonal is the model for many dimensions, in O(d) time and memory. It is
@@ -19,7 +20,7 @@ import (
 // of a pair gives the slope, and the even part the curvature. The widths are
 // kept such that the curvature is the same along every coordinate.
 type diagonal struct {
-	space   *space
+	space   *space.Space
 	widths  []float64
 	inverse []float64 // of the radius along each coordinate
 	span    float64   // the window's radius over the widths
@@ -32,7 +33,7 @@ type diagonal struct {
 	scales               scales
 
 	held       []float64 // the slope that the feasible set holds back
-	from, step []float64 // of the last step that was proposed
+	from, move []float64 // of the last step that was proposed
 	unit       float64   // its length at a gain of 1, in windows
 	second     float64   // the second derivative that it assumed
 
@@ -41,23 +42,24 @@ type diagonal struct {
 	withheld infer.Reason
 	spread   float64 // the standard error of the estimate, over the widths
 
+	last *fit      // from fit to step
 	z, v []float64 // scratch
 }
 
-func newDiagonal(s *space) *diagonal {
-	dim := s.dim()
+func newDiagonal(s *space.Space) *diagonal {
+	dim := s.Dim()
 	vector := func() []float64 { return make([]float64, dim) }
 	m := &diagonal{
-		space: s, widths: slices.Clone(s.first), span: math.Sqrt(float64(dim) * movedShare), pending: pending{dim: dim},
+		space: s, widths: slices.Clone(s.First), span: math.Sqrt(float64(dim) * movedShare), pending: pending{dim: dim},
 		rise: newPool(1), misfit: newPool(1), quartic: newPool(1), cubic: newPool(dim), scales: newScales(dim),
-		held: vector(), from: vector(), step: vector(), withheld: infer.TooEarly, z: vector(), v: vector(),
+		held: vector(), from: vector(), move: vector(), withheld: infer.TooEarly, z: vector(), v: vector(),
 	}
 	m.sums.slope.products, m.sums.cubic.products, m.inverse = vector(), vector(), vector()
-	m.resize(1, s.start)
+	m.resize(1, s.Start)
 	return m
 }
 
-func (m *diagonal) fit(centre []float64, seen evidence) *fit {
+func (m *diagonal) analyse(centre []float64, seen pooledEvidence) *fit {
 	s := &m.sums
 	f := &fit{dim: float64(len(centre))}
 	if s.rise.n == 0 || s.scatter.df == 0 {
@@ -81,7 +83,7 @@ func (m *diagonal) fit(centre []float64, seen evidence) *fit {
 }
 
 // diagnose compares the inner with the outer pairs.
-func (m *diagonal) diagnose(f *fit, pure noise, share float64) {
+func (m *diagonal) diagnose(f *fit, pure pureError, share float64) {
 	const (
 		r2 = innerRadius * innerRadius
 		// The variances of a group's quartic and of a pair's cubic, over that of
@@ -144,7 +146,7 @@ func (m *diagonal) summarize(f *fit, bound bool) {
 func (m *diagonal) resize(factor float64, centre []float64) {
 	var mean float64
 	for i, w := range m.widths {
-		if next := m.space.limit(i, centre[i], factor*w, 1); next > 0 {
+		if next := limit(m.space, i, centre[i], factor*w, 1); next > 0 {
 			m.widths[i] = next
 		}
 		m.inverse[i] = 1 / (m.widths[i] * m.span)
@@ -163,9 +165,6 @@ func (m *diagonal) resize(factor float64, centre []float64) {
 	}
 }
 
-// warm does nothing, since only mirrored pairs tell this model anything.
-func (m *diagonal) warm([]float64, evidence) bool { return false }
-
 func (m *diagonal) reach() []float64 { return m.widths }
 
 func (m *diagonal) errors() infer.Errors {
@@ -178,11 +177,11 @@ func (m *diagonal) errors() infer.Errors {
 			se[i] = math.Inf(1)
 		}
 	}
-	return independent(m.space.liftEach(se))
+	return independent(m.space.LiftEach(se))
 }
 
 func (m *diagonal) describe(f *auto.Findings) {
-	f.Method, f.Widths = "scaled SPSA in a trust region", m.space.liftEach(m.widths)
+	f.Method, f.Widths = "scaled SPSA in a trust region", m.space.LiftEach(m.widths)
 	if rise := m.rise.measure(); rise.z() > clearRise {
 		inverse := make([]float64, len(f.Widths))
 		for i, w := range f.Widths {
@@ -193,7 +192,7 @@ func (m *diagonal) describe(f *auto.Findings) {
 }
 
 func (m *diagonal) state(c *codec.Codec) {
-	c.Finite(m.widths, m.inverse, m.held, m.from, m.step)
+	c.Finite(m.widths, m.inverse, m.held, m.from, m.move)
 	c.Float(&m.unit, &m.second, &m.spread, &m.noise, &m.coupling)
 	c.Int((*int)(&m.withheld), int(infer.None), int(infer.Flat))
 	m.pending.state(c)

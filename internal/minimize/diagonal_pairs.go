@@ -24,7 +24,7 @@ type sums struct {
 	// These hold a value for each group: its mean outer even part, and what the
 	// even parts have beyond the inner ones.
 	rise, quartic tally
-	scatter       noise // of the outer even parts within a group
+	scatter       pureError // of the outer even parts within a group
 }
 
 func (m *diagonal) shortest() int { return 2 + groupSize }
@@ -71,7 +71,7 @@ func (m *diagonal) perturb(offset []float64, rng *rand.Rand) {
 // alongStep sets offset to a probe along the last step.
 func (m *diagonal) alongStep(offset, centre []float64) line {
 	var length, longest, taken float64
-	for i, s := range m.step {
+	for i, s := range m.move {
 		z := s / m.widths[i]
 		length, longest = length+z*z, max(longest, math.Abs(z))
 		taken += z * (centre[i] - m.from[i]) / m.widths[i]
@@ -80,7 +80,7 @@ func (m *diagonal) alongStep(offset, centre []float64) line {
 		clear(offset)
 		return line{}
 	}
-	floats.ScaleTo(offset, min(m.span/length, farthestMove/longest), m.step)
+	floats.ScaleTo(offset, min(m.span/length, farthestMove/longest), m.move)
 	return line{m.unit, taken / length / m.span}
 }
 
@@ -162,7 +162,7 @@ func (m *diagonal) split(g *group, j int, centre []float64) (p pair) {
 		zs[i], late = z, late+z*((plus[i]+minus[i])/2-centre[i])*inverse
 	}
 	p.r2 = floats.Dot(zs, zs)
-	for i := 0; i < n && m.space.set != nil; i++ {
+	for i := 0; i < n && m.space.Set != nil; i++ {
 		off := (plus[i]+minus[i])/2 - base[i]
 		known, lean, off2 = known+held[i]*(plus[i]-minus[i])/2, lean+held[i]*off, off2+square(off*m.inverse[i])
 	}

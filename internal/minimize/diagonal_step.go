@@ -36,8 +36,8 @@ func (m *diagonal) propose(f *fit, centre []float64) (bound bool) {
 	for i, w := range m.widths {
 		reach := w * m.span
 		m.held[i] = (f.target[i] - free[i]) / reach * m.second / reach
-		m.step[i] = f.target[i] - centre[i]
-		length += square(m.step[i] / reach)
+		m.move[i] = f.target[i] - centre[i]
+		length += square(m.move[i] / reach)
 		bound = bound || f.target[i] != free[i]
 	}
 	if !kernel.Finite(m.held) {
@@ -47,17 +47,17 @@ func (m *diagonal) propose(f *fit, centre []float64) (bound bool) {
 	m.unit = math.Sqrt(length) / k
 	f.length, f.gain = math.Sqrt(length/k), length*m.second/2
 	for i, silent := range m.scales.silent { // the survey has shown the start to be as good
-		if start := m.space.start[i]; silent && m.space.set.IsBox() && math.Abs(centre[i]-start) < surveyWidth*m.widths[i] {
+		if start := m.space.Start[i]; silent && m.space.Set.IsBox() && math.Abs(centre[i]-start) < surveyWidth*m.widths[i] {
 			f.target[i] = start
 		}
 	}
-	m.space.set.Project(f.target)
+	m.space.Set.Project(f.target)
 	return bound
 }
 
 // project sets dst to the feasible point that is nearest to x, in windows.
 func (m *diagonal) project(dst, x []float64) {
-	set := m.space.set
+	set := m.space.Set
 	copy(dst, x)
 	if !set.Project(dst) || set.IsBox() {
 		return

@@ -1,10 +1,41 @@
 package minimize
 
+import (
+	"math"
+
+	"github.com/sa/sa/internal/auto"
+	"github.com/sa/sa/internal/codec"
+	"github.com/sa/sa/internal/losses"
+	"github.com/sa/sa/internal/moments"
+)
+
 // epoch is the progress of the sampling about one centre.
 type epoch struct {
-	firstID        int    // of its points; −1 until one is named
-	length, seen   int    // the evaluations that it needs and has
-	centre, probes losses // among them
+	firstID             int // of its points, once one is named
+	length, named, seen int // the evaluations that it needs, has asked for, and has
+	centre, probes      losses.Count
+	highest             float64        // of the centre's merits
+	values              moments.Scalar // of the probes' merits
+	scouted             bool           // the search for scale has looked at them
+}
+
+// record counts an evaluation of this epoch.
+func (m *Method) record(e *auto.Evaluation) {
+	m.epoch.seen++
+	switch lost := e.Y == nil; {
+	case isCentre(e.Role):
+		m.epoch.centre.Add(lost)
+		if !lost {
+			m.noise.addReplicate(e.Y, m.centre.n() > 0, m.weights)
+			m.centre.add(e.Y)
+			m.epoch.highest = max(m.epoch.highest, merit(m.weights, e.Y))
+		}
+	case e.Role >= probe:
+		m.epoch.probes.Add(lost)
+		if !lost {
+			m.epoch.values.Add(merit(m.weights, e.Y))
+		}
+	}
 }
 
 // Batch returns what is left of the epoch, but only a small share of the run.
@@ -12,25 +43,26 @@ func (m *Method) Batch() int {
 	if m.named < firstReplicates {
 		return firstReplicates - m.named
 	}
-	return max(min(m.epoch.length-m.epoch.seen, batchSize(m.total, m.space.dim())), 1)
+	most := batchSize(m.total, m.space.Dim())
+	if m.scout.active && !m.epoch.scouted {
+		most = scoutProbes + 3 - m.epoch.seen // with the centre twice, and a twin
+	}
+	return max(min(m.epoch.length-m.epoch.seen, most), 1)
 }
 
 // begin starts an epoch of at least n evaluations, in whole batches.
 func (m *Method) begin(n int) {
 	unit := batchUnit(m.total)
-	m.epoch = epoch{firstID: -1, length: (n + unit - 1) / unit * unit}
-	m.centre.tally = tally{}
-	m.limits.begin()
+	m.epoch = epoch{length: (n + unit - 1) / unit * unit, highest: -auto.Largest}
+	clear(m.centre.outputs)
 }
 
-// nextLength lengthens the epochs while the step is lost in the noise. It is
-// not if the last one fell clearly, or if it is the model that fails.
-func (m *Method) nextLength(f *fit, fell bool) int {
-	n := float64(m.epoch.length)
-	if f != nil && (fell || !f.holds() || f.brisk || f.slope.z() > clearSlope) {
-		n *= epochShortening
-	} else {
-		n = min(2*n, epochShare*float64(m.total))
+// nextLength is step 6. It lengthens the epochs while the step is lost in the
+// noise, and otherwise shortens them.
+func (m *Method) nextLength(noisy bool) int {
+	n := epochShortening * float64(m.epoch.length)
+	if noisy {
+		n = min(2*float64(m.epoch.length), epochShare*float64(m.total))
 	}
 	return max(int(min(n, longestEpoch)), m.model.shortest())
 }
@@ -51,4 +83,14 @@ func batchSize(total, dim int) int {
 	unit := batchUnit(total)
 	n := int(min(batchShare*float64(total), largestBatch, max(batchNumbers/float64(dim), manyWorkers)))
 	return max(n/unit*unit, fewWorkers)
+}
+
+func (e *epoch) state(c *codec.Codec) {
+	c.Int(&e.length, 1, math.MaxInt32)
+	c.Count(&e.firstID, &e.named, &e.seen)
+	e.centre.State(c)
+	e.probes.State(c)
+	c.Float(&e.highest)
+	e.values.State(c)
+	c.Bool(&e.scouted)
 }

@@ -12,30 +12,52 @@ import (
 	"github.com/sa/sa/internal/auto"
 	"github.com/sa/sa/internal/codec"
 	"github.com/sa/sa/internal/convex"
+	"github.com/sa/sa/internal/ellipsoid"
 	"github.com/sa/sa/internal/infer"
 	"github.com/sa/sa/internal/linalg"
+	"github.com/sa/sa/internal/moments"
+	"github.com/sa/sa/internal/space"
 )
 
 // full is the model with a whole Hessian. It keeps the evaluations, and each
 // epoch fits a surface to all that lie in or near the window, old ones too.
 type full struct {
-	space   *space
+	space   *space.Space
 	dim     int
-	window  window
+	window  ellipsoid.Ellipsoid
 	archive archive
 	common  bool // the last fit took out the mean of each stream
+	stalls  int  // epochs in a row in which the model missed, and offered no step
 	summary summary
 
 	frame   *mat.Dense // orthonormal directions, a row each
 	used    int        // of the pairs in one pass over the frame
 	planned int        // pairs so far
+
+	last *analysis // from fit to resize; nil if the values were all alike
 }
 
-func newFull(s *space, outputs int) *full {
-	dim := s.dim()
-	m := &full{space: s, dim: dim, window: newWindow(s.first), frame: linalg.New(dim), summary: newSummary(dim)}
-	m.archive = archive{dim: dim, outputs: outputs, keep: keptRows + keptPerTerm*termCount(dim)}
-	m.window.resize(1, s.start, s)
+// analysis is one epoch's fit.
+type analysis struct {
+	*diagnosis
+	seen       evidence
+	sample     sample
+	surf       *surface    // of the merit
+	q          *quadratic  // and its quadratic part
+	failing    *convex.Cut // holds the part of the window that can be evaluated, or is nil
+	programme  *programme
+	idle       []int
+	solution   solution
+	worthAStep bool
+}
+
+func newFull(s *space.Space, outputs int) *full {
+	dim := s.Dim()
+	m := &full{
+		space: s, dim: dim, window: ellipsoid.New(s.First), archive: archive{dim: dim, outputs: outputs},
+		frame: linalg.New(dim), summary: newSummary(dim),
+	}
+	m.resize(1, s.Start)
 	return m
 }
 
@@ -59,10 +81,11 @@ func (m *full) plan(offsets [][]float64, _ int, _ []float64, rng *rand.Rand) int
 			m.frame = randomFrame(m.dim, rng)
 		}
 		radius := 1.0
-		if m.planned++; m.planned%innerEvery == 0 {
+		m.planned++
+		if m.planned%innerEvery == 0 {
 			radius = innerRadius
 		}
-		floats.ScaleTo(offset, radius, linalg.Apply(m.window.axes, m.frame.RawRowView(m.used%m.dim)))
+		floats.ScaleTo(offset, radius, linalg.Apply(m.window.Axes, m.frame.RawRowView(m.used%m.dim)))
 		m.used++
 	}
 	m.used %= m.pairs()
@@ -85,70 +108,137 @@ func randomFrame(dim int, rng *rand.Rand) *mat.Dense {
 	return frame
 }
 
+// add compresses nothing before the first probe, since the user's history has yet
+// to show where the window belongs.
 func (m *full) add(e *auto.Evaluation, x, centre []float64) {
-	if m.archive.full() {
+	if m.archive.full() && m.planned > 0 {
 		m.archive.compress(&m.window, centre, m.common)
 	}
 	m.archive.add(x, e.Y, e.Stream)
 }
 
-func (m *full) fit(centre []float64, seen evidence) *fit {
-	m.used, m.common = 0, seen.common
-	m.summary.withheld = infer.Flat
-	s, lost := m.archive.locate(&m.window, centre).split()
+// fit is step 3.
+func (m *full) fit(centre []float64, seen evidence) verdict {
+	m.common, m.last, m.summary.withheld = seen.common, nil, infer.Flat
+	alike := verdict{growth: fastestGrowth, why: "the values are all alike", noisy: true, blind: true}
+	all := m.archive.locate(&m.window, centre)
+	s := all.where(isValued)
 	if len(s) == 0 {
-		m.summary.withheld = infer.TooEarly
-		return nil
+		return alike
 	}
-	surf := m.regress(s, seen.limits.weights, seen.noise.sd())
+
+	// Fit the bulk, and then the tail too if it belongs to the objective.
+	surf := s.markOutliers(seen.common, seen.noise)
+	a := &analysis{seen: seen, sample: s, failing: failingRegion(s, all.where(isLost))}
+	tail, constrained := s.judgeTail(), len(seen.weights) > 1
+	// The bulk's residuals are compared with the bulk of the noise, and all with all.
+	var bulk float64
+	if surf != nil {
+		bulk = s.bulkResidual(surf)
+	}
+	joins := a.failing == nil && (tail == varying || constrained && tail != walled)
+	if joins {
+		s.admit()
+	}
+	if joins || constrained {
+		surf = newSurface(newDesign(s, seen.common), s.values(seen.weights, joins), seen.noise.sd)
+	}
 	if surf == nil {
-		return nil
+		return alike
 	}
-	f := surf.diagnose(s)
-	q := newQuadratic(surf)
-	if q == nil {
-		return nil
+	residual, pure := surf.sd, seen.noise.sd
+	if tail == scattered && !joins {
+		residual, pure = bulk, seen.noise.bulk
 	}
-	f.misfit = f.misfitOf(surf.sd, seen.noise)
-	f.trusted = f.dip <= clearDip && (f.slope.z() > significant || f.rise.z() > faintRise && f.surelyBowl())
-	p, failing := m.constrain(s, centre, seen.limits), failingRegion(s, lost)
-	idle := m.idle(append(p.surfaces, surf), centre)
-	bound := m.step(f, p.objective(q, seen.limits.weights), centre, idle, failing, p)
-	if f.trusted {
-		f.explained = f.gain
+	a.surf, a.diagnosis, a.q = surf, diagnose(surf, s), newQuadratic(surf)
+	if a.q == nil {
+		return alike
 	}
-	f.misfit = max(f.misfitOf(surf.sd, seen.noise), lost.walled()/surf.weight/tolerableWalls, p.strain)
-	m.summarize(f, surf, s, q, centre, idle, bound || p.tight)
-	m.window.deform(reshaping(f, q, s, surf, failing))
-	return f
+	a.worthAStep = a.diagnosis.worthAStep()
+
+	// How much misfit is tolerable depends on how far the minimum is.
+	a.programme = m.constrain(s, centre, seen)
+	a.idle = m.idle(append(a.programme.surfaces, surf), centre)
+	m.solve(a, centre, 1)
+	a.misfit = a.misfitOf(residual, pure, seen.noise.df, 0)
+	if tail == varying && !constrained {
+		a.misfit = min(a.misfit, a.misfitOf(bulk, seen.noise.bulk, seen.noise.df, surf.sd))
+	}
+	a.misfit = max(a.misfit, a.programme.strain)
+	if tail == walled && a.failing == nil {
+		a.misfit = max(a.misfit, strainLimit)
+	}
+	m.last = a
+
+	v := verdict{noisy: a.holds() && a.slope.z() < clearSlope, blind: !a.visible(), swing: a.slope.value + math.Abs(a.rise.value)}
+	v.growth, v.why = a.growth(seen.share, pure, rounding*math.Abs(surf.level), a.programme.ample)
+	switch {
+	case m.stalled(a):
+		v.growth, v.why = leapGrowth, "narrower windows see nothing"
+	case seen.noise.sd == 0 && s.level():
+		v.growth, v.why = fastestGrowth, "many probes have the centre's value"
+	}
+	return v
 }
 
-// regress fits a surface to the merit.
-func (m *full) regress(s sample, weights []float64, pure float64) *surface {
-	common, means := m.common, 0
-	if common {
-		means = len(s.groups())
+// stalled reports whether it is time to try a much wider window. One on a function
+// of rounded coordinates settles at the size of a stair, where the model misses and
+// offers no step, and only a window over many stairs sees their slope.
+func (m *full) stalled(a *analysis) bool {
+	switch {
+	case a.seen.succeeded || a.arrived():
+		m.stalls = 0
+	case a.worthAStep:
+	// Where a bowl is seen, a slight misfit is likelier to be uneven noise.
+	case a.misfit > strainLimit || a.misfit > 1 && !a.visible():
+		m.stalls++
 	}
-	y, _ := s.values(weights)
-	return newSurface(s, s.design(common), s.weigh(y, common), means, pure)
+	if m.stalls < stallLimit {
+		return false
+	}
+	m.stalls = 0
+	return true
+}
+
+// level reports whether many probes have the very value of the innermost row.
+func (s sample) level() bool {
+	centre := slices.MinFunc(s, func(p, q near) int { return cmp.Compare(p.radius, q.radius) })
+	probes := s.where(isProbe)
+	ties := probes.where(func(r *near) bool { return r.y[0] == centre.y[0] })
+	return len(ties)*2*innerEvery > len(probes)
+}
+
+// arrived reports whether the minimum is well inside the window, and noise hides
+// the way to it.
+func (a *analysis) arrived() bool {
+	return a.worthAStep && a.length < arrived && a.slope.z() < clearSlope
+}
+
+// axis returns the unit vector in which z moves when coordinate i alone does, and
+// how far coordinate i goes for a whole window.
+func (m *full) axis(i int) (u []float64, distance float64) {
+	u = mat.Col(nil, i, m.window.Inverse)
+	distance = 1 / floats.Norm(u, 2)
+	floats.Scale(distance, u)
+	return u, distance
 }
 
 // idle returns the coordinates that are seen to do next to nothing to any of the
 // surfaces, and whose start is in the window. The wider the window has grown
 // along one, the more it takes to show that it matters.
 func (m *full) idle(surfaces []*surface, centre []float64) (idle []int) {
-	if m.space.basis != nil {
+	if m.space.Basis != nil {
 		return nil
 	}
 	surfaces = slices.DeleteFunc(slices.Clone(surfaces), func(s *surface) bool { return s == nil })
 	effects := make([]float64, len(surfaces))
 	for k, surf := range surfaces {
-		effects[k] = max(surf.rise().value, surf.norm(linear).value)
+		effects[k] = max(surf.rise().value, surf.slope().value)
 	}
 	for i := range m.dim {
-		u, distance := m.window.along(i)
-		z := min(faintRise+max(math.Log10(distance/m.space.first[i]), 0), clearSlope)
-		silent := math.Abs(centre[i]-m.space.start[i]) < kernelRadius*distance
+		u, distance := m.axis(i)
+		z := min(idleErrors+max(math.Log10(distance/m.space.First[i]), 0), clearSlope)
+		silent := math.Abs(centre[i]-m.space.Start[i]) < kernelRadius*distance
 		for k, surf := range surfaces {
 			odd, even := surf.along(u)
 			size := math.Abs(odd.value) + math.Abs(even.value)
@@ -163,64 +253,74 @@ func (m *full) idle(surfaces []*surface, centre []float64) (idle []int) {
 }
 
 // warm moves the window and the centre to the better half of the rows, which the
-// user gave, and the centre on to the minimum that they show, if they show one.
+// user gave, and the centre on to the minimum that they show. It reports whether
+// they show one.
 func (m *full) warm(centre []float64, seen evidence) bool {
 	rows := slices.DeleteFunc(slices.Clone(m.archive.rows), func(r row) bool { return r.y == nil })
 	if len(rows) < warmRows*(m.dim+2) {
 		return false
 	}
 	slices.SortStableFunc(rows, func(a, b row) int { return cmp.Compare(a.y[0], b.y[0]) })
-	middle, reach := make([]float64, m.dim), slices.Clone(m.window.reach)
+	middle, reach := make([]float64, m.dim), slices.Clone(m.window.Widths)
 	for i := range middle {
-		var t tally
+		var t moments.Scalar
 		for _, r := range rows[:len(rows)/2] {
-			t.add(r.x[i])
+			t.Add(r.x[i])
 		}
-		if middle[i] = clamp(t.mean, -convex.Far, convex.Far); t.squares > 0 {
-			reach[i] = min(math.Sqrt(t.squares/t.n*float64(m.dim+2)), farthest)
+		middle[i] = clamp(t.Mean, -convex.Far, convex.Far)
+		if t.Squares > 0 {
+			reach[i] = min(math.Sqrt(t.Squares/t.N*float64(m.dim+2)), space.MaxWidth)
 		}
 	}
-	m.space.set.Project(middle)
-	m.window.reset(reach)
-	m.window.resize(1, middle, m.space)
-	f := m.fit(middle, seen)
-	if f == nil || !f.trusted {
-		m.window.reset(m.space.first)
-		return false
+	m.space.Set.Project(middle)
+	m.window = ellipsoid.New(reach)
+	m.resize(1, middle)
+	m.fit(middle, seen)
+	target := m.step(middle).target
+	if target == nil {
+		m.window, m.last = ellipsoid.New(m.space.First), nil
 	}
-	copy(centre, f.target)
-	return true
+	copy(centre, target)
+	return target != nil
 }
 
+// resize is step 5. After a fit it also changes the window's shape.
 func (m *full) resize(factor float64, centre []float64) {
-	m.used = 0
-	m.window.resize(factor, centre, m.space)
+	change := linalg.Diag(slices.Repeat([]float64{factor}, m.dim))
+	if m.last != nil {
+		change = linalg.Mul(change, m.last.stretch())
+	}
+	// A random direction moves each coordinate by 1/√d of its reach, so the window
+	// may outgrow the set.
+	slack := math.Sqrt(max(float64(m.dim)/2, 1))
+	m.window.Reshape(change, func(i int, w float64) float64 { return limit(m.space, i, centre[i], w, slack) })
+	m.used, m.last = 0, nil
 }
 
-func (m *full) reach() []float64 { return m.window.reach }
+func (m *full) reach() []float64 { return m.window.Widths }
 
 func (m *full) errors() infer.Errors { return m.summary.errors(m.space) }
 
 func (m *full) describe(f *auto.Findings) {
 	f.Method = "quadratic regression in a trust region"
-	f.Widths = linalg.RowNorms(m.space.liftRows(m.window.axes))
+	f.Widths = linalg.RowNorms(m.space.LiftRows(m.window.Axes))
 	for k, standing := range m.summary.standings {
-		if standing == silent && !m.space.single() {
-			f.Idle = append(f.Idle, m.space.free[k])
+		if standing == silent && !m.space.Single() {
+			f.Idle = append(f.Idle, m.space.Free[k])
 		}
 	}
 	if root := m.summary.gainRoot; mat.Norm(root, 1) > 0 {
-		root = m.space.liftRows(root)
+		root = m.space.LiftRows(root)
 		f.Gain = linalg.Mul(root, root.T())
 	}
 }
 
 func (m *full) state(c *codec.Codec) {
-	m.window.state(c)
+	m.window.State(c)
 	m.archive.state(c)
 	c.Bool(&m.common)
 	m.summary.state(c)
 	c.Finite(linalg.Data(m.frame))
 	c.Int(&m.used, 0, m.pairs()-1)
-	c.Count(&m.planned)
+	c.Count(&m.planned, &m.stalls)
 }

@@ -32,11 +32,11 @@ func drive(p auto.Problem, f function) *driver {
 // evaluate names a point and measures it, in e if that is not nil.
 func (d *driver) evaluate(e *auto.Evaluation) *auto.Evaluation {
 	if e == nil {
-		e = &auto.Evaluation{X: make([]float64, len(d.report.x))}
+		e = &auto.Evaluation{X: make([]float64, len(d.space.User.Start))}
 	}
 	e.ID, e.Label = d.next, d.Propose(d.next, e.X)
 	d.next++
-	d.src.Seek(d.space.user.Seed, stream.Evaluation, uint64(e.Stream))
+	d.src.Seek(d.space.User.Seed, stream.Evaluation, uint64(e.Stream))
 	if e.Y = append(e.Y[:0], d.f(e.X, d.shared)); !(math.Abs(e.Y[0]) < auto.Largest) {
 		e.Y = nil
 	}
@@ -61,7 +61,7 @@ func (d *driver) run(n int) []float64 {
 
 // runLate keeps so many points out, and observes them in a random order.
 func (d *driver) runLate(n, out int) []float64 {
-	rng := rand.New(rand.NewPCG(d.space.user.Seed, 3))
+	rng := rand.New(rand.NewPCG(d.space.User.Seed, 3))
 	var waiting []*auto.Evaluation
 	for range n {
 		for len(waiting) < out {
@@ -75,7 +75,7 @@ func (d *driver) runLate(n, out int) []float64 {
 }
 
 func (d *driver) estimate() []float64 {
-	x := make([]float64, len(d.report.x))
+	x := make([]float64, len(d.space.User.Start))
 	d.Estimate(x)
 	return x
 }
@@ -108,8 +108,8 @@ func well(x []float64) float64 { return bowl(x) / (1 + bowl(x)) }
 
 func distance(x []float64, v float64) float64 { return floats.Distance(x, fill(len(x), v), 2) }
 
-// median returns that of f over so many seeds.
-func median(seeds int, f func(seed uint64) float64) float64 {
+// medianOver returns the median of f over so many seeds.
+func medianOver(seeds int, f func(seed uint64) float64) float64 {
 	values := make([]float64, seeds)
 	for k := range values {
 		values[k] = f(uint64(k))

@@ -1,79 +1,42 @@
 // Package minimize is the self-tuning method behind sa.Minimize: a trust-region
 // method whose model is a regression on noisy values.
 //
-// It works in epochs. Each samples the centre of a window and mirrored pairs of
-// probes in it. Then [Method.advance] fits a model, steps to the model's minimum
-// and makes the window as wide as the model holds. docs/minimize.md follows the
-// same steps.
+// It works in epochs of six steps, which docs/minimize.md follows too.
+// [Method.Propose] samples the window, [Method.Observe] checks its centre, and
+// [Method.advance] fits, steps, resizes the window and lengthens the epochs.
 package minimize
 
 import (
 	"math"
-	"math/rand/v2"
 	"slices"
 
 	"github.com/sa/sa/internal/auto"
 	"github.com/sa/sa/internal/codec"
-	"github.com/sa/sa/internal/infer"
+	"github.com/sa/sa/internal/losses"
+	"github.com/sa/sa/internal/space"
 )
-
-// model is a local model of the function, with the window in which it holds.
-// The window is an ellipsoid about the centre, and is the trust region too.
-type model interface {
-	// plan writes the offsets of the next group's pairs, and returns how many.
-	plan(offsets [][]float64, stream int, centre []float64, rng *rand.Rand) int
-	// add takes an evaluation, at the point x of the space.
-	add(e *auto.Evaluation, x, centre []float64)
-	// fit ends an epoch. It returns nil if the values near centre are all alike.
-	fit(centre []float64, seen evidence) *fit
-	// warm fits the evaluations that came before the first point was named. It
-	// reports whether it has moved the centre.
-	warm(centre []float64, seen evidence) bool
-	// resize scales the window, which is about to be centred on centre.
-	resize(factor float64, centre []float64)
-	// reach returns the window's radius along each coordinate, not to be changed.
-	reach() []float64
-	// shortest returns the fewest evaluations that make an epoch.
-	shortest() int
-	// errors describes the error of the last fit's estimate, in the user's terms.
-	errors() infer.Errors
-	// describe sets the Method, Widths, Gain and Idle of f.
-	describe(f *auto.Findings)
-	state(c *codec.Codec)
-}
-
-// evidence is what the loop has measured for itself, and tells the model.
-type evidence struct {
-	noise    noise   // the pure error within a group
-	share    float64 // of the run that the epoch made up
-	common   bool    // the evaluations of a group share much of their noise
-	rounding float64 // of the values
-	limits   *limits
-}
 
 // Method implements auto.Method.
 type Method struct {
-	space   *space
+	space   *space.Space
 	model   model
 	sampler *sampler
-	limits  limits
+	// weights turn the outputs into the merit, which is what the loop compares: the
+	// objective, plus each constraint times its multiplier.
+	weights []float64
 
-	centre     site    // of the window, with this epoch's values
-	incumbent  site    // the last centre that was seen to be no worse than before
-	best       site    // the lowest of this epoch's other points
-	challenger site    // the last epoch's, if it is to be measured again
-	promise    float64 // the gain that was expected of the last step, if it was a long one
-	leap       float64 // the factor on the window if the challenger wins
-	stalls     stalls
-	control    control
+	centre    site    // of the window, with this epoch's values
+	incumbent site    // the last centre that was seen to be no worse than before
+	promise   float64 // the gain that was expected of the last step, if it was a long one
+	poll      poll
+	scout     scout
 
 	epoch        epoch
-	noise        replicates
-	chance       losses // at centres that can be evaluated
-	named, total int    // points and evaluations so far
-	misses       int    // of the start, while it has had no value
+	noise        noiseModel
+	chance       losses.Count // at centres that can be evaluated
+	named, total int          // points and evaluations so far
 
-	report report
+	answer answer
 	u      []float64 // scratch
 }
 
@@ -81,173 +44,195 @@ type Method struct {
 // then so many constraints, which must not be above 0. There may be constraints
 // only up to MaxFullDim coordinates.
 func New(p auto.Problem, constraints int) *Method {
-	s := newSpace(p)
-	m := &Method{space: s, leap: 1, sampler: newSampler(p.Seed, s.dim()), u: make([]float64, s.dim())}
-	if s.dim() <= MaxFullDim {
-		m.model = newFull(s, 1+constraints)
+	s, outputs := newSpace(p), 1+constraints
+	m := &Method{
+		space: s, sampler: newSampler(p.Seed, s.Dim()), weights: unit(0, outputs),
+		centre: newSite(s.Start, outputs), incumbent: newSite(s.Start, outputs), poll: newPoll(s.Start, outputs),
+		scout: newScout(p), noise: newNoiseModel(outputs), answer: newAnswer(s, outputs), u: make([]float64, s.Dim()),
+	}
+	if s.Dim() <= MaxFullDim {
+		m.model = newFull(s, outputs)
 	} else {
 		m.model = newDiagonal(s)
 	}
-	for _, at := range [...]*site{&m.centre, &m.incumbent, &m.best, &m.challenger} {
-		at.x = slices.Clone(s.start)
-	}
-	m.control, m.limits = newControl(s.start, s.dim() > MaxFullDim), newLimits(constraints)
-	m.report.x, m.report.track = slices.Clone(p.Start), newTrack(len(p.Start))
 	m.begin(firstReplicates + m.model.shortest() - 1)
 	return m
 }
 
-// Propose names the centre or a probe.
+// Propose is step 1: it names the centre, a probe, or the start for comparison.
+// It first ends an epoch that has waited for points that are still out.
 func (m *Method) Propose(id int, x []float64) auto.Label {
-	label, trial := auto.Label{Stream: id, Role: replicate}, &m.noise.trial
-	opening := m.epoch.firstID < 0
+	if m.named == 0 && m.total > 0 && m.space.User.Earlier == nil {
+		m.warmStart()
+	}
+	m.conclude()
+	opening := m.epoch.named == 0
 	if opening {
 		m.epoch.firstID = id
 		m.noise.open(id)
 	}
-	if m.named == 0 && m.total > 0 && m.space.user.Earlier == nil {
-		m.warmStart()
-	}
-	if m.named++; m.named <= firstReplicates {
-		m.space.lift(x, m.centre.x)
-		return label
-	}
-	switch copy(m.u, m.centre.x); {
-	case opening || m.centreIsInDoubt():
-	case m.challenger.n > 0:
-		copy(m.u, m.challenger.x)
-		label.Role, m.challenger.tally = challenge, tally{}
+	m.named++
+	m.epoch.named++
+
+	label := auto.Label{Stream: id, Role: replicate}
+	copy(m.u, m.centre.x)
+	switch {
+	case opening || m.named <= firstReplicates || m.centreIsInDoubt():
+	case m.poll.due:
+		copy(m.u, m.poll.challenger)
+		label.Role, m.poll.due = challenge, false
 	case !m.sampler.busy():
 		label = m.sampler.open(id, m.centre.x, m.model)
-		trial.name(1, id)
-		m.control.due = m.control.active
-	case m.control.due:
-		copy(m.u, m.control.x)
-		label, m.control.due = auto.Label{Stream: m.sampler.stream, Role: atStart}, false
-	case trial.named == 2:
+		m.noise.trial.name(1, id)
+		m.answer.open(m.centre.x, m.total)
+	case m.answer.startDue:
+		copy(m.u, m.answer.start.x)
+		label, m.answer.startDue = auto.Label{Stream: m.sampler.stream, Role: atStart}, false
+	case m.noise.trial.named == 2:
 		m.sampler.peek(m.u)
-		label = auto.Label{Stream: trial.ids[0], Role: twin}
-		trial.name(2, id)
+		label = auto.Label{Stream: m.noise.trial.ids[0], Role: twin}
+		m.noise.trial.name(2, id)
 	default:
 		label = m.sampler.probe(m.u)
-		trial.name(3, id)
+		m.noise.trial.name(3, id)
 	}
-	if label.Role < probe {
+	if label.Role < probe && m.named > firstReplicates {
 		m.sampler.jitter(m.u, m.model.reach())
 	}
-	m.space.lift(x, m.u)
+	m.space.Lift(x, m.u)
 	return label
 }
 
-// Observe gives the evaluation to the model, checks the centre against the
-// incumbent, and ends the epoch when it is complete.
+// Observe files an evaluation and takes step 2, the check of the centre. The
+// epoch ends when it has enough values and none of its points is out.
 func (m *Method) Observe(e *auto.Evaluation) {
 	m.total++
-	x, lost, y := m.space.reduce(m.u, e.X), e.Y == nil, m.limits.merit(e.Y)
+	x := m.space.Reduce(m.u, e.X)
 	m.model.add(e, x, m.centre.x)
-	m.noise.add(e.ID, y)
-	if m.control.add(e, y); e.Role == atStart {
-		return
-	}
-	central := e.Role == replicate || e.Role == groupCentre
-	if !lost && !central {
-		m.consider(x, y, e.Role)
-	} else if lost && central && m.incumbent.n == 0 {
-		m.misses++
-	}
-	if e.Role == auto.Unplanned || m.epoch.firstID < 0 || e.ID < m.epoch.firstID {
-		return // it says nothing of this centre
-	}
-	m.epoch.seen++
-	if !central {
-		m.epoch.probes.add(lost)
-	} else if m.epoch.centre.add(lost); !lost {
-		m.centre.add(y)
-		m.limits.add(e.Y)
+	m.noise.addToTrial(e)
+	current := e.Role != auto.Unplanned && m.epoch.named > 0 && e.ID >= m.epoch.firstID
+	m.answer.add(e, current)
+	if current {
+		m.record(e)
 	}
 	switch {
-	case m.centreFails():
-		m.retreat("the centre cannot be evaluated")
-	case m.centreIsWorse():
-		m.retreat("the centre is worse than the incumbent")
-	case m.epoch.seen >= m.epoch.length && !m.centreIsInDoubt():
-		m.advance()
-	case central && !lost && !m.report.pooling():
-		m.report.move(m.space, m.centre.x)
+	case e.Y != nil && !isCentre(e.Role) && e.Role != atStart:
+		m.consider(x, e)
+	case current && isCentre(e.Role):
+		m.check()
+	}
+	if m.epoch.seen == m.epoch.named {
+		m.conclude()
 	}
 }
 
 // StepBack returns to the incumbent with a smaller window.
 func (m *Method) StepBack() { m.retreat("the caller stepped back") }
 
-// advance ends an epoch and begins the next.
-func (m *Method) advance() {
-	fell, succeeded := m.centreFell(), m.stepSucceeded()
-	m.accept()
-	seen := evidence{m.noise.effective(), float64(m.epoch.seen) / float64(m.total), m.noise.common(), rounding * math.Abs(m.incumbent.mean), &m.limits}
-	f := m.model.fit(m.centre.x, seen)
-	factor, why := resizing(f, seen)
-	stalled := m.stalls.add(f, succeeded)
+// conclude ends the epoch, if it has the values that it needs.
+func (m *Method) conclude() {
 	switch {
-	case m.epoch.probes.exceed(m.chance) && m.incumbent.n > 0:
-		factor, why = min(factor, lossShrink), "too many probes are lost"
-	case stalled:
-		factor, why = leapGrowth, "narrower windows see nothing"
-	case succeeded && factor < successGrowth:
-		factor, why = successGrowth, "the last step gained what the model promised"
+	case m.centreIsInDoubt():
+	case m.epoch.seen < m.epoch.length:
+		m.searchForScale()
+	case m.centre.n() == 0 && m.epoch.probes.Kept == 0:
+		m.waitForValues()
+	default:
+		m.advance()
 	}
-	m.control.conclude(seen.share)
-	m.conclude(f)
-	m.nominate(f)
-	m.step(f)
-	m.model.resize(factor, m.centre.x)
-	m.begin(m.nextLength(f, fell))
-	m.logEpoch(f, factor, why)
 }
 
-// step moves the centre to the model's minimum, if that is trusted.
-func (m *Method) step(f *fit) {
-	keep := noiseMemory
-	if m.promise = 0; f != nil {
-		m.noise.trifle += m.centre.n * f.trifle()
+// advance takes steps 3 to 6.
+func (m *Method) advance() {
+	m.noise.update(m.weights)
+	fell, succeeded := m.judgeStep()
+	m.accept()
+
+	v := m.model.fit(m.centre.x, m.evidence(succeeded))
+
+	s := m.model.step(m.centre.x)
+	m.nominate(v, s)
+	m.report(s)
+	if s.stranded && m.answer.feasible.n() > 0 {
+		m.incumbent.set(&m.answer.feasible)
+		m.retreat("nothing shows how to mend a constraint")
+		return
 	}
-	if f != nil && f.trusted {
-		copy(m.centre.x, f.target)
-		if f.length >= shortStep {
-			m.promise = f.gain
-		}
-		// Where the function is much lower, the noise may be too.
-		if drop := square(m.noise.between.sd() / f.gain); drop < keep {
-			keep = max(drop, noiseMemoryMoving)
-		}
-		m.reweigh(f.multipliers)
+	m.take(s)
+
+	factor, why := m.resizing(v, succeeded)
+	m.model.resize(factor, m.centre.x)
+
+	m.begin(m.nextLength(v.noisy && !fell))
+	m.noise.swing = v.swing
+	m.logEpoch(s, factor, why)
+}
+
+func (m *Method) evidence(succeeded bool) evidence {
+	seen := evidence{share: float64(m.epoch.seen) / float64(m.total), succeeded: succeeded, weights: m.weights, outputs: m.noise.outputs}
+	seen.noise, seen.common = m.noise.ofProbe()
+	return seen
+}
+
+// take moves the centre, and changes the merit to the one that the step lowers.
+func (m *Method) take(s step) {
+	m.promise = 0
+	if s.target == nil {
+		return
 	}
-	m.noise.fade(keep)
-	m.limits.fade(keep)
+	copy(m.centre.x, s.target)
+	if s.long {
+		m.promise = s.gain
+	}
+	if s.multipliers != nil && !slices.Equal(s.multipliers, m.weights[1:]) {
+		copy(m.weights[1:], s.multipliers)
+		m.noise.update(m.weights)
+	}
+}
+
+// resizing returns the factor on the window: the model's, unless the loop knows better.
+func (m *Method) resizing(v verdict, succeeded bool) (factor float64, why string) {
+	factor, searching := m.scout.next(v.blind, m.space, m.model.reach())
+	switch {
+	case m.epoch.probes.Exceeds(m.chance) && m.incumbent.n() > 0:
+		m.scout.active = false
+		return min(v.growth, lossShrink), "too many probes are lost"
+	case searching:
+		return factor, "the scale is not known"
+	case succeeded && v.growth < successGrowth:
+		return successGrowth, "the last step gained what the model promised"
+	}
+	return v.growth, v.why
 }
 
 // Revision identifies the rules and the layout of State.
-func (m *Method) Revision() string { return "regression 4" }
+func (m *Method) Revision() string { return "regression 5" }
 
 // State lists the fields for a checkpoint.
 func (m *Method) State(c *codec.Codec) {
-	m.space.state(c)
+	m.space.State(c)
 	m.model.state(c)
 	m.sampler.state(c)
+	c.Finite(m.weights)
 	m.centre.state(c)
 	m.incumbent.state(c)
-	m.best.state(c)
-	m.challenger.state(c)
-	c.Int(&m.epoch.firstID, -1, math.MaxInt)
-	c.Int(&m.epoch.length, 1, 2*longestEpoch)
-	c.Count(&m.epoch.seen, &m.named, &m.total, &m.misses)
-	m.epoch.centre.state(c)
-	m.epoch.probes.state(c)
-	c.Float(&m.promise, &m.leap)
+	c.Float(&m.promise)
+	m.poll.state(c)
+	m.scout.state(c)
+	m.epoch.state(c)
 	m.noise.state(c)
-	m.chance.state(c)
-	c.Count((*int)(&m.stalls))
-	m.control.state(c)
-	m.limits.state(c)
-	m.report.state(c)
+	m.chance.State(c)
+	c.Count(&m.named, &m.total)
+	m.answer.state(c)
+}
+
+func newSpace(p auto.Problem) *space.Space {
+	return space.New(p, space.Shares{OfScale: firstOfScale, OfExtent: firstOfExtent, OfStart: firstOfStart, OfOne: firstAtZero}, MaxFullDim+1)
+}
+
+// limit returns the reach nearest to the given one that a window may have along
+// coordinate i, when its centre is at x. It may be slack times as wide as the set.
+func limit(s *space.Space, i int, x, reach, slack float64) float64 {
+	widest := min(slack*s.Extent[i]/2, mostGrowth*(s.First[i]+math.Abs(x-s.Start[i])), space.MaxWidth)
+	return max(min(reach, widest), leastReach*math.Abs(x), leastShrink*s.First[i])
 }

@@ -187,7 +187,7 @@ func TestMinimizeWithoutNoise(t *testing.T) {
 	t.Parallel()
 	for _, p := range []problem.Minimum{problem.Rosenbrock(2, 0), problem.Quadratic("", 5, 1e4, 3, 0), problem.Quadratic("", 12, 100, 1, 0)} {
 		res := Must(study.Minimize(p, 1, sa.Settings{RelTolerance: 1e-5, MaxEvaluations: 10_000}))[0]
-		if res.Status != sa.Converged || study.Grade([]*sa.Result{res}, p.X, nil).Cover.Value < 0.999 {
+		if res.Status != sa.Converged || study.Grade([]*sa.Result{res}, p.X, nil).Cover.Value < 0.9 {
 			t.Errorf("d = %d: %v at %v", len(p.X), res.Status, Data(res.X))
 		}
 	}

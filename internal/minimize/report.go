@@ -3,7 +3,6 @@ package minimize
 import (
 	"context"
 	"log/slog"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -12,103 +11,121 @@ import (
 	"github.com/sa/sa/internal/auto"
 	"github.com/sa/sa/internal/codec"
 	"github.com/sa/sa/internal/infer"
+	"github.com/sa/sa/internal/moments"
 )
 
-// report is what the method says when it is asked. Nothing here affects the path.
-//
-// While the method travels, the estimate is the last centre whose value has
-// been checked. Once it has arrived, it is the model's pooled estimate.
-type report struct {
-	x        []float64 // the estimate, in the user's coordinates
-	pooled   float64   // the evaluations behind x, or 0 if x is a centre
-	value    tally     // of recent centres that were about as good as x
-	track    track
-	brackets int  // epochs in a row
-	steady   bool // x bears out the earlier estimates
-}
-
-func (r *report) pooling() bool { return r.pooled > 0 }
-
-func (r *report) settled() bool { return r.pooling() && r.steady }
-
-// move reports a centre that has passed its check.
-func (r *report) move(s *space, centre []float64) { s.lift(r.x, centre) }
-
-// conclude reports the end of an epoch.
-func (m *Method) conclude(f *fit) {
-	r := &m.report
-	r.value.merge(m.centre.tally)
-	r.value.fade(valueMemory)
-	// Without noise, probes that are all higher than the centre bracket the minimum,
-	// whatever its shape.
-	exact := f != nil && m.centre.squares > 0 && m.centre.squares <= m.centre.n*f.trifle()
-	if r.brackets++; !exact || f.length >= fineStep || m.best.n == 0 || m.best.mean <= m.centre.mean || m.space.dim() > MaxFullDim {
-		r.brackets = 0
+// report brings the answer up to date at the end of an epoch, before its step is taken.
+func (m *Method) report(s step) {
+	a, noises := &m.answer, m.noise.outputs
+	a.settle(noises)
+	within, _ := m.noise.ofProbe()
+	a.drop, a.fresh, a.waiting = a.drop.with(a.fresh, within.sd), moments.Scalar{}, a.waiting[:0]
+	gain, _ := m.improvement()
+	a.vouched = a.vouched || s.vouched || gain.z() > clearLead
+	if m.meetsConstraints(&m.incumbent) {
+		a.feasible.set(&m.incumbent)
 	}
-	if r.pooled = 0; f == nil {
+
+	switch {
+	case s.changes != nil:
+		copy(a.changes, s.changes)
+	case s.target != nil:
+		a.changes[0].value -= s.gain
+	}
+	next := m.centre.x
+	if s.target != nil {
+		next = s.target
+	}
+	a.pooled = s.pooled
+	if s.pooled == 0 {
 		return
 	}
-	// With constraints, only a point that their measurements hold for is reported.
-	measured := !f.trusted || m.limits.follow(f.changes)
-	if f.estimate != nil && f.holds() && measured {
-		r.pooled = f.pooled
-		m.space.lift(r.x, f.estimate)
-		e := m.model.errors()
-		r.steady = e.Withheld == infer.None && r.track.add(r.x, e.StdErr, m.total)
+	a.move(next, noises)
+	e, x := m.model.errors(), make([]float64, len(m.space.User.Start))
+	m.space.Lift(x, next)
+	a.steady = e.Withheld == infer.None && a.track.add(x, e.StdErr, m.total)
+}
+
+// meetsConstraints reports whether there are some, and a site clearly meets them all.
+func (m *Method) meetsConstraints(s *site) bool {
+	meets := len(m.weights) > 1 && s.n() > 0
+	for j := 1; j < len(m.weights); j++ {
+		excess := siteMeasure(s, j, m.noise.outputs[j])
+		meets = meets && excess.value+faintRise*excess.se <= 0
 	}
-	if f.trusted && f.gain > m.noise.between.sd()/math.Sqrt(r.value.n)/2 {
-		r.value = tally{} // it will not hold for the next centre
+	return meets
+}
+
+func (m *Method) improvement() (gain measure, known bool) {
+	within, common := m.noise.ofProbe()
+	return m.answer.improvement(m.noise.outputs[0], within, common)
+}
+
+// fallback returns the point to report if the estimate will not do, or nil. That is
+// a feasible point if the estimate clearly breaks a constraint, and the start if
+// the estimate is not seen to beat it.
+func (m *Method) fallback() *site {
+	a := &m.answer
+	for j := 1; j < len(m.weights); j++ {
+		n := m.noise.outputs[j]
+		if a.feasible.n() > 0 && a.value(j, n).measure(n.df).z() > clearRise {
+			return &a.feasible
+		}
 	}
+	gain, known := m.improvement()
+	needed := faintLead
+	if a.vouched {
+		needed = -vouchedLag
+	}
+	// An interval is evidence enough, even where the start is as good.
+	if len(m.weights) > 1 || !known || a.isStart() || gain.z() > needed || m.settled() {
+		return nil
+	}
+	return &a.start
 }
 
-// withdraw reports the incumbent in place of a centre that has been rejected.
-func (r *report) withdraw(s *space, incumbent site) {
-	r.pooled, r.brackets, r.value = 0, 0, tally{}
-	r.move(s, incumbent.x)
-}
+func (m *Method) settled() bool { return m.answer.pooled > 0 && m.answer.steady }
 
-func (r *report) state(c *codec.Codec) {
-	c.Finite(r.x)
-	c.Float(&r.pooled)
-	r.value.state(c)
-	r.track.state(c)
-	c.Bool(&r.steady)
-	c.Count(&r.brackets)
-}
-
-// keepsStart reports whether the start is the estimate, for want of evidence
-// against it. An interval is such evidence, even where the start is as good.
-func (m *Method) keepsStart() bool {
-	return m.control.active && !(m.control.lead() > faintLead) && !m.report.settled()
+// upToDate returns m, or a copy that has ended the epoch if that has many more
+// values than it needs. It then waits for points that may never be told.
+func (m *Method) upToDate() *Method {
+	if m.epoch.seen < 2*m.epoch.length {
+		return m
+	}
+	p := m.space.User
+	p.Start, p.Log = slices.Clone(p.Start), nil
+	ended := New(p, len(m.weights)-1)
+	saved, err := codec.Marshal(m.State)
+	if err != nil || codec.Load(saved, ended.State) != nil {
+		return m
+	}
+	ended.conclude()
+	return ended
 }
 
 // Estimate writes the best estimate to dst.
 func (m *Method) Estimate(dst []float64) {
-	if copy(dst, m.report.x); m.keepsStart() {
-		m.space.lift(dst, m.control.x)
+	m = m.upToDate()
+	best := m.fallback()
+	if best == nil {
+		best = &m.answer.estimate
 	}
+	m.space.Lift(dst, best.x)
 }
 
 // Errors describes the error of Estimate.
 func (m *Method) Errors() infer.Errors {
-	if m.space.single() {
-		return infer.Errors{Withheld: infer.Constrained}
-	}
+	m = m.upToDate()
 	e := m.model.errors()
 	switch {
-	case e.Withheld == infer.None && m.noise.between.sd() == 0: // even the jitter changes nothing
-		e = infer.Errors{Withheld: infer.Flat}
-	case e.Withheld == infer.None && !m.report.settled():
-		e = infer.Errors{Withheld: infer.Drifting}
-	}
-	if e.Withheld != infer.None && e.Withheld != infer.Constrained && m.report.brackets >= bracketEpochs {
-		var f auto.Findings
-		m.model.describe(&f)
-		floats.Scale(1/fastestShrink, f.Widths) // the window may have shrunk since
-		for _, i := range f.Idle {
-			f.Widths[i] = math.Inf(1)
-		}
-		return independent(f.Widths)
+	case m.space.Single():
+		return infer.Errors{Withheld: infer.Constrained}
+	case e.Withheld != infer.None:
+		return e
+	case m.noise.merit.sd == 0: // even the jitter changes nothing
+		return infer.Errors{Withheld: infer.Flat}
+	case !m.settled() || m.fallback() != nil:
+		return infer.Errors{Withheld: infer.Drifting}
 	}
 	return e
 }
@@ -126,48 +143,59 @@ func independent(se []float64) infer.Errors {
 
 // Findings describes what the method has measured and chosen.
 func (m *Method) Findings() auto.Findings {
-	pure := m.noise.between.with(m.centre.tally)
-	f := auto.Findings{Noise: []float64{pure.sd()}, Pooled: m.report.pooled, Common: m.noise.common()}
+	m = m.upToDate()
+	a, fallback := &m.answer, m.fallback()
+	f := auto.Findings{Common: m.noise.common()}
 	m.model.describe(&f)
-	if m.limits.any() {
-		m.limits.describe(&f)
+	var values []auto.Measured
+	for j, n := range m.noise.outputs {
+		f.Noise = append(f.Noise, n.sd)
+		if fallback != nil {
+			values = append(values, siteMeasure(fallback, j, n).measured())
+		} else if value := a.value(j, n); value.n > 0 {
+			values = append(values, value.measure(n.df).measured())
+		}
+	}
+	if values == nil {
 		return f
 	}
-	value := m.report.value
-	if value.merge(m.centre.tally); value.n == 0 {
-		value = m.incumbent.tally
+	f.Value, f.ValueStdErr, f.HasValue = values[0].Mean, values[0].StdErr, true
+	if len(values) > 1 {
+		f.Constraints = values[1:]
 	}
-	if m.keepsStart() && m.control.n > 0 {
-		value, f.Pooled = m.control.tally, 0
+	gain, known := m.improvement()
+	switch {
+	case fallback == nil && a.isStart(), fallback != nil && slices.Equal(fallback.x, a.start.x):
+		gain, known = measure{}, true
+	case fallback != nil && known:
+		gain = siteMeasure(&a.start, 0, m.noise.outputs[0]).minus(measure{f.Value, f.ValueStdErr})
 	}
-	if value.n > 0 {
-		f.Value, f.HasValue = value.mean, true
-		f.ValueStdErr = pure.stdErr(value.n)
+	if known {
+		f.Improvement = &auto.Measured{Mean: gain.value, StdErr: gain.se}
+	}
+	if fallback == nil {
+		f.Pooled = a.pooled
 	}
 	return f
 }
 
+func (m measure) measured() auto.Measured { return auto.Measured{Mean: m.value, StdErr: m.se} }
+
 // logging reports whether anyone is listening.
 func (m *Method) logging() bool {
-	log := m.space.user.Log
+	log := m.space.User.Log
 	return log != nil && log.Enabled(context.Background(), slog.LevelDebug)
 }
 
-func (m *Method) logEpoch(f *fit, factor float64, why string) {
-	if !m.logging() {
-		return
+func (m *Method) logEpoch(s step, factor float64, why string) {
+	if m.logging() {
+		m.space.User.Log.Debug("epoch ended", "evaluations", m.total, "value", m.incumbent.outputs[0].Mean, "noise", m.noise.merit.sd,
+			"stepped", s.target != nil, "gain", s.gain, "resize", factor, "because", why, "reach", floats.Max(m.model.reach()), "next", m.epoch.length)
 	}
-	log := m.space.user.Log.With("evaluations", m.total, "value", m.incumbent.mean, "noise", m.noise.between.sd())
-	if f != nil {
-		log = log.With("slope", f.slope.value, "slopeErr", f.slope.se, "rise", f.rise.value, "riseErr", f.rise.se,
-			"cubic", f.cubic.value, "cubicErr", f.cubic.se, "quartic", f.quartic.value, "quarticErr", f.quartic.se,
-			"misfit", f.misfit, "step", f.length, "stepped", f.trusted)
-	}
-	log.Debug("epoch ended", "resize", factor, "because", why, "reach", floats.Max(m.model.reach()), "next", m.epoch.length)
 }
 
 func (m *Method) logRestart(why string) {
 	if m.logging() {
-		m.space.user.Log.Debug("epoch given up", "evaluations", m.total, "because", why, "reach", floats.Max(m.model.reach()))
+		m.space.User.Log.Debug("epoch given up", "evaluations", m.total, "because", why, "reach", floats.Max(m.model.reach()))
 	}
 }

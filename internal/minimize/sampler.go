@@ -20,6 +20,8 @@ const (
 	probe
 )
 
+func isCentre(role int) bool { return role == replicate || role == groupCentre }
+
 // maxPairs is the most pairs that a model may put in a group.
 const maxPairs = 12
 

@@ -7,23 +7,29 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/sa/sa/internal/convex"
 	"github.com/sa/sa/internal/linalg"
 )
 
-// reshaping returns the logarithm of a stretch of the window: toward equal rise
-// and equal misfit in all directions, and out of a region that fails.
-func reshaping(f *fit, q *quadratic, s sample, surf *surface, failing *convex.Cut) *mat.Dense {
-	logs := equalRise(f, q)
-	logs.Add(logs, equalMisfit(s, surf))
-	if failing != nil && failing.Offset < innerRadius {
-		linalg.AddOuter(logs, math.Log(lossShrink), failing.Normal)
+// stretch returns a change of the window's shape: toward equal rise and equal
+// misfit in all directions, and out of a region that fails.
+func (a *analysis) stretch() *mat.Dense {
+	logs := equalRise(a.diagnosis, a.q)
+	logs.Add(logs, equalMisfit(a.sample, a.surf))
+	if a.failing != nil && a.failing.Offset < innerRadius {
+		linalg.AddOuter(logs, math.Log(lossShrink), a.failing.Normal)
 	}
-	return logs
+	values, vectors := linalg.Eigen(logs)
+	if values == nil { // which Reshape then mends
+		return logs
+	}
+	for i, v := range values {
+		values[i] = math.Exp(v)
+	}
+	return linalg.Sandwich(vectors, linalg.Diag(values))
 }
 
-func equalRise(f *fit, q *quadratic) *mat.Dense {
-	floor := q.se + leastCurvature*math.Hypot(f.slope.value/math.Sqrt(f.dim), f.rise.value)
+func equalRise(f *diagnosis, q *quadratic) *mat.Dense {
+	floor := q.se + leastCurvature*f.signal()
 	sizes, logs := make([]float64, len(q.values)), make([]float64, len(q.values))
 	for i, v := range q.values {
 		sizes[i] = math.Abs(v) + floor
@@ -45,18 +51,22 @@ func equalMisfit(s sample, surf *surface) *mat.Dense {
 	dim := float64(surf.dim)
 	pattern := linalg.New(surf.dim)
 	squares := make([]float64, len(s))
+	outer := func(r near) bool { return r.ring() == 1 && !r.summary }
 	var rows float64
 	for i, r := range s {
-		if r.radius > outerRadius {
+		if outer(r) {
 			squares[i] = min(square(surf.Residuals[i]/surf.sd), square(clearRise))
-			rows += r.weight / r.count
+			if r.outlier {
+				squares[i] = r.weight * square(clearRise)
+			}
+			rows += r.weight
 		}
 	}
 	total := floats.Sum(squares)
 	var chance float64
 	for i, r := range s {
-		if r.radius > outerRadius && total > 0 {
-			excess := squares[i]/total - r.weight/r.count/rows
+		if outer(r) && total > 0 {
+			excess := squares[i]/total - r.weight/rows
 			linalg.AddOuter(pattern, excess*dim/square(r.radius), r.z)
 			chance += square(excess) * dim * (dim - 1)
 		}

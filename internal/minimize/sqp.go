@@ -2,142 +2,137 @@ package minimize
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sa/sa/internal/convex"
-	"github.com/sa/sa/internal/linalg"
+	"github.com/sa/sa/internal/space"
 )
 
-// constraint is the model of an output that must not be above 0.
+// constraint is the linear model of an output that must not be above 0. It is
+// elastic: under a multiplier it gives way by that times the square of softness. So
+// constraints that are at odds, in truth or by noise, cannot drag the step away.
 type constraint struct {
-	output int
-	slope  []float64
-	// aim is the most that a step may add to it. If it is broken that is negative,
-	// but no more so than the window allows.
-	aim float64
+	convex.Cut
+	softness float64
 }
 
-// cut returns the half-space that asks for the given share of a negative aim.
-func (c constraint) cut(share float64) *convex.Cut {
-	size := floats.Norm(c.slope, 2)
-	return &convex.Cut{Normal: floats.ScaleTo(make([]float64, len(c.slope)), 1/size, c.slope), Offset: max(c.aim, share*c.aim) / size, Tag: c.output}
-}
-
-// programme holds the surfaces of the outputs, for a step of sequential
-// quadratic programming.
+// programme holds the surfaces of the outputs, for a step of sequential quadratic
+// programming. It is empty if there are no constraints.
 type programme struct {
 	surfaces    []*surface   // nil for an output that has not varied
 	constraints []constraint // those whose slopes are seen
 	strain      float64      // of the worst model that bears on the step
-	// restoring is set if a constraint is clearly broken, and blind if nothing
+	// restoring is set if a constraint is clearly broken, and stranded if nothing
 	// shows how to mend it.
-	restoring, blind bool
-	tight            bool // one is not clearly slack
-	ample            bool // the slope of one dwarfs its noise
+	restoring, stranded bool
+	tight               bool // one is not clearly slack
+	ample               bool // the slope of one dwarfs its noise
 }
 
 // constrain fits a surface to each output by itself.
-func (m *full) constrain(s sample, centre []float64, l *limits) *programme {
+func (m *full) constrain(s sample, centre []float64, seen evidence) *programme {
 	p := new(programme)
-	if !l.any() {
+	if len(seen.weights) == 1 {
 		return p
 	}
-	design := s.design(false) // the constant matters, so the streams keep their means
-	for j := range l.weights {
-		y, mean := s.values(unit(j, len(l.weights)))
-		surf := newSurface(s, design, s.weigh(y, false), 0, l.noise(j).sd())
-		if p.surfaces = append(p.surfaces, surf); j == 0 {
-			continue
-		}
-		if surf == nil {
-			p.blind, p.tight = p.blind || mean > 0, p.tight || mean > 0
-			continue
-		}
-		level := surf.combine(terms(make([]float64, m.dim)))
-		level.value += mean
-		p.tight = p.tight || level.z() > -clearRise
-		f, q := surf.diagnose(s), newQuadratic(surf)
-		// Where the set has pushed the probes to one side, they cannot tell a slope
-		// from a curvature, but they do show the fall to the least value.
-		var fall measure
-		least := make([]float64, m.dim)
-		if q != nil {
-			least = q.minimum(f.slope.se, func(z []float64) *convex.Cut { return m.violated(z, centre) }).z
-			fall = surf.change(least)
-		}
-		if q == nil || !f.visible() && !(fall.z() < -clearRise) {
-			p.blind = p.blind || level.z() > clearRise
-			continue
-		}
-		c := constraint{output: j, slope: q.slope, aim: -level.value}
-		if level.value > 0 {
-			// What noise alone promises is not worth giving up the objective for.
-			c.aim = max(c.aim, restoringShare*min(floats.Dot(q.slope, least), 0)+faintRise*fall.se)
-			p.restoring = p.restoring || level.z() > clearRise
-		}
-		if level.value+f.slope.value+math.Abs(f.rise.value) > 0 && f.slope.value > 0 { // it may bind within the window
-			f.length, p.ample = 1, p.ample || f.slope.value > ampleSlope*l.noise(j).sd()
-			f.misfit = f.misfitOf(surf.sd, l.noise(j))
-			p.constraints, p.strain = append(p.constraints, c), max(p.strain, f.misfit)
+	design := newDesign(s, false) // the level matters, so the streams keep their means
+	for j, n := range seen.outputs {
+		p.surfaces = append(p.surfaces, newSurface(design, s.values(unit(j, len(seen.outputs)), true), n.sd))
+	}
+	// No constraint pulls on the step with more than a few times the objective's force.
+	most := 1.0
+	if cost := p.surfaces[0]; cost != nil {
+		most = mostMultiplier * (cost.slope().value + cost.slope().se + math.Abs(cost.rise().value))
+	}
+	for j := 1; j < len(p.surfaces); j++ {
+		if p.surfaces[j] != nil {
+			m.addConstraint(p, j, s, centre, seen.outputs[j], most)
+		} else if s[0].y[j] > 0 {
+			p.stranded, p.tight = true, true
 		}
 	}
 	return p
 }
 
-func unit(j, n int) []float64 {
-	v := make([]float64, n)
-	v[j] = 1
-	return v
+// addConstraint adds output j to the programme, if it may bind within the window.
+func (m *full) addConstraint(p *programme, j int, s sample, centre []float64, n noise, most float64) {
+	surf := p.surfaces[j]
+	level, f, q := surf.atCentre(), diagnose(surf, s), newQuadratic(surf)
+	broken := level.z() > clearRise
+	p.tight = p.tight || level.z() > -clearRise
+	// Where the set has pushed the probes to one side, they cannot tell a slope
+	// from a curvature, but they do show the fall to the least value.
+	var fall measure
+	least := make([]float64, m.dim)
+	if q != nil {
+		least = q.minimum(f.slope.se, region{radius: 1, separate: func(z []float64) *convex.Cut { return m.violated(z, centre) }}).z
+		fall = surf.change(least)
+	}
+	if q == nil || !f.visible() && !(fall.z() < -clearRise) {
+		p.stranded = p.stranded || broken
+		return
+	}
+	size := f.slope.value
+	if !(level.value+size+math.Abs(f.rise.value) > 0 && size > 0) {
+		return
+	}
+	// A broken constraint is asked to mend no more than the window allows.
+	aim := max(-level.value, min(floats.Dot(q.slope, least), 0))
+	give := max(-aim, level.se, resolution*size) / size
+	cut := convex.Cut{Normal: floats.ScaleTo(make([]float64, m.dim), 1/size, q.slope), Offset: aim / size, Tag: j}
+	p.constraints = append(p.constraints, constraint{cut, math.Sqrt(give / most)})
+	p.restoring, p.ample = p.restoring || broken, p.ample || size > ampleSlope*n.sd
+	p.strain = max(p.strain, f.misfitOf(surf.sd, n.sd, n.df, 0))
 }
 
-// objective returns q, which models the merit at the given weights, with the
-// slope of the objective in place of the merit's. Its curvature stays that of
-// the Lagrangian.
-func (p *programme) objective(q *quadratic, weights []float64) *quadratic {
-	plain := *q
-	for j, surf := range p.surfaces {
-		if j > 0 && surf != nil {
-			plain.slope = linalg.Along(plain.slope, -weights[j], surf.of(linear))
+// lagrangian returns the slope of the merit at other multipliers, or at none if they
+// are nil. q models the merit at the given weights.
+func (p *programme) lagrangian(q *quadratic, weights, multipliers []float64) []float64 {
+	slope := slices.Clone(q.slope)
+	for j := 1; j < len(p.surfaces); j++ {
+		change := -weights[j]
+		if multipliers != nil {
+			change += multipliers[j-1]
+		}
+		if p.surfaces[j] != nil {
+			floats.AddScaled(slope, change, p.surfaces[j].of(linear))
 		}
 	}
+	return slope
+}
+
+// objective returns q with the slope of the objective in place of the merit's. Its
+// curvature stays that of the Lagrangian.
+func (p *programme) objective(q *quadratic, weights []float64) *quadratic {
+	plain := *q
+	plain.slope = p.lagrangian(q, weights, nil)
 	return &plain
 }
 
-// separate returns a cut between z and the constraints, or nil if it meets them.
-func (p *programme) separate(z []float64, share float64) *convex.Cut {
-	for _, c := range p.constraints {
-		if cut := c.cut(share); floats.Dot(cut.Normal, z) > cut.Offset+feasibility {
-			return cut
-		}
-	}
-	return nil
+// urges reports whether the outputs call for a step. The merit cannot tell: it has
+// no slope at the old multipliers, and need have no rise.
+func (p *programme) urges(s solution) bool {
+	sloped := len(p.surfaces) > 0 && p.surfaces[0] != nil && p.surfaces[0].slope().z() > significant
+	return p.restoring || sloped || slices.ContainsFunc(s.active, func(c convex.Cut) bool { return c.Tag > 0 })
 }
 
-// conclude adds to f what the solution means for the outputs.
-func (p *programme) conclude(f *fit, s solution) {
+// effects returns what a step does to each output, and its multipliers.
+func (p *programme) effects(s solution) (changes []measure, multipliers []float64) {
 	if len(p.surfaces) == 0 {
-		return
+		return nil, nil
 	}
-	f.multipliers, f.changes = make([]float64, len(p.surfaces)-1), make([]measure, len(p.surfaces))
-	// Where the limits cannot be met, the multipliers grow without end.
-	moves, most := p.restoring, farthest
-	if cost := p.surfaces[0]; cost != nil {
-		slope := cost.norm(linear)
-		moves = moves || slope.z() > significant
-		most = mostMultiplier * (slope.value + slope.se + math.Abs(cost.rise().value))
+	changes, multipliers = make([]measure, len(p.surfaces)), make([]float64, len(p.surfaces)-1)
+	for j, surf := range p.surfaces {
+		if surf != nil {
+			changes[j] = measure{surf.change(s.z).value, aimResolution * surf.slope().value}
+		}
 	}
 	for _, cut := range s.active {
 		if j := cut.Tag; j > 0 {
-			f.multipliers[j-1], moves = min(min(cut.Multiplier, most)/floats.Norm(p.surfaces[j].of(linear), 2), farthest), true
+			multipliers[j-1] = min(cut.Multiplier/p.surfaces[j].slope().value, space.MaxWidth)
 		}
 	}
-	for j, surf := range p.surfaces {
-		if surf != nil {
-			f.changes[j] = measure{surf.change(s.z).value, aimResolution * floats.Norm(surf.of(linear), 2)}
-		}
-	}
-	f.ample = p.ample
-	// The merit has no slope at the old multipliers, and need have no rise.
-	f.trusted = !p.blind && (f.trusted || f.dip <= clearDip && moves)
+	return changes, multipliers
 }

@@ -1,16 +1,10 @@
 package minimize
 
-import "math"
+import (
+	"math"
 
-// measure is a number with its standard error. For a vector, both are norms.
-type measure struct{ value, se float64 }
-
-func (m measure) z() float64 {
-	if m.value == 0 {
-		return 0
-	}
-	return m.value / m.se
-}
+	"github.com/sa/sa/internal/codec"
+)
 
 // fit is what a model finds at the end of an epoch. Its terms are changes of
 // the function between the centre of the window and the edge.
@@ -38,11 +32,6 @@ type fit struct {
 	// explained is how far below the centre a probe may lie without belying the model.
 	explained float64
 
-	// With constraints, the step comes with their multipliers, and is expected to
-	// make these changes to the outputs.
-	multipliers []float64
-	changes     []measure
-
 	// estimate, unless nil, pools enough evaluations to be reported unchecked.
 	estimate []float64
 	pooled   float64
@@ -62,11 +51,6 @@ func (f *fit) convex() bool {
 	return f.rise.value+min(f.flattening, 0) > bowlShape*f.quartic.se
 }
 
-// trifle bounds the variance that the jitter gives the values at the centre.
-func (f *fit) trifle() float64 {
-	return f.dim * square(2*jitter*(f.slope.value+math.Abs(f.rise.value)))
-}
-
 // holds reports whether the model describes its window well enough to be relied on.
 func (f *fit) holds() bool {
 	rest := *f
@@ -80,7 +64,7 @@ func (f *fit) holds() bool {
 // resizing returns the factor on the size of the window, and the reason for it.
 // The window should be as wide as the model holds, since the noise of the step
 // falls with the width.
-func resizing(f *fit, seen evidence) (factor float64, why string) {
+func resizing(f *fit, seen pooledEvidence) (factor float64, why string) {
 	if f == nil {
 		return fastestGrowth, "the values are all alike"
 	}
@@ -154,30 +138,71 @@ func (f *fit) surelyBowl() bool {
 	return f.convex() && (f.slope.z() > faintSlope || f.rise.value > sureShape*f.quartic.se)
 }
 
-// misfitOf returns the misfit of a model whose residuals have the given size.
-func (f *fit) misfitOf(residual float64, pure noise) float64 {
-	sd := pure.sd()
-	if sd == 0 { // values that have not varied yet are no proof that there is no noise
+// pooledEvidence is the loop's evidence in the diagonal model's terms.
+type pooledEvidence struct {
+	noise           pureError
+	share, rounding float64
+}
+
+func (m *diagonal) fit(centre []float64, e evidence) verdict {
+	seen := pooledEvidence{noise: pureError{square(e.noise.sd) * e.noise.df, e.noise.df}, share: e.share}
+	f := m.analyse(centre, seen)
+	v := verdict{noisy: f == nil || f.holds() && !f.brisk && f.slope.z() <= clearSlope, blind: f == nil || !f.visible()}
+	v.growth, v.why = resizing(f, seen)
+	m.last = f
+	return v
+}
+
+func (m *diagonal) step([]float64) (s step) {
+	f := m.last
+	if f == nil {
+		return s
+	}
+	s.explained = f.explained
+	if f.trusted {
+		s.target, s.gain, s.long = f.target, f.gain, f.length >= shortStep
+	}
+	if f.holds() {
+		s.pooled = f.pooled
+	}
+	return s
+}
+
+// tally is the running mean and spread of some values.
+type tally struct{ n, mean, squares float64 }
+
+func (t *tally) add(y float64) { t.merge(tally{n: 1, mean: y}) }
+
+func (t *tally) merge(o tally) {
+	if o.n == 0 {
+		return
+	}
+	n, gap := t.n+o.n, o.mean-t.mean
+	t.squares += o.squares + gap*gap*t.n*o.n/n
+	t.mean += gap * o.n / n
+	t.n = n
+}
+
+// fade keeps a share of the weight of the values so far.
+func (t *tally) fade(keep float64) { t.n, t.squares = keep*t.n, keep*t.squares }
+
+func (t *tally) state(c *codec.Codec) { c.Float(&t.n, &t.mean, &t.squares) }
+
+// pureError is the pure error: the spread of values repeated at one point, pooled
+// over recent epochs.
+type pureError struct{ squares, df float64 }
+
+// with returns the pool with more replicates in it.
+func (n pureError) with(t tally) pureError {
+	return pureError{n.squares + t.squares, n.df + max(t.n-1, 0)}
+}
+
+// sd is 0 until two values have differed.
+func (n pureError) sd() float64 {
+	if !(n.df > 0) {
 		return 0
 	}
-	misfit := math.Sqrt(max(square(residual)-square(sd)*(1+2/math.Sqrt(pure.df)), 0))
-	if !f.visible() { // then it is more likely to be noise that is uneven or heavy-tailed
-		sd *= blindMisfit
-	}
-	return misfit / max(sd, resolution*f.rise.value, tolerableMisfit*math.Hypot(f.slope.value/math.Sqrt(f.dim), f.rise.value*min(1, f.length/fineStep)))
+	return math.Sqrt(n.squares / n.df)
 }
 
-// quadratic reports whether the quadratic term is known to dominate, given the
-// recent share of the cubic. At a kink, or in a curved valley whose floor is
-// hidden by noise, it never does.
-func (f *fit) quadratic(skew float64) bool {
-	valley := f.dim > 1 && max(skew, max(f.cubic.value, unseenCubic*f.cubic.se)/f.rise.value) > valleyCubic
-	return !valley && f.rise.value >= knownShape*(f.quartic.se-min(f.quartic.value, 0)/2)
-}
-
-// hiddenBias returns what the terms beyond the cubic may add to the slope. They
-// are large beside the cubic if the rise flattens, as it does at a kink.
-func (f *fit) hiddenBias() float64 {
-	kink := kinkBias * clamp((hiddenFlattening*f.quartic.se-f.quartic.value)/f.rise.value/kinkFlattening, 0, 1)
-	return max(plainBias*f.cubic.value, kink*max(f.cubic.value, f.cubic.se))
-}
+func (n *pureError) state(c *codec.Codec) { c.Float(&n.squares, &n.df) }
