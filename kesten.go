@@ -29,7 +29,7 @@ func (k Kesten) Start(dim int) (Sequence, error) {
 	if dim < 1 {
 		return nil, fail.Invalid("the dimension must be positive, not %d", dim)
 	}
-	base, err := startSchedule("Kesten.Base", k.Base, dim)
+	base, err := startSchedule("Kesten.Base", k.Base, dim, false)
 	if err != nil {
 		return nil, err
 	}

@@ -177,7 +177,7 @@ func (d Differences) probes(p *textbook.Process) (how textbook.Probes, err error
 		return how, err
 	}
 	dim := len(p.X.Data)
-	if how.Widths, err = startSchedule("Differences.Width", d.Width, dim); err != nil {
+	if how.Widths, err = startSchedule("Differences.Width", d.Width, dim, false); err != nil {
 		return how, err
 	}
 	how.Common, how.Scale = d.Common, slices.Repeat([]float64{1}, dim)

@@ -75,7 +75,7 @@ func (cfg *Config) assemble(p *textbook.Process, name string, x0 mat.Vector, rul
 		return err
 	}
 	dim := len(parts.Start)
-	if parts.Sizes, err = startSchedule("Config.Schedule", cfg.Schedule, dim); err != nil {
+	if parts.Sizes, err = startSchedule("Config.Schedule", cfg.Schedule, dim, true); err != nil {
 		return err
 	}
 	if parts.Target, err = cfg.target(dim); err != nil {

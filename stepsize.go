@@ -21,8 +21,9 @@ type Schedule interface {
 // A Sequence is one run through a [Schedule]. A process can be saved only if
 // its sequences are [Stateful], as the built-in ones are.
 type Sequence interface {
-	// Size returns the current value, which must be positive and finite. It
-	// does not move the sequence.
+	// Size returns the current value, which must be finite and not negative. A
+	// step of size 0 moves nothing, but a probe width must be positive. Size does
+	// not move the sequence.
 	Size() float64
 	// Advance is called once after each successful step, with that step's
 	// observation after Target and Transform. It must not change or keep y.
@@ -100,8 +101,9 @@ func (f ScheduleFunc) Start(int) (Sequence, error) {
 	return recursion.UsersFormula(f), nil
 }
 
-// startSchedule starts the schedule in the named field and checks its first value.
-func startSchedule(name string, s Schedule, dim int) (Sequence, error) {
+// startSchedule starts the schedule in the named field and checks its first
+// value, which may be 0 only if mayWait is set.
+func startSchedule(name string, s Schedule, dim int, mayWait bool) (Sequence, error) {
 	if vec.IsNil(s) {
 		return nil, fail.Invalid("%s is missing; set a schedule such as Power", name)
 	}
@@ -112,7 +114,7 @@ func startSchedule(name string, s Schedule, dim int) (Sequence, error) {
 	if vec.IsNil(seq) {
 		return nil, fail.Invalid("%s started a nil Sequence", name)
 	}
-	if v := seq.Size(); !vec.Positive(v) {
+	if v := seq.Size(); !vec.Positive(v) && !(v == 0 && mayWait) {
 		return nil, fail.Invalid("%s starts at %v, but must be positive and finite", name, v)
 	}
 	return seq, nil

@@ -91,14 +91,14 @@ func TestFailingPartsChangeNothing(t *testing.T) {
 		}
 		return nil
 	}
-	zero := sa.ScheduleFunc(func(int) float64 {
+	negative := sa.ScheduleFunc(func(int) float64 {
 		if broken {
-			return 0
+			return -1
 		}
 		return 0.1
 	})
 	for text, cfg := range map[string]sa.Config{
-		"projection": {Schedule: slow, Projection: sa.ProjectionFunc(fail)}, "transform": {Schedule: slow, Transform: sa.TransformFunc(fail)}, "Schedule": {Schedule: zero},
+		"projection": {Schedule: slow, Projection: sa.ProjectionFunc(fail)}, "transform": {Schedule: slow, Transform: sa.TransformFunc(fail)}, "Schedule": {Schedule: negative},
 	} {
 		build := func() sa.Process { cfg.Src = Seed(1); return Averaged(RM(Line(1, 0, 1), Vec(1, 2), cfg)) }
 		p, kind := build(), ErrBoom
@@ -147,4 +147,26 @@ func TestAnUpdateLoopIsCountedAndAdvised(t *testing.T) {
 	if !strings.Contains(err.Error(), "smaller step size") || p.Evaluations() != p.Steps() {
 		t.Errorf("%d evaluations in %d steps: %v", p.Evaluations(), p.Steps(), err)
 	}
+}
+
+// The schedule warms up from 0, and follows a cosine back down to 0.
+func TestAStepOfZeroMovesNothing(t *testing.T) {
+	const last = 201
+	hump := sa.ScheduleFunc(func(t int) float64 { return (1 - math.Cos(2*math.Pi*float64(t-1)/(last-1))) / 4 })
+	for name, cfg := range map[string]sa.Config{
+		"plain": {}, "AdaGrad": {AdaGrad: true}, "LocalClocks": {LocalClocks: true}, "penalty": {L1: 0.1, L2: 0.1}, "Distributed": {Distributed: true},
+	} {
+		cfg.Schedule, cfg.Src = hump, Seed(1)
+		for _, inner := range []full{RM(Line(1, 1, 1), Vec(2, 0), cfg), KW(Bowl(1, 1), Vec(2, 0), central, cfg)} {
+			p := Averaged(inner)
+			Near(t, Steps(p, 1).X, 0, 2, 0)
+			Steps(p, last-2)
+			before := p.X()
+			if res := Steps(p, 1); res.Steps != last || !mat.Equal(p.X(), before) || before.AtVec(0) == 2 {
+				t.Errorf("%s: step %d went from %v to %v", name, res.Steps, Data(before), Data(p.X()))
+			}
+			Check(p.UnmarshalBinary(Must(p.MarshalBinary())))
+		}
+	}
+	WantErr(t, Second(sa.NewKieferWolfowitz(nil, Vec(0), sa.Differences{Width: hump}, sa.Config{Schedule: slow})), sa.ErrInvalid, "Width starts at 0")
 }

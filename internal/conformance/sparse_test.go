@@ -222,7 +222,7 @@ func everyPart(dim int) sa.Config {
 
 func TestFailedSparseStepChangesNothing(t *testing.T) {
 	cfg := everyPart(100)
-	cfg.Schedule = sa.ScheduleFunc(func(t int) float64 { return float64(3 - t) })
+	cfg.Schedule = sa.ScheduleFunc(func(t int) float64 { return 2.5 - float64(t) })
 	p := Averaged(RM(nil, Fill(100, 0), cfg))
 	Check(errors.Join(p.UpdateSparse([]int{1, 2}, []float64{1, 1}), p.UpdateCoordinate(2, 1)))
 	before := Must(p.MarshalBinary())

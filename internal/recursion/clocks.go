@@ -42,8 +42,8 @@ func (c *clocks) look(on []int, step int) (largest float64, err error) {
 	c.sizes = c.sizes[:0]
 	for _, i := range on {
 		size := c.gamma.at(c.t[i])
-		if !vec.Positive(size) {
-			return 0, BadSize(fmt.Sprintf("Config.Schedule, at t = %d of coordinate %d,", c.t[i], i), step, size)
+		if !vec.NonNegative(size) {
+			return 0, badSize(fmt.Sprintf("Config.Schedule, at t = %d of coordinate %d,", c.t[i], i), step, size)
 		}
 		c.sizes, largest = append(c.sizes, size), max(largest, size)
 	}
@@ -87,7 +87,7 @@ func (c *clocks) state(cc *codec.Codec) {
 	cc.Floats(c.last)
 	cc.Count(&c.changes)
 	cc.Float(&c.latest)
-	if !vec.Positive(c.latest) {
+	if !vec.NonNegative(c.latest) {
 		cc.Fail("its step size is %v", c.latest)
 	}
 }

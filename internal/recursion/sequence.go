@@ -95,7 +95,7 @@ func (f *Formula) state(c *codec.Codec) {
 	}
 }
 
-// BadSize refuses a value of the named schedule.
-func BadSize(name string, step int, v float64) error {
-	return fail.At(fail.ErrInvalid, step, "%s gave %v, but must be positive and finite", name, v)
+// badSize refuses a step size from the named schedule.
+func badSize(name string, step int, v float64) error {
+	return fail.At(fail.ErrInvalid, step, "%s gave %v, but must be finite and not negative", name, v)
 }

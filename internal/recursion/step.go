@@ -63,8 +63,8 @@ func (r *Recursion) Size(on []int) (float64, error) {
 		return r.clocks.look(on, r.steps+1)
 	}
 	gamma := r.sizes.Size()
-	if !vec.Positive(gamma) {
-		return 0, BadSize("Config.Schedule", r.steps+1, gamma)
+	if !vec.NonNegative(gamma) {
+		return 0, badSize("Config.Schedule", r.steps+1, gamma)
 	}
 	return gamma, nil
 }

@@ -83,7 +83,7 @@ func (d *differences) plan() error {
 
 func (d *differences) place() error {
 	if !vec.Positive(d.width) {
-		return recursion.BadSize("Differences.Width", d.p.Steps()+1, d.width)
+		return fail.At(fail.ErrInvalid, d.p.Steps()+1, "Differences.Width gave %v, but must be positive and finite", d.width)
 	}
 	err := d.pattern.Place(d.width)
 	if failed := fail.Projection(d.p.Set, d.p.Steps()+1); failed != nil {

@@ -22,7 +22,7 @@ func (p *Process) AverageErrors(mean *average.Mean) infer.Errors {
 	_, probes := p.design.(*differences)
 	steps := float64(p.Steps())
 	overall := p.Pace.Clock / (steps * p.Sizes().Size())
-	frozen := overall > frozenRatio
+	frozen := !(overall <= frozenRatio) // it is NaN if every step was 0
 	e := mean.ErrorsSlowing(!probes && !frozen, slowdown(overall, 1-float64(mean.Len())/steps))
 	if frozen && e.Withheld == infer.Flat {
 		e.Withheld = infer.Drifting
