@@ -17,7 +17,8 @@ var (
 	ErrDiverged = fail.ErrDiverged
 	// ErrStalled reports that a run with a tolerance and no limit gave up after
 	// ten million evaluations with no prospect of meeting it: there was no
-	// interval, or the tolerance was relative to a coordinate that may be zero.
+	// interval, the tolerance was relative to a coordinate that may be zero, or it
+	// was below the bias of Config.Forgetting.
 	ErrStalled = fail.ErrStalled
 	// ErrCheckpoint reports a checkpoint that cannot be saved or restored.
 	ErrCheckpoint = fail.ErrCheckpoint

@@ -320,3 +320,19 @@ func ExampleResult_String() {
 	// x[1] = 499.2 ± 3.3
 	// evaluation limit after 10000 evaluations
 }
+
+// AdaGrad with Momentum and Forgetting is Adam.
+func ExampleConfig_adam() {
+	gradient := func(y, x *mat.VecDense, rng *rand.Rand) error { // of a loss that is least at (1, 2)
+		y.SetVec(0, 1000*(x.AtVec(0)-1+rng.NormFloat64()))
+		y.SetVec(1, 0.001*(x.AtVec(1)-2+rng.NormFloat64()))
+		return nil
+	}
+	cfg := sa.Config{Schedule: sa.Constant(0.1), AdaGrad: true, Momentum: 0.9, Forgetting: 0.999, Src: rand.NewPCG(1, 2)}
+	res, err := sa.FindRoot(context.Background(), gradient, mat.NewVecDense(2, nil), cfg, sa.Settings{MaxSteps: 20000})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%.1f %.1f\n", res.X.AtVec(0), res.X.AtVec(1))
+	// Output: 1.0 2.0
+}

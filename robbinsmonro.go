@@ -21,6 +21,7 @@ import (
 // through the root; for a decreasing R, use a negative Gain. A step costs O(d)
 // and allocates nothing. With Config.AdaGrad or LocalClocks each coordinate has
 // its own γ_t, and with Config.L1 or L2 a proximal map comes before Π.
+// Config.Momentum replaces A · φ(y_t − b) by its moving average.
 type RobbinsMonro struct{ stepper }
 
 // NewRobbinsMonro returns the process that starts at x0. The oracle may be nil
@@ -49,7 +50,8 @@ func step(r *recursion.Recursion, y []float64, on []int, extent recursion.Extent
 	if err != nil {
 		return err
 	}
-	gamma, err := r.Size(on) // γ_t
+	direction = r.Smooth(direction, on) // its moving average, under Momentum
+	gamma, err := r.Size(on)            // γ_t
 	if err != nil {
 		return err
 	}
@@ -69,7 +71,8 @@ func step(r *recursion.Recursion, y []float64, on []int, extent recursion.Extent
 func (cfg *Config) assemble(p *textbook.Process, name string, x0 mat.Vector, rule func() error) (err error) {
 	parts := recursion.Parts{
 		Transform: cfg.Transform, Blind: isBuiltInTransform(cfg.Transform),
-		Distributed: cfg.Distributed, AdaGrad: cfg.AdaGrad, LocalClocks: cfg.LocalClocks, L1: cfg.L1, L2: cfg.L2,
+		Distributed: cfg.Distributed, AdaGrad: cfg.AdaGrad, LocalClocks: cfg.LocalClocks,
+		L1: cfg.L1, L2: cfg.L2, Momentum: cfg.Momentum, Forgetting: cfg.Forgetting,
 	}
 	if parts.Start, parts.Set, err = feasible("the start", x0, cfg.Projection); err != nil {
 		return err
@@ -96,6 +99,10 @@ func (cfg *Config) assemble(p *textbook.Process, name string, x0 mat.Vector, rul
 	if cfg.L1 != 0 || cfg.L2 != 0 {
 		p.Settings.Add("Config.L1", fmt.Sprint(cfg.L1))
 		p.Settings.Add("Config.L2", fmt.Sprint(cfg.L2))
+	}
+	if p.Fades() {
+		p.Settings.Add("Config.Momentum", fmt.Sprint(cfg.Momentum))
+		p.Settings.Add("Config.Forgetting", fmt.Sprint(cfg.Forgetting))
 	}
 	return cfg.open(&p.Account, dim)
 }

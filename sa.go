@@ -109,6 +109,18 @@ type Config struct {
 	// there is then no interval.
 	L1, L2 float64
 
+	// Momentum, in [0, 1), steps along the mean of the directions so far, in which
+	// each has Momentum times the weight of the next. That is the heavy ball
+	// method, scaled so that the Schedule keeps its meaning. 0.9 is usual.
+	Momentum float64
+
+	// Forgetting, in [0, 1), replaces AdaGrad's sum of squares by a mean that is
+	// weighted in the same way. That is RMSProp, and Momentum 0.9 with Forgetting
+	// 0.999 is Adam. Steps then shrink only if the Schedule does. Under
+	// skewed noise the estimate has a bias in proportion to 1 − Forgetting, which
+	// its interval allows for. 0 means that nothing is forgotten.
+	Forgetting float64
+
 	// Maximize seeks an Objective's maximum instead of its minimum.
 	Maximize bool
 
@@ -182,10 +194,12 @@ func (cfg *Config) check(m method) error {
 		{"Transform", cfg.Transform != nil, scheduled | tracker, ownSteps},
 		{"Batch", cfg.Batch != 0, scheduled | tracker, ownSteps},
 		{"Distributed", cfg.Distributed, scheduled, ownSteps},
+		{"Forgetting", cfg.Forgetting != 0, scheduled, ownSteps},
 		{"AdaGrad", cfg.AdaGrad, scheduled, ownSteps},
 		{"LocalClocks", cfg.LocalClocks, scheduled, ownSteps},
 		{"L1", cfg.L1 != 0, scheduled, ownSteps},
 		{"L2", cfg.L2 != 0, scheduled, ownSteps},
+		{"Momentum", cfg.Momentum != 0, scheduled, ownSteps},
 		{"Async", cfg.Async, selfTuning, "its step needs all its values from the latest iterate (to step on stale ones, call Update); " + hint},
 		{"History", len(cfg.History) > 0, selfTuning, hint},
 		{"Scale", !vec.IsNil(cfg.Scale), selfTuning | tracker, hint},

@@ -17,12 +17,14 @@ const smallDim = 64
 // Only those coordinates move, so a coordinate pays the L1 and L2 penalties of
 // the steps that passed it by when it is next listed. The cost is O(len(y)),
 // except with a Projection other than a Box or a user's Transform. The Gain
-// must be diagonal, and Target and Distributed do not apply.
+// must be diagonal, and Target, Distributed, Momentum and Forgetting do not apply.
 func (p *RobbinsMonro) UpdateSparse(indices []int, y []float64) error {
 	e := &p.engine
 	switch {
 	case e.Target != nil:
 		return fail.Invalid("with Config.Target, y − b is not sparse; subtract the target from the observation yourself, or use UpdateCoordinate")
+	case e.Fades():
+		return fail.Invalid("with Config.Momentum or Forgetting, the zeros of a sparse observation change every coordinate's moving average; use Update, or AdaGrad alone")
 	case e.Distributed():
 		return fail.Invalid("Config.Distributed draws the coordinate of each step, and UpdateSparse names them; use one of the two")
 	}

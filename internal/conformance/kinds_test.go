@@ -1,6 +1,7 @@
 package conformance
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -134,6 +135,9 @@ var textbookKinds = []kind{
 	textbookKind("distributed", nil, nil, func(cfg *sa.Config) { cfg.Distributed = true }),
 	textbookKind("batch", nil, &sa.Averaging{}, batched),
 	textbookKind("gradient", nil, nil, batched),
+	textbookKind("adam", nil, &sa.Averaging{}, func(cfg *sa.Config) {
+		cfg.AdaGrad, cfg.Momentum, cfg.Forgetting = true, cmp.Or(cfg.Momentum, 0.9), cmp.Or(cfg.Forgetting, 0.999)
+	}),
 	textbookKind("central", &central, nil, nil),
 	textbookKind("forward", &sa.Differences{Width: sa.Power{Gain: 0.2, Decay: 0.1}, Scheme: sa.Forward, Common: true}, &sa.Averaging{}, nil),
 	textbookKind("spsa", &spsa, &sa.Averaging{}, nil),

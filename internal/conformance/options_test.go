@@ -1,6 +1,7 @@
 package conformance
 
 import (
+	"cmp"
 	"errors"
 	"log/slog"
 	"math/rand/v2"
@@ -26,6 +27,7 @@ func TestEveryOptionWorksOrIsRefused(t *testing.T) {
 			"Schedule": {Schedule: sa.Sigma{Alpha: 2, Beta: 9, Gamma: 0.7}}, "Target": {Target: Fill(k.dim, 0.01)}, "Gain": {Gain: gain},
 			"Transform": {Transform: sa.Huber(0.3)}, "Batch": {Batch: 4}, "Distributed": {Distributed: true}, "Maximize": {Maximize: true},
 			"Box": {Projection: sa.Box{Lower: Fill(k.dim, 0), Upper: Fill(k.dim, 1.6)}}, "Simplex": {Projection: sa.Simplex{Sum: float64(k.dim)}},
+			"Momentum": {Momentum: 0.5}, "Forgetting": {AdaGrad: true, Forgetting: 0.99, Schedule: slow},
 			"Ball":      {Projection: sa.Ball{Center: Fill(k.dim, 1.05), Radius: 0.9}},
 			"HalfSpace": {Projection: sa.HalfSpace{Normal: Fill(k.dim, 1), Offset: 1.7 * float64(k.dim)}},
 		} {
@@ -35,8 +37,12 @@ func TestEveryOptionWorksOrIsRefused(t *testing.T) {
 					r.hook = func(_ int64, v *float64) error { *v = -*v; return nil }
 				}
 				p, err := k.build(r, Fill(k.dim, 2), cfg)
+				if err != nil && k.name == "adam" { // AdaGrad refuses a full Gain, and any set but a Box
+					WantErr(t, err, sa.ErrInvalid, "each coordinate on its own")
+					return
+				}
 				if err != nil {
-					WantErr(t, err, sa.ErrInvalid, map[bool]string{false: name, true: "interior"}[name == "Simplex"])
+					WantErr(t, err, sa.ErrInvalid, cmp.Or(map[string]string{"Simplex": "interior", "Forgetting": "Schedule"}[name], name))
 					return
 				}
 				res := Steps(p, long)
@@ -77,6 +83,7 @@ var optionValues = map[string]sa.Config{
 	"Projection": {Projection: sa.Box{Lower: Vec(-1)}}, "Src": {Src: rand.NewPCG(1, 2)}, "Workers": {Workers: 2},
 	"Transform": {Transform: sa.Sign{}}, "Batch": {Batch: 2}, "Distributed": {Distributed: true},
 	"AdaGrad": {AdaGrad: true}, "LocalClocks": {LocalClocks: true}, "L1": {L1: 1}, "L2": {L2: 1},
+	"Momentum": {Momentum: 0.9}, "Forgetting": {AdaGrad: true, Forgetting: 0.9},
 	"Maximize": {Maximize: true}, "Async": {Async: true}, "Scale": {Scale: Vec(1)}, "Slope": {Slope: sa.Increasing},
 	"History": {History: []sa.Sample{{X: Vec(1), Y: []float64{1}}}}, "Logger": {Logger: slog.New(slog.DiscardHandler)},
 	"State": {State: []sa.Stateful{rand.NewPCG(1, 2)}},

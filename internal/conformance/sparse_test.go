@@ -172,6 +172,9 @@ var separateParts = map[string]sa.Config{
 
 func TestSeparatePartsWorkOrAreRefused(t *testing.T) {
 	eachKind(t, func(t *testing.T, k kind) {
+		if k.name == "adam" {
+			return // which has AdaGrad already
+		}
 		for name, cfg := range separateParts {
 			if cfg.Src = Seed(1); k.selfTuning() || k.name == trackerKind.name {
 				WantErr(t, Second(k.build(new(rig), Fill(k.dim, 2), cfg)), sa.ErrInvalid, name)

@@ -90,15 +90,21 @@ func (r *Run) converged() bool {
 	if r.Goal.Absolute == nil {
 		return false
 	}
-	half, _ := r.Interval()
+	half, e := r.Interval()
 	if half == nil {
 		return false
 	}
 	x := r.Estimate()
-	if r.Goal.inSight(x, half) {
+	if r.Goal.inSight(x, half) && !r.tooBiased(x, e) {
 		r.hopeful = r.Driver.Evaluations()
 	}
 	return r.Goal.Excess(x, half) <= 1
+}
+
+// tooBiased reports whether a bias that will not shrink exceeds the tolerance.
+// That of a self-tuning method does shrink.
+func (r *Run) tooBiased(x []float64, e infer.Errors) bool {
+	return !r.Traits.SelfTuning && e.Bias != nil && r.Goal.Excess(x, e.Bias) > 1
 }
 
 // stalled says why the tolerance has long been out of sight.
@@ -109,6 +115,9 @@ func (r *Run) stalled(step int) error {
 	}
 	if i := vec.FirstNonFinite(half); i >= 0 {
 		return fail.At(fail.ErrStalled, step, "coordinate %d makes no clear difference; give it an infinite element of Tolerances, or set MaxEvaluations", i)
+	}
+	if r.tooBiased(r.Estimate(), e) {
+		return fail.At(fail.ErrStalled, step, "the bias that Config.Forgetting has under skewed noise exceeds the tolerance; bring it nearer to 1")
 	}
 	return fail.At(fail.ErrStalled, step, "a coordinate may be zero, so RelTolerance cannot be met; set Tolerance as well")
 }

@@ -91,11 +91,7 @@ func (r *Recursion) checkObserved(y []float64, on []int) error {
 		return nil
 	}
 	k := vec.FirstNonFinite(y)
-	bad := fail.BadValue{Index: k, Value: y[k]}
-	if on != nil {
-		bad.Index = on[k]
-	}
-	return r.Explain(bad)
+	return r.Explain(fail.BadValue{Index: coordinate(on, k), Value: y[k]})
 }
 
 // Explain words the failure of an evaluation. A value that is not finite is

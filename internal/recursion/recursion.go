@@ -31,7 +31,7 @@ type Parts struct {
 	Blind     bool
 
 	Distributed, AdaGrad, LocalClocks bool
-	L1, L2                            float64
+	L1, L2, Momentum, Forgetting      float64
 }
 
 // Recursion is the state of x_t = Π( x_{t-1} − γ_t · A · φ(y_t − b) ).
@@ -55,10 +55,12 @@ type Recursion struct {
 	blind       bool
 	distributed bool
 	picker      stream.Picker
+	momentum    *fading // nil unless in use
 
 	// These parts treat each coordinate separately, and are nil unless in use.
 	squares  adaGrad
-	clocks   *clocks // which then also serves as sizes
+	rms      *rmsProp // in place of squares, under forgetting
+	clocks   *clocks  // which then also serves as sizes
 	penalty  *penalty
 	separate bool // whether any is in use
 
@@ -73,7 +75,7 @@ type Recursion struct {
 }
 
 // Init sets r to the start of the recursion.
-func (r *Recursion) Init(p Parts) error {
+func (r *Recursion) Init(p Parts) (err error) {
 	dim := len(p.Start)
 	*r = Recursion{
 		X: vec.NewBuffer(dim), Next: vec.NewBuffer(dim), Y: vec.NewBuffer(dim), spread: vec.NewBuffer(dim), listed: []int{},
@@ -82,6 +84,12 @@ func (r *Recursion) Init(p Parts) error {
 		separate: p.AdaGrad || p.LocalClocks || p.L1 != 0 || p.L2 != 0,
 	}
 	copy(r.X.Data, p.Start)
+	if r.momentum, err = newFading("Config.Momentum", p.Momentum, dim); err != nil {
+		return err
+	}
+	if p.Forgetting != 0 && !p.AdaGrad {
+		return fail.Invalid("Config.Forgetting needs Config.AdaGrad, whose sums of squares it turns into moving averages")
+	}
 	if r.separate {
 		if err := r.initSeparate(p); err != nil {
 			return err
@@ -105,7 +113,15 @@ func (r *Recursion) initSeparate(p Parts) (err error) {
 		r.all[i] = i
 	}
 	if p.AdaGrad {
-		r.squares = newAdaGrad(dim)
+		recent, err := newFading("Config.Forgetting", p.Forgetting, dim)
+		switch {
+		case err != nil:
+			return err
+		case recent != nil:
+			r.rms = &rmsProp{squares: recent, cubes: make([]float64, dim)}
+		default:
+			r.squares = newAdaGrad(dim)
+		}
 		r.Pace.Speed = r.Gain.largest // AdaGrad's steps are this long, however small y is
 	}
 	if p.LocalClocks {
@@ -134,7 +150,7 @@ func (r *Recursion) Sizes() Sequence { return r.sizes }
 // Bare returns the step sizes if a step is x − γ_t·y and nothing else, with γ_t
 // from a built-in formula. Otherwise it returns nil.
 func (r *Recursion) Bare() *Formula {
-	hasParts := r.Target != nil || r.transform != nil || !r.Gain.identity() || r.distributed || r.separate || r.Set != nil
+	hasParts := r.Target != nil || r.transform != nil || !r.Gain.identity() || r.distributed || r.separate || r.Set != nil || r.momentum != nil
 	if hasParts || r.formula == nil || r.formula.own != nil {
 		return nil
 	}
@@ -171,6 +187,8 @@ func (r *Recursion) State(c *codec.Codec) {
 	c.Finite(r.X.Data)
 	r.Pace.State(c)
 	c.Part("schedule", r.sizes)
+	c.Feature("Momentum", r.momentum != nil, r.momentum.state)
+	c.Feature("Forgetting", r.rms != nil, r.rms.state)
 	r.squares.state(c)
 	r.penalty.state(c, r.steps)
 	resume.CheckFeasible(c, r.Set, r.X.Data)

@@ -79,7 +79,7 @@ func (r *Recursion) Descend(gamma float64, direction, y []float64, on []int) err
 		}
 		return nil
 	}
-	if r.squares != nil {
+	if r.squares != nil || r.rms != nil {
 		if !below(safeFactor, 1, y) || max(gamma, 1)*max(r.Gain.largest, 1) >= safeFactor {
 			return r.tooLarge(y, on)
 		}
@@ -92,7 +92,12 @@ func (r *Recursion) Descend(gamma float64, direction, y []float64, on []int) err
 		copy(x, r.X.Data)
 	}
 	if r.separate {
-		for k, size := range r.sizeEach(gamma, y, on) {
+		sizes := r.sizeEach(gamma, y, on)
+		// Momentum can outlast the squares that are meant to keep it in scale.
+		if r.rms != nil && !productsBelow(SafeStep, sizes, direction) {
+			return r.overflow(y, on)
+		}
+		for k, size := range sizes {
 			x[on[k]] -= float64(size * direction[k])
 		}
 		return nil
@@ -113,22 +118,35 @@ func below(limit, a float64, x []float64) bool {
 	return true
 }
 
+// productsBelow reports whether every |a_k·x_k| is less than the limit.
+func productsBelow(limit float64, a, x []float64) bool {
+	for k, v := range x {
+		if !(math.Abs(a[k]*v) < limit) {
+			return false
+		}
+	}
+	return true
+}
+
 // sizeEach returns the step sizes of the coordinates on, which it keeps in r.each.
 func (r *Recursion) sizeEach(gamma float64, y []float64, on []int) []float64 {
 	sizes := slices.Grow(r.each[:0], len(on))[:len(on)]
 	r.each = sizes
+	if r.clocks != nil {
+		gamma = 1 // each coordinate's own comes in below
+	}
 	switch {
-	case r.squares != nil && r.clocks != nil:
-		r.squares.observe(sizes, 1, y, on)
-		floats.Mul(sizes, r.clocks.sizes)
 	case r.squares != nil:
 		r.squares.observe(sizes, gamma, y, on)
-	case r.clocks != nil:
-		copy(sizes, r.clocks.sizes)
+	case r.rms != nil:
+		r.rms.look(sizes, gamma, y, on)
 	default:
 		for k := range sizes {
 			sizes[k] = gamma
 		}
+	}
+	if r.clocks != nil {
+		floats.Mul(sizes, r.clocks.sizes)
 	}
 	return sizes
 }
@@ -167,10 +185,16 @@ func (r *Recursion) clamp(on []int) {
 	}
 }
 
-// Advance counts the step, and moves the schedule on.
+// Advance counts the step, and moves the schedule and the moving averages on.
 func (r *Recursion) Advance(gamma float64, direction, y []float64, on []int, e Extent) {
 	r.steps++
 	r.Pace.Note(gamma, direction)
+	if r.momentum != nil {
+		r.momentum.commit(on)
+	}
+	if r.rms != nil {
+		r.rms.commit(y, on)
+	}
 	switch {
 	case r.formula != nil:
 		r.formula.t++

@@ -3,6 +3,8 @@ package textbook
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sa/sa/internal/average"
 	"github.com/sa/sa/internal/infer"
 )
@@ -31,6 +33,9 @@ func (p *Process) AverageErrors(mean *average.Mean) infer.Errors {
 		if neverMoved := se == 0 && p.X.Data[i] == p.Pace.Start[i]; neverMoved {
 			return infer.Errors{Withheld: infer.Flat}
 		}
+	}
+	if bias := p.RelativeBias(mean.Len()); bias > 0 && e.Withheld == infer.None {
+		e.Bias = floats.ScaleTo(make([]float64, len(e.StdErr)), bias, e.StdErr)
 	}
 	return e
 }
