@@ -107,6 +107,10 @@ func describePart[T any](part T) string {
 		return strings.TrimLeft(fmt.Sprintf("%T", p), "*sa.") + strings.TrimPrefix(fmt.Sprintf("%+v", p), "&")
 	case Kesten:
 		return "Kesten{Base:" + describePart(p.Base) + "}"
+	case Calibrated:
+		return fmt.Sprintf("Calibrated{Base:%s FirstStep:%v}", describePart(p.Base), p.FirstStep)
+	case *Calibrated:
+		return describePart(*p)
 	case *Kesten:
 		return describePart(*p)
 	}

@@ -336,3 +336,22 @@ func ExampleConfig_adam() {
 	fmt.Printf("%.1f %.1f\n", res.X.AtVec(0), res.X.AtVec(1))
 	// Output: 1.0 2.0
 }
+
+// SPSA with its usual decays, and a gain that makes the first step 0.5 long.
+func ExampleCalibrated() {
+	cost := func(x *mat.VecDense, rng *rand.Rand) (float64, error) { // least at (1, 2), in any units
+		return 1e6 * (math.Pow(x.AtVec(0)-1, 2) + math.Pow(x.AtVec(1)-2, 2) + 0.01*rng.NormFloat64()), nil
+	}
+	spsa, err := sa.NewKieferWolfowitz(cost, mat.NewVecDense(2, nil),
+		sa.Differences{Scheme: sa.SPSA, Width: sa.Power{Gain: 0.2, Decay: 0.101}},
+		sa.Config{Schedule: sa.Calibrated{Base: sa.Power{Gain: 1, Decay: 0.602}, FirstStep: 0.5}, Src: rand.NewPCG(1, 2)})
+	if err != nil {
+		log.Fatal(err)
+	}
+	res, err := sa.Run(context.Background(), spsa, sa.Settings{MaxEvaluations: 1000})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%.1f %.1f\n", res.X.AtVec(0), res.X.AtVec(1))
+	// Output: 1.0 2.0
+}

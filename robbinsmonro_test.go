@@ -148,3 +148,31 @@ func TestProjectionsByHand(t *testing.T) {
 		Near(t, x, 1e-15, c.want...)
 	}
 }
+
+func TestCalibratedByHand(t *testing.T) {
+	for _, unit := range []float64{1e-100, 1, 1e100} {
+		schedule := sa.Calibrated{Base: sa.Kesten{Base: sa.Power{Gain: 7, Decay: 1}}, FirstStep: 0.5, Observations: 2}
+		p := RM(nil, Vec(0, 0), sa.Config{Schedule: schedule, Gain: mat.NewDiagDense(2, []float64{1, 10})})
+		update := func(y0, y1 float64) { Check(p.Update(Vec(unit*y0, unit*y1))) }
+		// After the gain, the largest elements are 2 and 6. The zero does not count.
+		update(2, 0.1)
+		update(0, 0)
+		update(1, -0.6)
+		Near(t, p.X(), 0, 0, 0)
+		update(4, 0.2)
+		Near(t, p.X(), 1e-15, -0.5, -0.25)
+		update(-4, 0) // a change of sign, which halves the step after it
+		update(-4, 0)
+		Near(t, p.X(), 1e-15, 0.25, -0.25)
+		if p.SignChanges() != 1 {
+			t.Errorf("%d sign changes, want 1", p.SignChanges())
+		}
+	}
+
+	// On its own, the sequence measures what Advance is given.
+	seq := Must(sa.Calibrated{Base: harmonic, FirstStep: 6, Observations: 1}.Start(2))
+	for _, want := range []float64{0, 2, 1} {
+		Near(t, Vec(seq.Size()), 1e-15, want)
+		seq.Advance(Vec(1, -3))
+	}
+}

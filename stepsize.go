@@ -1,6 +1,8 @@
 package sa
 
 import (
+	"cmp"
+
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
@@ -89,6 +91,47 @@ func (s Sigma) Start(int) (Sequence, error) {
 	}), nil
 }
 
+// Calibrated is a schedule that sets its own gain, so that steps do not depend
+// on the units of y. The first steps have size 0, and measure the observations
+// at the start. From then on it is Base, times the factor with which a step like
+// those would have had the length FirstStep.
+//
+// It does not work with Config.AdaGrad, which needs no calibration, or with
+// LocalClocks. For Kesten's rule, make that the Base.
+type Calibrated struct {
+	// Base gives the shape of the sequence, and its own gain drops out. It must
+	// not be nil.
+	Base Schedule
+
+	// FirstStep is how far the first step is to move the coordinate that moves
+	// most. It must be positive. Under SPSA all coordinates move equally far.
+	FirstStep float64
+
+	// Observations is how many to measure, not counting any that are zero. Each
+	// counts as a step. 0 means 25.
+	Observations int
+
+	_ struct{} // literals must name their fields, so that more can be added
+}
+
+// defaultObservations measure the mean size of a noisy gradient to about 15%.
+const defaultObservations = 25
+
+// Start implements [Schedule].
+func (c Calibrated) Start(dim int) (Sequence, error) {
+	if !vec.Positive(c.FirstStep) {
+		return nil, fail.Invalid("Calibrated.FirstStep must be positive and finite, not %v", c.FirstStep)
+	}
+	if c.Observations < 0 {
+		return nil, fail.Invalid("Calibrated.Observations must not be negative, not %d", c.Observations)
+	}
+	base, err := startSchedule("Calibrated.Base", c.Base, dim, false)
+	if err != nil {
+		return nil, err
+	}
+	return recursion.NewCalibrated(base, c.FirstStep, cmp.Or(c.Observations, defaultObservations)), nil
+}
+
 // ScheduleFunc is the schedule γ_t = f(t) for t = 1, 2, …. The value must
 // depend on t alone.
 type ScheduleFunc func(t int) float64
@@ -113,6 +156,9 @@ func startSchedule(name string, s Schedule, dim int, mayWait bool) (Sequence, er
 	}
 	if vec.IsNil(seq) {
 		return nil, fail.Invalid("%s started a nil Sequence", name)
+	}
+	if _, waits := seq.(*recursion.Calibrated); waits && !mayWait {
+		return nil, fail.Invalid("%s cannot be Calibrated, which works only as the outermost Config.Schedule", name)
 	}
 	if v := seq.Size(); !vec.Positive(v) && !(v == 0 && mayWait) {
 		return nil, fail.Invalid("%s starts at %v, but must be positive and finite", name, v)

@@ -172,7 +172,7 @@ func TestVersion1Files(t *testing.T) {
 		Saved, Later []float64 // the estimate, and that after 500 more steps
 	}
 	for n, k := range kinds {
-		if slices.Contains([]string{"adam", "tracker", "root12", "minimum25"}, k.name) {
+		if slices.Contains([]string{"adam", "calibrated", "tracker", "root12", "minimum25"}, k.name) {
 			continue // version 1 has no file of these
 		}
 		t.Run(k.name, func(t *testing.T) {

@@ -177,7 +177,8 @@ func TestStepsDoNotAllocate(t *testing.T) {
 	gain := mat.NewDense(5, 5, nil)
 	gain.Apply(func(i, j int, _ float64) float64 { return 1 / float64(1+i+j) }, gain)
 	for name, cfg := range map[string]sa.Config{
-		"plain": {}, "momentum": {Momentum: 0.9}, "adam": {AdaGrad: true, Momentum: 0.9, Forgetting: 0.999},
+		"plain": {}, "calibrated": {Schedule: sa.Calibrated{Base: slow, FirstStep: 0.01}},
+		"momentum": {Momentum: 0.9}, "adam": {AdaGrad: true, Momentum: 0.9, Forgetting: 0.999},
 		"kesten": {Schedule: sa.Kesten{Base: slow}}, "batch": {Batch: 3}, "workers": {Batch: 3, Workers: 2}, "gain": {Gain: gain}, "clip": {Transform: sa.Clip(1)},
 		"box": {Projection: sa.Box{Upper: Fill(5, 0.5)}}, "ball": {Projection: sa.Ball{Radius: 1}}, "own": {Projection: sa.ProjectionFunc(func(*mat.VecDense) error { return nil })},
 	} {

@@ -82,3 +82,18 @@ func TestBadInputNamesItsCause(t *testing.T) {
 		WantErr(t, c.err, sa.ErrInvalid, c.text)
 	}
 }
+
+func TestCalibratedRefuses(t *testing.T) {
+	good := sa.Calibrated{Base: slow, FirstStep: 1}
+	for text, cfg := range map[string]sa.Config{
+		"FirstStep":       {Schedule: sa.Calibrated{Base: slow}},
+		"Observations":    {Schedule: sa.Calibrated{Base: slow, FirstStep: 1, Observations: -1}},
+		"Base is missing": {Schedule: sa.Calibrated{FirstStep: 1}},
+		"outermost":       {Schedule: sa.Kesten{Base: good}},
+		"AdaGrad":         {Schedule: good, AdaGrad: true},
+		"LocalClocks":     {Schedule: good, LocalClocks: true},
+	} {
+		WantErr(t, Second(sa.NewRobbinsMonro(nil, Vec(0), cfg)), sa.ErrInvalid, text)
+	}
+	WantErr(t, Second(sa.NewKieferWolfowitz(nil, Vec(0), sa.Differences{Width: good}, sa.Config{Schedule: slow})), sa.ErrInvalid, "Width cannot be Calibrated")
+}

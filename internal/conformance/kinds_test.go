@@ -140,6 +140,11 @@ var textbookKinds = []kind{
 	}),
 	textbookKind("central", &central, nil, nil),
 	textbookKind("forward", &sa.Differences{Width: sa.Power{Gain: 0.2, Decay: 0.1}, Scheme: sa.Forward, Common: true}, &sa.Averaging{}, nil),
+	textbookKind("calibrated", &spsa, nil, func(cfg *sa.Config) {
+		if !cfg.AdaGrad && !cfg.LocalClocks {
+			cfg.Schedule = sa.Calibrated{Base: cfg.Schedule, FirstStep: 0.4}
+		}
+	}),
 	textbookKind("spsa", &spsa, &sa.Averaging{}, nil),
 }
 
@@ -177,7 +182,7 @@ func (k kind) answer(q sa.Query) []float64 {
 	switch {
 	case k.name == "gradient":
 		Check(r.gradient(y, q.X, q.Row))
-	case slices.Contains([]string{"central", "forward", "spsa"}, k.name), strings.HasPrefix(k.name, "minimum"):
+	case slices.Contains([]string{"central", "forward", "calibrated", "spsa"}, k.name), strings.HasPrefix(k.name, "minimum"):
 		return []float64{Must(r.objective(q.X, q.Rand))}
 	default:
 		Check(r.oracle(y, q.X, q.Rand))

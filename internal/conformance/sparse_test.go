@@ -172,8 +172,8 @@ var separateParts = map[string]sa.Config{
 
 func TestSeparatePartsWorkOrAreRefused(t *testing.T) {
 	eachKind(t, func(t *testing.T, k kind) {
-		if k.name == "adam" {
-			return // which has AdaGrad already
+		if k.name == "adam" || k.name == "calibrated" {
+			return // the one has AdaGrad already, and the other refuses it
 		}
 		for name, cfg := range separateParts {
 			if cfg.Src = Seed(1); k.selfTuning() || k.name == trackerKind.name {

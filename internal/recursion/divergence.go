@@ -46,16 +46,19 @@ func (p *Pace) Note(gamma float64, direction []float64) {
 func (p *Pace) Learning() bool { return p.seen < 2*len(p.Start) }
 
 func (p *Pace) learn(direction []float64) {
-	var speed float64
-	for _, v := range direction {
-		if math.Abs(v) > speed {
-			speed = math.Abs(v)
-		}
-	}
-	if speed > 0 {
+	if speed := largest(direction); speed > 0 {
 		p.Speed = max(p.Speed, speed)
 		p.seen += len(direction)
 	}
+}
+
+// largest returns the largest magnitude in x. Unlike floats.Norm, it lets x stay
+// on its caller's stack.
+func largest(x []float64) (size float64) {
+	for _, v := range x {
+		size = max(size, math.Abs(v))
+	}
+	return size
 }
 
 // Check returns an error if the named point has blown up.

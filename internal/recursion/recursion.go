@@ -50,7 +50,8 @@ type Recursion struct {
 	projected int // the last step that the projection changed, or that L1 ended at zero
 
 	sizes       Sequence
-	formula     *Formula // sizes, if they depend on t alone
+	formula     *Formula    // sizes, if they depend on t alone
+	calibrated  *Calibrated // sizes, if they are
 	transform   Transform
 	blind       bool
 	distributed bool
@@ -89,6 +90,10 @@ func (r *Recursion) Init(p Parts) (err error) {
 	}
 	if p.Forgetting != 0 && !p.AdaGrad {
 		return fail.Invalid("Config.Forgetting needs Config.AdaGrad, whose sums of squares it turns into moving averages")
+	}
+	r.calibrated, _ = p.Sizes.(*Calibrated)
+	if r.calibrated != nil && p.AdaGrad {
+		return fail.Invalid("Config.AdaGrad sets the length of the first step itself; in place of a Calibrated schedule, use one that starts at that length")
 	}
 	if r.separate {
 		if err := r.initSeparate(p); err != nil {
@@ -172,13 +177,21 @@ func (r *Recursion) Jump() {
 
 // SignChanges returns the number that Kesten's rule has counted.
 func (r *Recursion) SignChanges() int {
-	if k, ok := r.sizes.(Kesten); ok {
+	if k, ok := r.base().(Kesten); ok {
 		return k.SignChanges()
 	}
 	if r.clocks != nil {
 		return r.clocks.changes
 	}
 	return 0
+}
+
+// base returns the step sizes before any calibration.
+func (r *Recursion) base() Sequence {
+	if r.calibrated != nil {
+		return r.calibrated.base
+	}
+	return r.sizes
 }
 
 // State lists the fields for a checkpoint.

@@ -200,10 +200,12 @@ func (r *Recursion) Advance(gamma float64, direction, y []float64, on []int, e E
 		r.formula.t++
 	case r.clocks != nil:
 		r.clocks.tick(y, on)
+	case r.calibrated != nil && r.calibrated.left > 0:
+		r.calibrated.measure(direction)
 	case e == Whole || e == drawn:
-		AdvanceOn(r.sizes, &r.Y.Vec, r.keep(on))
+		AdvanceOn(r.base(), &r.Y.Vec, r.keep(on))
 	default:
-		AdvanceOn(r.sizes, &r.scatter(y, on).Vec, r.keep(on))
+		AdvanceOn(r.base(), &r.scatter(y, on).Vec, r.keep(on))
 		for _, i := range on {
 			r.spread.Data[i] = 0
 		}
