@@ -37,7 +37,7 @@ func TestEveryOptionWorksOrIsRefused(t *testing.T) {
 					r.hook = func(_ int64, v *float64) error { *v = -*v; return nil }
 				}
 				p, err := k.build(r, Fill(k.dim, 2), cfg)
-				if err != nil && k.name == "adam" { // AdaGrad refuses a full Gain, and any set but a Box
+				if err != nil && k.name == "adam" && !cfg.Maximize { // AdaGrad refuses a full Gain, and any set but a Box
 					WantErr(t, err, sa.ErrInvalid, "each coordinate on its own")
 					return
 				}

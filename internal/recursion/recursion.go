@@ -123,7 +123,7 @@ func (r *Recursion) initSeparate(p Parts) (err error) {
 		case err != nil:
 			return err
 		case recent != nil:
-			r.rms = &rmsProp{squares: recent, cubes: make([]float64, dim)}
+			r.rms = &rmsProp{squares: recent, lost: make([]float64, dim)}
 		default:
 			r.squares = newAdaGrad(dim)
 		}

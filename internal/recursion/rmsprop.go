@@ -3,17 +3,23 @@ package recursion
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/sa/sa/internal/codec"
 	"github.com/sa/sa/internal/kernel"
 )
 
+// biasMargin multiplies the measured bias, since the path's response to it is
+// known only to first order.
+const biasMargin = 1.5
+
 // rmsProp is AdaGrad with forgetting: its step sizes are γ_t / √v_i, where v_i
 // is the moving average of y_i².
+//
+// A large observation raises v and so shortens its own step. Under skewed noise
+// that biases the point of rest. Dividing by the v of the step before would not,
+// so the difference between the two measures the bias.
 type rmsProp struct {
 	squares *fading
-	cubes   []float64 // Σ (y_i/√v_i)³, which measures the skewness of the noise
+	lost    []float64 // Σ y_i/√v_i before the observation, less the same after it
 	visits  float64   // elements observed, over all the coordinates
 }
 
@@ -28,39 +34,32 @@ func (p *rmsProp) look(sizes []float64, gamma float64, y []float64, on []int) {
 	kernel.OverRoot(sizes, gamma)
 }
 
+// commit keeps what look found.
 func (p *rmsProp) commit(y []float64, on []int) {
+	for k, i := range on {
+		if before, after := p.squares.mean[i], p.squares.next[k]; min(before, after) > leastSquare {
+			p.lost[i] += y[k]/math.Sqrt(before) - y[k]/math.Sqrt(after)
+		}
+	}
 	p.squares.commit(on)
 	p.visits += float64(len(on))
-	for k, i := range on {
-		u := y[k] / math.Sqrt(max(p.squares.mean[i], leastSquare))
-		p.cubes[i] += u * u * u
-	}
 }
 
 func (p *rmsProp) state(c *codec.Codec) {
 	p.squares.state(c)
-	c.Finite(p.cubes)
+	c.Finite(p.lost)
 	c.Float(&p.visits)
 }
 
 // RelativeBias bounds the bias of the average of the last n iterates, in
-// standard errors. It is 0 without forgetting.
-//
-// A large observation shortens its own step, so under skewed noise the iterate
-// rests where the mean observation is about (1−β)/2 · skewness standard
-// deviations from zero. The bound doubles that, and takes the worst coordinate,
-// since equations that are coupled pass their bias on.
+// standard errors. It is 0 without forgetting. It is that of the worst
+// coordinate, since equations that are coupled pass their bias on.
 func (r *Recursion) RelativeBias(n int) float64 {
-	if r.rms == nil {
+	if r.rms == nil || r.rms.visits == 0 {
 		return 0
 	}
-	skewness := floats.Norm(r.rms.cubes, math.Inf(1)) / float64(r.steps)
-	// A coordinate that only some of the steps observe has a larger skewness than
-	// this, and a smaller count of its own.
-	return (1 - r.rms.squares.beta) * skewness * math.Sqrt(float64(n)*r.stepsPerVisit())
-}
-
-// stepsPerVisit returns the mean number of steps for each that observes a given coordinate.
-func (r *Recursion) stepsPerVisit() float64 {
-	return float64(r.steps) * float64(len(r.rms.cubes)) / max(r.rms.visits, 1)
+	each := r.rms.visits / float64(len(r.rms.lost)) // observations of a coordinate
+	averaged := each * float64(n) / float64(r.steps)
+	// y/√v has a variance of about 1, so its mean has a standard error of 1/√averaged.
+	return biasMargin * largest(r.rms.lost) / each * math.Sqrt(averaged)
 }
