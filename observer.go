@@ -30,9 +30,9 @@ type Observer func(p *Progress) error
 // The vectors that it returns belong to the caller, but the view itself moves
 // on with the run.
 type Progress struct {
-	process Process
-	run     *drive.Run
-	err     error
+	x   func() mat.Vector
+	run *drive.Run
+	err error
 }
 
 // Steps returns the number of steps that the process has taken.
@@ -42,7 +42,7 @@ func (p *Progress) Steps() int { return p.run.Driver.Steps() }
 func (p *Progress) Evaluations() int { return p.run.Driver.Evaluations() }
 
 // X returns the iterate.
-func (p *Progress) X() mat.Vector { return p.process.X() }
+func (p *Progress) X() mat.Vector { return p.x() }
 
 // Estimate returns the estimate.
 func (p *Progress) Estimate() mat.Vector { return p.run.Driver.Estimate() }

@@ -98,6 +98,7 @@ const (
 	Drifting                  // the estimate is still moving, or there is no solution
 	Constrained               // a constraint binds, so the error is not normal
 	Flat                      // the function is not seen to respond in some direction
+	OutOfRange                // a Threshold lies beyond the end of its range that X is at
 )
 
 // String describes the reason.

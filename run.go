@@ -26,16 +26,21 @@ import (
 // returns [ErrDiverged], even if the numbers are finite. A callback's panic
 // goes on in the caller's goroutine, and leaves p intact too.
 func Run(ctx context.Context, p Process, s Settings) (*Result, error) {
-	if ctx == nil {
-		return nil, fail.Invalid("the context is nil")
-	}
 	r, err := newRun(p, s)
 	if err != nil {
 		return nil, err
 	}
-	if len(s.Observers) > 0 {
-		progress := &Progress{process: p, run: r}
-		r.Observe = func() error { return progress.show(s.Observers) }
+	return execute(ctx, r, s.Observers, p.X)
+}
+
+// execute carries a run out. The observers see its iterate through x.
+func execute(ctx context.Context, r *drive.Run, observers []Observer, x func() mat.Vector) (*Result, error) {
+	if ctx == nil {
+		return nil, fail.Invalid("the context is nil")
+	}
+	if len(observers) > 0 {
+		progress := &Progress{x: x, run: r}
+		r.Observe = func() error { return progress.show(observers) }
 	}
 	if err := r.Begin(ctx); err != nil {
 		return nil, err
@@ -131,12 +136,39 @@ func (s *Settings) goal(dim int, intervals bool) (drive.Goal, error) {
 	return g, nil
 }
 
+// scalarGoal is goal for the Report of a Stream or a Threshold.
+func (s *Settings) scalarGoal() (drive.Goal, error) {
+	if len(s.Observers) > 0 || s.Checkpoint != (Checkpoint{}) || s.MaxSteps < 0 || s.MaxEvaluations < 0 {
+		return drive.Goal{}, fail.Invalid("Settings.Observers and Checkpoint do not apply to Report, and MaxSteps and MaxEvaluations must not be negative")
+	}
+	return s.goal(1, true)
+}
+
+// scalarStatus returns the status of such a Report, whose interval may be lopsided.
+func (s *Settings) scalarStatus(g drive.Goal, res *Result) Status {
+	x := res.X.AtVec(0)
+	switch {
+	case res.Lower != nil && g.Excess([]float64{x}, []float64{max(x-res.Lower.AtVec(0), res.Upper.AtVec(0)-x)}) <= 1:
+		return Converged
+	case s.MaxSteps > 0 && res.Steps >= s.MaxSteps:
+		return StepLimit
+	case s.MaxEvaluations > 0 && res.Evaluations >= s.MaxEvaluations:
+		return EvaluationLimit
+	}
+	return Running
+}
+
 // newRun checks the arguments of Run or Report.
 func newRun(p Process, s Settings) (*drive.Run, error) {
 	d, err := driverOf(p)
 	if err != nil {
 		return nil, err
 	}
+	return s.run(d)
+}
+
+// run checks the settings, and returns the run of d under them.
+func (s *Settings) run(d drive.Driver) (r *drive.Run, err error) {
 	switch {
 	case s.MaxSteps < 0 || s.MaxEvaluations < 0:
 		return nil, fail.Invalid("Settings.MaxSteps and MaxEvaluations must not be negative, not %d and %d", s.MaxSteps, s.MaxEvaluations)
@@ -152,7 +184,7 @@ func newRun(p Process, s Settings) (*drive.Run, error) {
 	if vec.IsNil(estimate) || estimate.Len() == 0 {
 		return nil, fail.Invalid("the process's estimate is empty")
 	}
-	r := &drive.Run{
+	r = &drive.Run{
 		Driver: d, Traits: d.Traits(), Limits: drive.Limits{Steps: s.MaxSteps, Evaluations: s.MaxEvaluations},
 		Path: s.Checkpoint.Path, Every: s.Checkpoint.Every,
 	}

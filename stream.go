@@ -163,10 +163,7 @@ func (q *quantileStream) value() float64 {
 }
 
 func (q *quantileStream) report(s Settings) (*Result, error) {
-	if len(s.Observers) > 0 || s.Checkpoint != (Checkpoint{}) || s.MaxSteps < 0 || s.MaxEvaluations < 0 {
-		return nil, fail.Invalid("Settings.Observers and Checkpoint do not apply to Report, and MaxSteps and MaxEvaluations must not be negative")
-	}
-	g, err := s.goal(1, true)
+	g, err := s.scalarGoal()
 	if err != nil {
 		return nil, err
 	}
@@ -176,21 +173,13 @@ func (q *quantileStream) report(s Settings) (*Result, error) {
 	}
 	e, n := q.earlier.Pool(q.samples, level), q.len()
 	res := &Result{X: scalar(e.Value), Steps: n, Evaluations: n, Withheld: Reason(e.Withheld)}
-	var half []float64
 	if e.Withheld == infer.None {
-		res.Lower, res.Upper, half = scalar(e.Lower), scalar(e.Upper), []float64{max(e.Value-e.Lower, e.Upper-e.Value)}
+		res.Lower, res.Upper = scalar(e.Lower), scalar(e.Upper)
 		if g.Covariance {
 			res.Covariance = mat.NewSymDense(1, []float64{math.Pow(e.StdErr(level), 2)})
 		}
 	}
-	switch {
-	case g.Excess([]float64{e.Value}, half) <= 1:
-		res.Status = Converged
-	case s.MaxSteps > 0 && n >= s.MaxSteps:
-		res.Status = StepLimit
-	case s.MaxEvaluations > 0 && n >= s.MaxEvaluations:
-		res.Status = EvaluationLimit
-	}
+	res.Status = s.scalarStatus(g, res)
 	return res, nil
 }
 

@@ -1,38 +1,50 @@
-// Dose finds the dose at which 80% of simulated subjects respond, from yes/no
-// outcomes, to within a milligram.
+// Dose finds the dose at which one subject in five has a side effect, from forty
+// simulated subjects. It starts low, and never more than doubles the dose.
 package main
 
 import (
-	"context"
 	"fmt"
 	"log"
 	"math"
 	"math/rand/v2"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/sa/sa"
 )
 
-const rate, median, spread = 0.8, 40.0, 8.0
+const (
+	rate, subjects = 0.2, 40
 
-func trial(y, dose *mat.VecDense, rng *rand.Rand) error {
-	y.Zero()
-	if rng.Float64() < 1/(1+math.Exp((median-dose.AtVec(0))/spread)) {
-		y.SetVec(0, 1)
+	// The true response is logistic in the logarithm of the dose.
+	median, steepness = 120.0, 3.0
+)
+
+// exact is the dose that is sought, in milligrams.
+var exact = median * math.Pow(rate/(1-rate), 1/steepness)
+
+func study(rng *rand.Rand) (*sa.Result, error) {
+	th, err := sa.NewThreshold(sa.Response{Low: 5, High: 1000, Log: true, Rate: rate, MaxStep: 2})
+	if err != nil {
+		return nil, err
 	}
-	return nil
+	for range subjects {
+		dose := 5 * math.Floor(th.Next()/5) // tablets have 5 mg
+		affected := rng.Float64() < 1/(1+math.Pow(median/dose, steepness))
+		if err := th.Tell(dose, affected); err != nil {
+			return nil, err
+		}
+	}
+	return th.Report(sa.Settings{})
 }
 
-func scalar(v float64) *mat.VecDense { return mat.NewVecDense(1, []float64{v}) }
-
 func main() {
-	res, err := sa.FindRoot(context.Background(), trial, scalar(10),
-		sa.Config{Target: scalar(rate), Projection: sa.Box{Lower: scalar(0), Upper: scalar(200)}, Src: rand.NewPCG(1, 2)},
-		sa.Settings{Tolerance: 1})
+	res, err := study(rand.New(rand.NewPCG(1, 2)))
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Printf("%.1f mg, 95%% interval [%.1f, %.1f], after %d subjects\n", res.X.AtVec(0), res.Lower.AtVec(0), res.Upper.AtVec(0), res.Evaluations)
-	fmt.Printf("%.1f mg exactly\n", median+spread*math.Log(rate/(1-rate)))
+	if res.Lower == nil {
+		log.Fatal(res.Withheld)
+	}
+	fmt.Printf("%.0f mg after %d subjects; the 95%% interval for the true dose is [%.0f, %.0f]\n",
+		res.X.AtVec(0), res.Evaluations, res.Lower.AtVec(0), res.Upper.AtVec(0))
+	fmt.Printf("%.0f mg exactly\n", exact)
 }

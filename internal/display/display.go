@@ -38,7 +38,8 @@ func Enum(kind string, i int, names ...string) string {
 // Reason describes why there is no interval.
 func Reason(r int) string {
 	return Enum("Reason", r, "not withheld", "the process is not averaged", "too few observations",
-		"still drifting, or there is no solution", "a constraint binds", "no clear response in some direction")
+		"still drifting, or there is no solution", "a constraint binds", "no clear response in some direction",
+		"the solution is outside the range")
 }
 
 // Interval formats x with its bounds, as x ± h if they are about symmetric.

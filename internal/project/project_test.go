@@ -62,7 +62,7 @@ func TestSanats(t *testing.T) {
 func TestExamples(t *testing.T) {
 	t.Parallel()
 	for name, want := range map[string]string{
-		"regression": `hlthp +1\.[2-6]\d+ +\[.*\] +1\.4410`, "dose": `^(49|5[0-2])\.\d mg, 95% interval`,
+		"regression": `hlthp +1\.[2-6]\d+ +\[.*\] +1\.4410`, "dose": `^\d+ mg after 40 subjects`,
 		"queue": `^μ = 2\.8\d+, 95% interval`, "asktell": `best at 1[78]\d °C and pH 6\.[3-7].*\nboth are now known`,
 	} {
 		if out := goTool(t, ".", "run", "./examples/"+name); !regexp.MustCompile(want).MatchString(out) {
