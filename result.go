@@ -2,6 +2,7 @@ package sa
 
 import (
 	"fmt"
+	"math"
 	"strings"
 
 	"gonum.org/v1/gonum/floats"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/sa/sa/internal/display"
 	"github.com/sa/sa/internal/drive"
+	"github.com/sa/sa/internal/fail"
 	"github.com/sa/sa/internal/vec"
 )
 
@@ -37,7 +39,7 @@ type Result struct {
 	Withheld Reason
 
 	// Covariance estimates the covariance of X. It is nil unless Settings
-	// asks for it and there is an interval.
+	// asks for it, as Fit always does, and there is an interval.
 	Covariance *mat.SymDense
 
 	// Value is the objective's value at X. It is nil unless a [Minimizer] has
@@ -74,7 +76,7 @@ type Status int
 // The statuses.
 const (
 	Running         Status = iota // it has not ended
-	Converged                     // the tolerance was met
+	Converged                     // the tolerance was met, or Fit is done
 	StepLimit                     // MaxSteps was reached
 	EvaluationLimit               // another step would exceed MaxEvaluations
 	Stopped                       // an observer returned ErrStop
@@ -132,6 +134,51 @@ func newResult(r *drive.Run) *Result {
 		}
 	}
 	return res
+}
+
+// Combination returns the value of weights·X, such as a contrast or a prediction,
+// and an interval for it of the same kind and level as Lower and Upper. The
+// Result must have a Covariance.
+func (r *Result) Combination(weights mat.Vector) (value, lower, upper float64, err error) {
+	switch {
+	case r == nil || r.X == nil:
+		return 0, 0, 0, fail.Invalid("there is no result")
+	case r.Lower == nil || r.Upper == nil:
+		return 0, 0, 0, fail.Invalid("the result has no interval: %v", r.Withheld)
+	case r.Covariance == nil:
+		return 0, 0, 0, fail.Invalid("the result has no covariance; set Settings.Covariance")
+	}
+	w, err := vec.OwnFinite("the vector of weights", weights, r.X.Len())
+	if err != nil {
+		return 0, 0, 0, err
+	}
+	// A coordinate's interval allows for bias and for the error of its standard
+	// error. The combination gets as many standard errors as the mean of its
+	// terms, weighed by their sizes. Below and above add up the terms' sides.
+	var variance, terms, below, above float64
+	for i, wi := range w {
+		if wi == 0 {
+			continue // its variance may be infinite
+		}
+		x := r.X.AtVec(i)
+		down, up := wi*(x-r.Lower.AtVec(i)), wi*(r.Upper.AtVec(i)-x)
+		if wi < 0 {
+			down, up = -up, -down
+		}
+		value, below, above = value+wi*x, below+down, above+up
+		terms += math.Abs(wi) * math.Sqrt(r.Covariance.At(i, i))
+		for j, wj := range w {
+			if wj != 0 {
+				variance += wi * r.Covariance.At(i, j) * wj
+			}
+		}
+	}
+	// What is left when the terms' errors partly cancel.
+	share := math.Sqrt(max(variance, 0)) / terms
+	if !vec.Finite(share) || !vec.Finite(below+above) {
+		share = 1
+	}
+	return value, value - share*below, value + share*above, nil
 }
 
 // String describes the result for people to read. It takes one line for one
