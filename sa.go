@@ -162,6 +162,7 @@ const (
 	rootFinder
 	minimizer
 	tracker
+	fitter
 
 	scheduled   = robbinsMonro | kieferWolfowitz
 	selfTuning  = rootFinder | minimizer
@@ -170,16 +171,17 @@ const (
 
 var methodNames = map[method]string{
 	robbinsMonro: "RobbinsMonro", kieferWolfowitz: "KieferWolfowitz",
-	rootFinder: "a self-tuning FindRoot", minimizer: "a self-tuning Minimize", tracker: "a Tracker",
+	rootFinder: "a self-tuning FindRoot", minimizer: "a self-tuning Minimize", tracker: "a Tracker", fitter: "Fit",
 }
 
 // check refuses the first field that is set and does not apply to the method.
-// Projection, Src, Workers and State apply to all. The table in docs/methods.md
+// Src, Workers and State apply to all. The table in docs/methods.md
 // is tested against this one.
 func (cfg *Config) check(m method) error {
 	const (
 		ownSteps = "it chooses its own steps; this is for a textbook method, with a Schedule"
 		hint     = "this is for a self-tuning method, with no Schedule"
+		notFit   = "it finds the unconstrained minimum by steps of its own, and takes only Src, Workers and State; see NewStochasticGradient"
 	)
 	for _, field := range []struct {
 		name    string
@@ -188,6 +190,7 @@ func (cfg *Config) check(m method) error {
 		whyNot  string
 	}{
 		{"Schedule", cfg.Schedule != nil, scheduled, "it chooses its own steps; use NewRobbinsMonro or NewKieferWolfowitz"},
+		{"Projection", cfg.Projection != nil, ^fitter, notFit},
 		{"Target", !vec.IsNil(cfg.Target), rootFinding, "this is for root finding, not for an Objective"},
 		{"Maximize", cfg.Maximize, kieferWolfowitz | minimizer, "this is for an Objective, not for root finding"},
 		{"Gain", !vec.IsNil(cfg.Gain), scheduled | tracker, ownSteps},
@@ -206,6 +209,9 @@ func (cfg *Config) check(m method) error {
 		{"Logger", cfg.Logger != nil, selfTuning | tracker, hint},
 		{"Slope", cfg.Slope != UnknownSlope, rootFinder | tracker, "this is for self-tuning root finding, with no Schedule"},
 	} {
+		if m == fitter {
+			field.whyNot = notFit
+		}
 		if field.set && field.methods&m == 0 {
 			return fail.Invalid("Config.%s does not apply to %s: %s", field.name, methodNames[m], field.whyNot)
 		}

@@ -74,6 +74,10 @@ var optionColumns = map[string]func(cfg sa.Config) error{
 	"Minimize": func(cfg sa.Config) error {
 		return Second(sa.Minimize(ctx, Bowl(0, 1), Vec(0), cfg, sa.Settings{MaxEvaluations: 4}))
 	},
+	"Fit": func(cfg sa.Config) error {
+		mean := func(y, x *mat.VecDense, row int) error { y.SetVec(0, x.AtVec(0)-float64(row)); return nil }
+		return Second(sa.Fit(ctx, mean, Vec(0), sa.Data{Rows: 4}, cfg, sa.Settings{}))
+	},
 	"Tracker": func(cfg sa.Config) error { return Second(sa.NewTracker(nil, Vec(0), cfg)) },
 }
 

@@ -60,6 +60,8 @@ type Traits struct {
 	SelfTuning bool
 	Width      int // of an observation
 	Stride     int // steps between calls of an observer
+	// Finished, unless nil, is the process's own rule for when it has converged.
+	Finished func() bool
 }
 
 // Details is the part of a result that depends on the kind of process.

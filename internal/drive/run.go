@@ -64,7 +64,7 @@ func (r *Run) Begin(ctx context.Context) error {
 		return r.Traits.Callable
 	}
 	_, deadline := ctx.Deadline()
-	r.endless = r.Limits == Limits{} && !deadline
+	r.endless = r.Limits == Limits{} && !deadline && r.Traits.Finished == nil
 	if r.endless && r.Goal.Absolute == nil && r.Observe == nil {
 		return fail.Invalid("the run could never stop; set Settings.MaxSteps, MaxEvaluations or Tolerance (or an observer or a deadline, to stop it yourself)")
 	}
@@ -203,6 +203,8 @@ func (r *Run) left() (steps, evaluations int) {
 
 func (r *Run) limit() Status {
 	switch steps, evaluations := r.left(); {
+	case r.Traits.Finished != nil && r.Traits.Finished():
+		return Converged
 	case steps <= 0:
 		return StepLimit
 	case evaluations < r.Driver.StepCost():

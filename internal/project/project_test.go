@@ -62,7 +62,7 @@ func TestSanats(t *testing.T) {
 func TestExamples(t *testing.T) {
 	t.Parallel()
 	for name, want := range map[string]string{
-		"regression": `hlthp +1\.[2-6]\d+ +\[.*\] +1\.4410`, "dose": `^\d+ mg after 40 subjects`,
+		"regression": `hlthp +1\.44\d+ +0\.4\d+ +\[.*\] +1\.4410 +0\.4029`, "dose": `^\d+ mg after 40 subjects`,
 		"queue": `^μ = 2\.8\d+, 95% interval`, "asktell": `best at 1[78]\d °C and pH 6\.[3-7].*\nboth are now known`,
 	} {
 		if out := goTool(t, ".", "run", "./examples/"+name); !regexp.MustCompile(want).MatchString(out) {

@@ -7,6 +7,8 @@ import (
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/sa/sa"
 )
 
 // The roots are drawn from this normal distribution, which Joseph's recursion is told.
@@ -47,6 +49,16 @@ func (s Subject) Answer(level float64, rng *rand.Rand) bool {
 	rise := 1 - s.Guess - s.Lapse
 	atRoot := s.Shape.Dist.Quantile((s.Rate - s.Guess) / rise)
 	return rng.Float64() < s.Guess+rise*s.Shape.Dist.CDF(atRoot+(level-s.Root)/s.Width)
+}
+
+// Run returns a Threshold that has tried the subject.
+func (s Subject) Run(trials int, rng *rand.Rand) (*sa.Threshold, error) {
+	th, err := sa.NewThreshold(sa.Response{Low: 0, High: 100, Rate: s.Rate, Guess: s.Guess})
+	for i := 0; i < trials && err == nil; i++ {
+		level := th.Next()
+		err = th.Tell(level, s.Answer(level, rng))
+	}
+	return th, err
 }
 
 func (s Subject) count(level float64, rng *rand.Rand) float64 {
