@@ -3,20 +3,29 @@
 //
 // # Which call
 //
-// These need a function and a start, and nothing to tune:
+// These need nothing to be tuned:
 //
-//   - [Minimize], for a noisy cost or reward.
+//   - [Minimize], for the noisy cost or reward of a simulation, with few
+//     parameters or with many coupled ones.
 //   - [MinimizeSubjectTo], if its constraints are measured with noise too.
-//   - [FindRoot], for noisy equations or a noisy gradient.
+//   - [FindRoot], for noisy equations, a noisy gradient or a Markov chain.
+//   - [NewThreshold], for a level from trials that each give a yes or a no.
+//   - [Fit], for a model of a data set, with standard errors.
 //   - [NewTracker], for a root that moves.
+//   - [NewMean] and [NewQuantile], to sum up a stream.
+//   - Package [github.com/sa/sa/tune], for a short tuning of named
+//     parameters in ranges, by tens or hundreds of runs or by games.
 //
-// The [Result] has an interval for each coordinate, or says why it has none.
+// For example:
 //
 //	res, err := sa.Minimize(ctx, cost, x0, sa.Config{Projection: box}, sa.Settings{MaxEvaluations: 2000})
 //	res, err := sa.FindRoot(ctx, oracle, x0, sa.Config{}, sa.Settings{Tolerance: 0.01})
 //
-// [NewMean] and [NewQuantile] sum up a stream. For named parameters, integers
-// and games, see package [github.com/sa/sa/tune].
+// The [Result] has an interval for each coordinate, or says why it has none. The
+// interval is for the exact solution of the problem as you pose it: the minimum
+// or the root of the function's mean. If the function samples a data set, that
+// is the solution for those data. Only Fit's intervals are for the population
+// that the data came from.
 //
 // # Compose a textbook method
 //
