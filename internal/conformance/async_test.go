@@ -139,3 +139,16 @@ func TestAsyncRunsConverge(t *testing.T) {
 		})
 	})
 }
+
+func TestAConvergedAsyncRunStaysFinished(t *testing.T) {
+	eachSelfTuning(t, func(t *testing.T, k kind) {
+		s := sa.Settings{Tolerance: 0.2, MaxEvaluations: 1e6, Checkpoint: sa.Checkpoint{Path: filepath.Join(t.TempDir(), "run")}}
+		cfg, again := sa.Config{Async: true, Workers: 4}, new(rig)
+		want := Must(sa.Run(ctx, k.new(new(rig), cfg), s))
+		got := Must(sa.Run(ctx, k.new(again, cfg), s))
+		Same(t, got, want)
+		if got.Status != sa.Converged || again.calls.Load() > 0 {
+			t.Errorf("%v after %d more calls", got.Status, again.calls.Load())
+		}
+	})
+}

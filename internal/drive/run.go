@@ -118,7 +118,7 @@ func (r *Run) work(ctx context.Context) (err error) {
 func (r *Run) drain() error { return fail.Explain(r.Traits.Account.Ledger.Drain(), r.Driver.Steps()+1) }
 
 func (r *Run) loop(ctx context.Context) error {
-	if err := r.decide(); err != nil {
+	if err := r.decide(true); err != nil {
 		return err
 	}
 	for r.Status == Running {
@@ -126,7 +126,7 @@ func (r *Run) loop(ctx context.Context) error {
 		if err := r.Driver.Advance(r.nextJob(ctx)); err != nil {
 			return err
 		}
-		if err := r.decide(); err != nil {
+		if err := r.decide(false); err != nil {
 			return err
 		}
 		if r.Observe != nil && (r.Driver.Steps() > before || r.Status != Running) {
@@ -157,14 +157,16 @@ func (r *Run) nextJob(ctx context.Context) Job {
 	return j
 }
 
-// decide sets the status.
-func (r *Run) decide() error {
+// decide sets the status, at the start of the run or after some work.
+func (r *Run) decide(atStart bool) error {
 	r.Status = r.limit()
 	if r.Goal.Absolute == nil {
 		return nil
 	}
 	from, to := r.Driver.Span()
-	passedMark := to == r.Driver.Steps() && mark(to) > from
+	// An estimate is judged once, when it is new, and again at the start: values
+	// that were under way when it converged may have come in since.
+	passedMark := (atStart || to == r.Driver.Steps()) && mark(to) > from
 	if r.Status == Running && !passedMark {
 		return nil
 	}
