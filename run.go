@@ -24,7 +24,7 @@ import (
 // Once the run has begun, an error comes with the Result of the last good
 // state, from which p can go on. A run that ends with its estimate blown up
 // returns [ErrDiverged], even if the numbers are finite. A callback's panic
-// goes on in the caller's goroutine, and leaves p intact too.
+// goes on in the caller's goroutine, and leaves p intact and saved too.
 func Run(ctx context.Context, p Process, s Settings) (*Result, error) {
 	r, err := newRun(p, s)
 	if err != nil {

@@ -124,3 +124,29 @@ func TestFailedSaveAfterABreakIsReported(t *testing.T) {
 	WantErr(t, last.Err(), sa.ErrCheckpoint, "run.tmp")
 	WantErr(t, Second(sa.Report(p, sa.Settings{})), sa.ErrCheckpoint, "run.tmp")
 }
+
+func TestAPanicIsSavedLikeAnError(t *testing.T) {
+	eachKind(t, func(t *testing.T, k kind) {
+		path := filepath.Join(t.TempDir(), "run")
+		func() {
+			defer func() {
+				if v := recover(); v != ErrBoom {
+					t.Errorf("the panic is %v", v)
+				}
+			}()
+			Must(sa.Run(ctx, k.new(&rig{hook: func(call int64, _ *float64) error {
+				if call == 100 {
+					panic(ErrBoom)
+				}
+				return nil
+			}}, sa.Config{}), saving(path, 300)))
+		}()
+		r := new(rig)
+		got := Must(sa.Run(ctx, k.new(r, sa.Config{}), saving(path, 300)))
+		Same(t, got, Steps(k.new(new(rig), sa.Config{}), 300))
+		// The fast path may repeat the first value of SPSA's pair.
+		if repeated := int(r.calls.Load()) + 99 - got.Evaluations; repeated > 1 {
+			t.Errorf("%d evaluations were made again", repeated)
+		}
+	})
+}

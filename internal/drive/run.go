@@ -80,16 +80,14 @@ func (r *Run) Begin(ctx context.Context) error {
 func (r *Run) done() Limits { return Limits{r.Driver.Steps(), r.Driver.Evaluations()} }
 
 // Finish steps the process until the run ends, and saves it.
-func (r *Run) Finish(ctx context.Context) error {
+func (r *Run) Finish(ctx context.Context) (err error) {
 	if r.file != nil {
 		defer r.file.Close()
+		defer func() { err = errors.Join(err, r.save()) }() // which a panic does not skip
 	}
-	err := r.work(ctx)
+	err = r.work(ctx)
 	if err != nil && ctx.Err() != nil && errors.Is(err, ctx.Err()) {
 		r.Status = Canceled
-	}
-	if r.file != nil {
-		err = errors.Join(err, r.save())
 	}
 	return err
 }
