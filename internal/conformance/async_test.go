@@ -1,6 +1,7 @@
 package conformance
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"math/rand/v2"
@@ -151,4 +152,64 @@ func TestAConvergedAsyncRunStaysFinished(t *testing.T) {
 			t.Errorf("%v after %d more calls", got.Status, again.calls.Load())
 		}
 	})
+}
+
+// The projection fails, by an error or a panic, for a stretch of each run. A twin
+// whose projection never fails must then still be in the same state.
+func TestAFailedProjectionChangesNoSelfTuningRun(t *testing.T) {
+	eachSelfTuning(t, func(t *testing.T, k kind) {
+		for _, async := range []bool{false, true} {
+			box, left, failures := sa.Box{Lower: Fill(k.dim, 0), Upper: Fill(k.dim, 2)}, -1, 0
+			failing := sa.ProjectionFunc(func(x *mat.VecDense) error {
+				if left > 0 {
+					left--
+				} else if left == 0 && failures%2 == 0 {
+					return ErrBoom
+				} else if left == 0 {
+					panic(ErrBoom)
+				}
+				return box.Project(x)
+			})
+			p := k.new(new(rig), sa.Config{Async: async, Projection: failing})
+			twin := k.new(new(rig), sa.Config{Async: async, Projection: sa.ProjectionFunc(box.Project)})
+			rng := seeds.Rand(1)
+			try := func(call func() error) {
+				if rng.IntN(4) == 0 {
+					left = rng.IntN(2) // calls that succeed before the rest fail
+				}
+				err := recovered(call)
+				left = -1
+				if err != nil {
+					WantErr(t, err, ErrBoom, "boom")
+					failures++
+					Check(call())
+				}
+			}
+			for p.Steps() < 400+20*k.dim {
+				var asked []sa.Query
+				try(func() (err error) { asked, err = p.Ask(); return err })
+				for i, q := range Must(twin.Ask()) {
+					if q.ID != asked[i].ID || !mat.Equal(q.X, asked[i].X) {
+						t.Fatalf("Async %t: query %d differs after %d failures", async, q.ID, failures)
+					}
+					value := k.answer(q)
+					try(func() error { return p.Tell(q.ID, value...) })
+					Check(twin.Tell(q.ID, value...))
+				}
+			}
+			if same := bytes.Equal(Must(p.MarshalBinary()), Must(twin.MarshalBinary())); !same || async && failures == 0 {
+				t.Errorf("Async %t: after %d failures, equal states is %t", async, failures, same)
+			}
+		}
+	})
+}
+
+// recovered returns the error of f, or the one that it panics with.
+func recovered(f func() error) (err error) {
+	defer func() {
+		if v := recover(); v != nil {
+			err = v.(error)
+		}
+	}()
+	return f()
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/sa/sa"
 	. "github.com/sa/sa/internal/satest"
+	"github.com/sa/sa/internal/seeds"
 	"github.com/sa/sa/internal/study/problem"
 )
 
@@ -122,6 +123,48 @@ func BenchmarkWorkers(b *testing.B) {
 					}
 				}
 				b.ReportMetric(float64(best[0])/float64(best[1]), "speedup")
+			})
+		}
+	}
+}
+
+// BenchmarkAsyncAskTell gives the time of an evaluation, which should not grow with
+// the queries that are out or never told, nor with a user's projection.
+func BenchmarkAsyncAskTell(b *testing.B) {
+	box := sa.Box{Lower: Fill(9, -5), Upper: Fill(9, 5)}
+	own := sa.ProjectionFunc(func(x *mat.VecDense) error {
+		for i, v := range x.RawVector().Data {
+			x.SetVec(i, min(max(v, -5), 5))
+		}
+		return nil
+	})
+	for _, c := range []struct {
+		name      string
+		set       sa.Projection
+		n, out    int
+		neverTold float64
+	}{
+		{"Box", box, 10_000, 8, 0}, {"own", own, 10_000, 8, 0},
+		{"out=5000", nil, 10_000, 5000, 0}, {"out=50000", nil, 100_000, 50_000, 0},
+		{"untold=1000", nil, 10_000, 8, 0.1}, {"untold=10000", nil, 100_000, 8, 0.1},
+	} {
+		for _, k := range []kind{rootKind("root", 9), minimumKind("minimum", 9)} {
+			b.Run(k.name+"/"+c.name, func(b *testing.B) {
+				for b.Loop() {
+					p, rng := k.new(new(rig), sa.Config{Async: true, Projection: c.set}), seeds.Rand(1)
+					var out []sa.Query
+					for p.Steps() < c.n {
+						for len(out) < c.out {
+							out = append(out, Must(p.Ask())...)
+						}
+						i := rng.IntN(len(out))
+						if rng.Float64() >= c.neverTold {
+							Check(p.Tell(out[i].ID, k.answer(out[i])...))
+						}
+						out[i], out = out[len(out)-1], out[:len(out)-1]
+					}
+				}
+				b.ReportMetric(float64(b.Elapsed())/float64(b.N*c.n), "ns/evaluation")
 			})
 		}
 	}

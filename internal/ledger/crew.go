@@ -68,7 +68,8 @@ func (l *Ledger) fillTogether(j Job) (failed int, err error) {
 	if c.patient {
 		spin(func() bool { return c.unfinished.Load() == 0 })
 	}
-	if c.busy.Wait(); c.panicked != nil {
+	c.busy.Wait()
+	if c.panicked != nil {
 		panic(c.panicked) // the user's own, on the user's goroutine
 	}
 	return c.failed, c.err
@@ -88,7 +89,8 @@ func (l *Ledger) help(w *worker) {
 // shift does w's share of a Fill, and reports whether to wait for another.
 func (l *Ledger) shift(w *worker) (wait bool) {
 	defer func() { // which also runs if a callback ends the goroutine
-		if w.state.Store(gone); wait {
+		w.state.Store(gone)
+		if wait {
 			w.state.Store(lingering)
 		}
 		l.crew.unfinished.Add(-1)

@@ -33,6 +33,7 @@ func (l *Ledger) Start(i int) error {
 	}
 	f.count++
 	l.entries[i].Status = Running
+	l.running++
 	o := outcome{worker: w, id: l.entries[i].ID, err: errGoexit}
 	go func() {
 		defer func() {
@@ -76,6 +77,9 @@ func (l *Ledger) land() outcome {
 	l.workers[k], l.workers[f.count] = l.workers[f.count], l.workers[k]
 	// The entry may have been told or dropped in the meantime.
 	if i := l.Find(o.id); i >= 0 && !l.entries[i].In() {
+		if l.entries[i].Status == Running {
+			l.running--
+		}
 		l.entries[i].Status = Waiting
 		o.err = l.Settle(i, o.worker.Y, o.err)
 	}

@@ -63,7 +63,13 @@ type Ledger struct {
 	entries        []Entry
 	points, values []float64 // of the entries, one after another
 	in             int       // entries that are in
-	first          int       // no entry before this one is missing
+	running        int       // entries that are running
+
+	// These spare a search through the entries, of which there may be thousands.
+	first   int         // no entry before this one is missing
+	unasked int         // every entry before this one has been asked for
+	arrived []int       // has the index of every entry that is in, and maybe of others
+	index   map[int]int // by ID; nil while Find has not needed it
 
 	evaluations, skipped int
 	streak               int // losses in a row
@@ -115,6 +121,9 @@ func (l *Ledger) Pass(n int) {
 // Add lists n more evaluations, each on its own stream.
 func (l *Ledger) Add(n int) {
 	for range n {
+		if l.index != nil {
+			l.index[l.Next] = l.Len()
+		}
 		l.entries = append(l.entries, Entry{ID: l.Next, Label: auto.Label{Stream: l.Next}})
 		l.Next++
 	}
@@ -145,11 +154,23 @@ func (l *Ledger) Find(id int) int {
 			return i
 		}
 	}
-	return slices.IndexFunc(l.entries, func(e Entry) bool { return e.ID == id })
+	if l.index == nil {
+		l.index = make(map[int]int, l.Len())
+		for i, e := range l.entries {
+			l.index[e.ID] = i
+		}
+	}
+	if i, ok := l.index[id]; ok {
+		return i
+	}
+	return -1
 }
 
 // NextWaiting returns the index of the first entry that waits, or −1.
 func (l *Ledger) NextWaiting() int {
+	if l.Missing() == l.running {
+		return -1
+	}
 	for l.first < l.Len() && l.entries[l.first].In() {
 		l.first++
 	}
@@ -161,8 +182,44 @@ func (l *Ledger) NextWaiting() int {
 	return -1
 }
 
+// NextUnasked returns the index of the first entry that waits and that the user
+// has not been given, or −1.
+func (l *Ledger) NextUnasked() int {
+	for l.unasked < l.Len() && l.entries[l.unasked].Asked {
+		l.unasked++
+	}
+	for i := l.unasked; i < l.Len(); i++ {
+		if e := &l.entries[i]; e.Status == Waiting && !e.Asked {
+			return i
+		}
+	}
+	return -1
+}
+
+// Arrived returns the indices of the entries that are in, in ascending order. The
+// list is valid until the ledger changes.
+func (l *Ledger) Arrived() []int {
+	l.arrived = slices.DeleteFunc(l.arrived, func(i int) bool { return i >= l.Len() || !l.entries[i].In() })
+	slices.Sort(l.arrived)
+	l.arrived = slices.Compact(l.arrived)
+	return l.arrived
+}
+
+// noteArrival lists entry i, which is in. It tidies the list of a caller who
+// never reads it, which would otherwise grow without end.
+func (l *Ledger) noteArrival(i int) {
+	if len(l.arrived) > 2*l.Len() {
+		l.Arrived()
+	}
+	l.arrived = append(l.arrived, i)
+}
+
 // Tell records the value of entry i, which must not be in. Nil loses it.
 func (l *Ledger) Tell(i int, y []float64) {
+	if l.entries[i].Status == Running {
+		l.running--
+	}
+	l.noteArrival(i)
 	l.in++
 	l.evaluations++
 	if y != nil {
@@ -193,19 +250,62 @@ func (l *Ledger) Retract(i int) {
 
 // Remove drops entry i, and moves the last one to its place.
 func (l *Ledger) Remove(i int) {
-	if l.entries[i].In() {
+	switch gone := &l.entries[i]; {
+	case gone.In():
 		l.in--
+	case gone.Status == Running:
+		l.running--
 	}
 	last := l.Len() - 1
+	moved := l.entries[last]
+	if l.index != nil {
+		l.index[moved.ID] = i
+		delete(l.index, l.entries[i].ID)
+	}
 	copy(l.X(i), l.X(last))
 	copy(l.Y(i), l.Y(last))
-	l.entries[i] = l.entries[last]
-	l.entries, l.first = l.entries[:last], min(l.first, i)
+	l.entries[i] = moved
+	l.entries, l.first, l.unasked = l.entries[:last], min(l.first, i), min(l.unasked, last)
 	l.fit()
+	if i < last && !moved.Asked {
+		l.unasked = min(l.unasked, i)
+	}
+	if i < last && moved.In() {
+		l.noteArrival(i)
+	}
+}
+
+// RemoveArrived drops the entries that are in.
+func (l *Ledger) RemoveArrived() {
+	for _, i := range slices.Backward(l.Arrived()) { // so that no entry that is in has to move
+		l.Remove(i)
+	}
+	l.arrived = l.arrived[:0]
+}
+
+// Withdraw takes back the entries from index n on, which have only just been
+// added, and their IDs.
+func (l *Ledger) Withdraw(n int) {
+	for l.Len() > n {
+		l.Remove(l.Len() - 1)
+		l.Next--
+	}
+}
+
+// KeepFrom drops the entries before index n. The rest have only just been added.
+func (l *Ledger) KeepFrom(n int) {
+	l.entries, l.points = slices.Delete(l.entries, 0, n), slices.Delete(l.points, 0, n*l.Dim)
+	l.fit()
+	l.reset()
 }
 
 // Clear drops every entry. Those that were not in lapse.
 func (l *Ledger) Clear() {
 	l.entries, l.points, l.values = l.entries[:0], l.points[:0], l.values[:0]
-	l.in, l.first = 0, 0
+	l.reset()
+}
+
+// reset notes that every entry waits.
+func (l *Ledger) reset() {
+	l.in, l.running, l.first, l.unasked, l.arrived, l.index = 0, 0, 0, 0, l.arrived[:0], nil
 }

@@ -70,6 +70,21 @@ func TestLedgerKeepsEachPointWithItsValue(t *testing.T) {
 				t.Fatal(err)
 			}
 		}
+		if rng.IntN(2) == 0 && l.NextUnasked() >= 0 {
+			l.Entry(l.NextUnasked()).Asked = true
+		}
+		var arrived []int
+		unasked := -1
+		for i := l.Len() - 1; i >= 0; i-- {
+			if e := l.Entry(i); e.In() {
+				arrived = slices.Insert(arrived, 0, i)
+			} else if !e.Asked {
+				unasked = i
+			}
+		}
+		if !slices.Equal(l.Arrived(), arrived) || l.NextUnasked() != unasked || l.Find(l.Next) >= 0 {
+			t.Fatalf("%v have arrived and %d is unasked, want %v and %d", l.Arrived(), l.NextUnasked(), arrived, unasked)
+		}
 		missing, first := 0, -1
 		for id, status := range want {
 			i := l.Find(id)

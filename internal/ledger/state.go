@@ -16,7 +16,8 @@ func (l *Ledger) State(c *codec.Codec) {
 	if l.Plan == nil {
 		words += l.Dim
 	}
-	if c.Len(&n, words); c.Reading() {
+	c.Len(&n, words)
+	if c.Reading() {
 		l.Clear()
 		l.entries = append(l.entries, make([]Entry, n)...)
 		l.fit()
@@ -35,12 +36,16 @@ func (l *Ledger) entryState(c *codec.Codec, i int) {
 		c.Finite(l.X(i))
 	}
 	in, lost := e.In(), e.Status == Lost
-	if c.Bool(&e.Asked, &in, &lost); !in {
+	c.Bool(&e.Asked, &in, &lost)
+	if !in {
 		return
 	}
-	if c.Floats(l.Y(i)); c.Reading() {
+	c.Floats(l.Y(i))
+	if c.Reading() {
 		l.in++
-		if e.Status = Told; lost {
+		l.noteArrival(i)
+		e.Status = Told
+		if lost {
 			e.Status = Lost
 		}
 	}

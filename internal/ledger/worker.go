@@ -86,7 +86,8 @@ func (l *Ledger) Settle(i int, y []float64, err error) error {
 	if !l.IsLoss(err) {
 		return err
 	}
-	if l.streak++; l.streak == MaxStreak {
+	l.streak++
+	if l.streak == MaxStreak {
 		l.streak = 0 // so that the user can try again
 		return fail.Streak{Length: MaxStreak, Last: err}
 	}
@@ -129,7 +130,8 @@ func (l *Ledger) Fill(j Job) (failed int, err error) {
 		} else if err = l.Settle(i, nil, err); err != nil {
 			return i, err
 		}
-		if j.Limit--; j.Limit == 0 || j.Paused() {
+		j.Limit--
+		if j.Limit == 0 || j.Paused() {
 			break
 		}
 	}

@@ -6,8 +6,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sa/sa/internal/auto"
-	"github.com/sa/sa/internal/codec"
 	"github.com/sa/sa/internal/fail"
+	"github.com/sa/sa/internal/ledger"
 	"github.com/sa/sa/internal/vec"
 )
 
@@ -20,20 +20,22 @@ const tooSmall = 1e-140
 
 // proposeBatch has the method name its next batch. With Async, next names each
 // point when it is wanted, and so from all that is known by then.
-func (p *Process) proposeBatch() {
+func (p *Process) proposeBatch(m auto.Method) {
 	if !p.Async {
-		p.Ledger.Propose(p.method, p.method.Batch())
+		p.Ledger.Propose(m, m.Batch())
 	}
 }
 
-func (p *Process) proposeOne() { p.Ledger.Propose(p.method, 1) }
+func (p *Process) proposeOne() error {
+	return p.change(func(m auto.Method) { p.Ledger.Propose(m, 1) })
+}
 
 // next returns the index of the first entry that waits for its value.
 func (p *Process) next() (int, error) {
 	if i := p.Ledger.NextWaiting(); i >= 0 {
 		return i, nil
 	}
-	err := p.change(p.proposeOne)
+	err := p.proposeOne()
 	return p.Ledger.Len() - 1, err
 }
 
@@ -71,37 +73,37 @@ func (p *Process) deliver() error {
 	if err := p.checkScale(); err != nil {
 		return err
 	}
-	return p.change(func() {
-		l := &p.Ledger
-		p.observeAll()
-		if l.Missing() == 0 {
-			l.Clear()
-		}
-		for i := l.Len() - 1; i >= 0; i-- {
-			if l.Entry(i).In() {
-				l.Remove(i)
-			}
-		}
-		p.proposeBatch()
-	})
-}
-
-func (p *Process) observeAll() {
 	l := &p.Ledger
-	for i := range l.Len() {
-		if e := l.Entry(i); e.In() {
-			y := l.Y(i)
-			if math.IsNaN(y[0]) {
-				y = nil
-			}
-			p.observe(e.ID, e.Label, l.X(i), y)
-		}
+	used := l.Len()
+	err := p.change(func(m auto.Method) {
+		p.observeArrived(m)
+		p.proposeBatch(m)
+	})
+	if err != nil {
+		return err
+	}
+	if p.Async {
+		l.RemoveArrived()
+	} else {
+		l.KeepFrom(used)
 	}
 	p.previous, p.absorbed = p.absorbed, p.Steps()
+	return nil
+}
+
+func (p *Process) observeArrived(m auto.Method) {
+	l := &p.Ledger
+	for _, i := range l.Arrived() {
+		e, y := l.Entry(i), l.Y(i)
+		if e.Status == ledger.Lost {
+			y = nil
+		}
+		p.observe(m, e.ID, e.Label, l.X(i), y)
+	}
 }
 
 // observe gives the method one evaluation, as a root of y − b or a minimum of ±y.
-func (p *Process) observe(id int, label auto.Label, x, y []float64) {
+func (p *Process) observe(m auto.Method, id int, label auto.Label, x, y []float64) {
 	if label.Role == auto.Unplanned {
 		label.Stream = id
 	}
@@ -121,7 +123,7 @@ func (p *Process) observe(id int, label auto.Label, x, y []float64) {
 	}
 	e := &p.evaluation
 	e.ID, e.Label, e.X, e.Y = id, label, x, y
-	p.method.Observe(e)
+	m.Observe(e)
 }
 
 // checkScale refuses a first batch whose noise would pass for none at all.
@@ -139,22 +141,24 @@ func (p *Process) checkScale() error {
 	return nil
 }
 
-// change runs f, which changes the method and the ledger. Only a user's
-// projection can make that fail half way, so only then is there a copy to go
-// back to.
-func (p *Process) change(f func()) error {
-	set, done := p.Problem.Set, false
-	if set.Foreign() {
-		state := func(c *codec.Codec) { p.ledgerState(c); p.method.State(c) }
-		backup, _ := codec.Marshal(state) // which lists no user's part, and cannot fail
-		defer func() {
-			if !done {
-				_ = codec.Load(backup, state)
-			}
-		}()
+// change runs f, which calls the method and may add entries to the ledger. Only
+// a user's projection can make that fail half way, and then all of it is undone.
+func (p *Process) change(f func(m auto.Method)) error {
+	if p.journal == nil {
+		f(p.method)
+		return fail.Projection(p.Problem.Set, p.Steps())
 	}
-	f()
-	err := fail.Projection(set, p.Steps())
+	listed, inARow, done := p.Ledger.Len(), p.inARow, false
+	p.journal.begin(p.method)
+	defer func() { // which also runs if the projection panics
+		p.journal.end(done)
+		if !done {
+			p.Ledger.Withdraw(listed)
+			p.inARow = inARow
+		}
+	}()
+	f(p.journal)
+	err := fail.Projection(p.Problem.Set, p.Steps())
 	done = err == nil
 	return err
 }

@@ -10,7 +10,7 @@ import (
 	"github.com/sa/sa/internal/auto"
 	"github.com/sa/sa/internal/drive"
 	"github.com/sa/sa/internal/fail"
-	"github.com/sa/sa/internal/ledger"
+	"github.com/sa/sa/internal/resume"
 	"github.com/sa/sa/internal/stream"
 	"github.com/sa/sa/internal/vec"
 )
@@ -37,8 +37,10 @@ type Process struct {
 	Negate bool
 	Limits []drive.Limit
 
-	build  func(auto.Problem) auto.Method
-	method auto.Method
+	setName string // identifies the projection in a checkpoint
+	build   func(auto.Problem) auto.Method
+	method  auto.Method
+	journal *journal // nil unless the projection is a user's
 
 	unused             int // evaluations for Observe that no Update took
 	previous, absorbed int // steps at the last two deliveries
@@ -54,12 +56,17 @@ type Sample struct{ X, Y []float64 }
 func (p *Process) Start(build func(auto.Problem) auto.Method, history []Sample) error {
 	l := &p.Ledger
 	p.build, p.y, l.IsLoss = build, make([]float64, l.Width), p.isLoss
+	p.setName = resume.Set(p.Problem.Set)
+	if p.Problem.Set.Foreign() {
+		p.journal = new(journal)
+		p.Problem.Set = p.journal.watch(p.Problem.Set, l.Dim)
+	}
 	p.method = p.newMethod(p.Problem, nil)
 	for _, s := range history {
-		p.observe(l.Next, auto.Label{}, s.X, s.Y)
+		p.observe(p.method, l.Next, auto.Label{}, s.X, s.Y)
 		l.Next++
 	}
-	p.proposeBatch()
+	p.proposeBatch(p.method)
 	return fail.Projection(p.Problem.Set, 0)
 }
 
@@ -94,14 +101,19 @@ func (p *Process) StepBack() error {
 	if p.Steps() == 0 || p.inARow >= maxStepBacks {
 		return fail.At(fail.ErrInvalid, p.Steps()+1, "the current points are not trials, so there is nowhere to step back to")
 	}
-	return p.change(func() {
-		inARow := p.inARow
-		p.observeAll()
-		p.Ledger.Clear()
-		p.method.StepBack()
-		p.proposeBatch()
-		p.stepBacks, p.inARow, p.Observed = p.stepBacks+1, inARow+1, false
+	inARow, abandoned := p.inARow, p.Ledger.Len()
+	err := p.change(func(m auto.Method) {
+		p.observeArrived(m)
+		m.StepBack()
+		p.proposeBatch(m)
 	})
+	if err != nil {
+		return err
+	}
+	p.Ledger.KeepFrom(abandoned)
+	p.previous, p.absorbed = p.absorbed, p.Steps()
+	p.stepBacks, p.inARow, p.Observed = p.stepBacks+1, inARow+1, false
+	return nil
 }
 
 // X returns a copy of the point at which the next value is wanted.
@@ -207,16 +219,14 @@ func (p *Process) Ask() ([]drive.Query, error) {
 	if !p.Async {
 		return p.HandOut(0, l.Len(), step)
 	}
-	for i := 0; ; i++ {
-		if i == l.Len() {
-			if err := p.change(p.proposeOne); err != nil {
-				return nil, err
-			}
+	i := l.NextUnasked()
+	if i < 0 {
+		if err := p.proposeOne(); err != nil {
+			return nil, err
 		}
-		if e := l.Entry(i); e.Status == ledger.Waiting && !e.Asked {
-			return p.HandOut(i, i+1, step)
-		}
+		i = l.Len() - 1
 	}
+	return p.HandOut(i, i+1, step)
 }
 
 // Tell gives the measurement for a query.

@@ -16,7 +16,7 @@ func (p *Process) identity() []resume.Setting {
 		{Name: "dimension", Value: fmt.Sprint(p.Ledger.Dim)},
 		{Name: "target", Value: resume.Fingerprint(p.Target)},
 		{Name: "Maximize", Value: fmt.Sprint(p.Negate)},
-		{Name: "Projection", Value: resume.Set(p.Problem.Set)},
+		{Name: "Projection", Value: p.setName},
 	}
 }
 
@@ -125,6 +125,9 @@ func (p *Process) install(c *codec.Codec, q auto.Problem, method auto.Method) {
 		return
 	}
 	p.Problem, p.method = q, method
+	if p.journal != nil {
+		p.journal.forget()
+	}
 	// A run that was saved with Async may have nothing to ask for.
 	if !p.Async && l.Missing() == 0 {
 		if err := p.deliver(); err != nil {
