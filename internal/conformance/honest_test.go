@@ -72,10 +72,11 @@ func TestAnUnsetElementGetsNoInterval(t *testing.T) {
 
 func TestUnderflowIsNotCertainty(t *testing.T) {
 	const k = 1e-200
-	cfg := sa.Config{Src: Seed(1)}
-	WantErr(t, Second(sa.FindRoot(ctx, Line(k, 3, k), Vec(0), cfg, eager)), sa.ErrInvalid, "too small")
 	faint := func(x *mat.VecDense, rng *rand.Rand) (float64, error) { return k * Must(Bowl(3, 1)(x, rng)), nil }
-	WantErr(t, Second(sa.Minimize(ctx, faint, Fill(8, 0), cfg, eager)), sa.ErrInvalid, "too small")
+	for _, cfg := range []sa.Config{{Src: Seed(1)}, {Src: Seed(1), Async: true}, {Src: Seed(1), Async: true, Workers: 8}} {
+		WantErr(t, Second(sa.FindRoot(ctx, Line(k, 3, k), Vec(0), cfg, eager)), sa.ErrInvalid, "too small")
+		WantErr(t, Second(sa.Minimize(ctx, faint, Fill(8, 0), cfg, eager)), sa.ErrInvalid, "too small")
+	}
 	nearlyAlways(t, "no false interval for a tiny x", func(s uint64) bool {
 		res := Must(sa.FindRoot(ctx, Line(1/k, 3*k, 1), Fill(2, k), sa.Config{Src: Seed(s)}, sa.Settings{RelTolerance: 0.02, MaxEvaluations: 20_000}))
 		return res.Lower == nil || res.Lower.AtVec(0) <= 3*k && 3*k <= res.Upper.AtVec(0)

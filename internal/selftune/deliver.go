@@ -2,6 +2,7 @@ package selftune
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -15,8 +16,12 @@ import (
 // their points were named, so the path does not depend on the order in which they
 // arrive. With Async they reach it one at a time.
 
-// tooSmall is the size of a noise whose square would soon underflow.
-const tooSmall = 1e-140
+const (
+	// tooSmall is the size of a noise whose square would soon underflow.
+	tooSmall = 1e-140
+	// openingValues are enough to show the size of a function's changes.
+	openingValues = 4
+)
 
 // proposeBatch has the method name its next batch. With Async, next names each
 // point when it is wanted, and so from all that is known by then.
@@ -126,18 +131,32 @@ func (p *Process) observe(m auto.Method, id int, label auto.Label, x, y []float6
 	m.Observe(e)
 }
 
-// checkScale refuses a first batch whose noise would pass for none at all.
+// checkScale refuses a function whose first values vary so little that their noise
+// would pass for none at all. Later values may, as an exact function nears 0.
 func (p *Process) checkScale() error {
-	l := &p.Ledger
-	for j := 0; j < l.Width && p.absorbed == 0 && l.Missing() == 0; j++ {
+	if p.scaleChecked {
+		return nil
+	}
+	l, values := &p.Ledger, p.opening
+	for _, i := range l.Arrived() {
+		if l.Entry(i).Status == ledger.Told {
+			values = append(values, slices.Clone(l.Y(i)))
+		}
+	}
+	if len(values) < openingValues {
+		p.opening = values
+		return nil
+	}
+	for j, first := range values[0] {
 		var spread float64
-		for i := range l.Len() {
-			spread = max(spread, math.Abs(l.Y(i)[j]-l.Y(0)[j]))
+		for _, y := range values {
+			spread = max(spread, math.Abs(y[j]-first))
 		}
 		if spread > 0 && spread < tooSmall {
 			return fail.At(fail.ErrInvalid, p.Steps(), "values that vary by %.2g are too small to work with; rescale the function", spread)
 		}
 	}
+	p.opening, p.scaleChecked = nil, true
 	return nil
 }
 

@@ -45,6 +45,8 @@ type Process struct {
 	unused             int // evaluations for Observe that no Update took
 	previous, absorbed int // steps at the last two deliveries
 	stepBacks, inARow  int
+	opening            [][]float64 // the first values, until the scale is checked
+	scaleChecked       bool
 	evaluation         auto.Evaluation // scratch
 	y                  []float64       // scratch
 }

@@ -125,6 +125,7 @@ func (p *Process) install(c *codec.Codec, q auto.Problem, method auto.Method) {
 		return
 	}
 	p.Problem, p.method = q, method
+	p.opening, p.scaleChecked = nil, p.absorbed >= openingValues
 	if p.journal != nil {
 		p.journal.forget()
 	}
