@@ -248,6 +248,19 @@ func (l *Ledger) Retract(i int) {
 	e.Status, l.first = Waiting, min(l.first, i)
 }
 
+// UseOrRetract calls use, and retracts entry i if that fails or panics.
+func (l *Ledger) UseOrRetract(i int, use func() error) error {
+	used := false
+	defer func() {
+		if !used {
+			l.Retract(i)
+		}
+	}()
+	err := use()
+	used = err == nil
+	return err
+}
+
 // Remove drops entry i, and moves the last one to its place.
 func (l *Ledger) Remove(i int) {
 	switch gone := &l.entries[i]; {

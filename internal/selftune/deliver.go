@@ -64,8 +64,7 @@ func (p *Process) answer(i int, value []float64) error {
 	l := &p.Ledger
 	l.Tell(i, value)
 	if p.Async || l.Missing() == 0 {
-		if err := p.deliver(); err != nil {
-			l.Retract(i)
+		if err := l.UseOrRetract(i, p.deliver); err != nil {
 			return err
 		}
 	}

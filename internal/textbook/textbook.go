@@ -205,12 +205,10 @@ func (p *Process) Skip(id int) error {
 	return p.answer(i, nil)
 }
 
-func (p *Process) answer(i int, value []float64) (err error) {
+func (p *Process) answer(i int, value []float64) error {
 	p.Ledger.Tell(i, value)
-	if p.StepCost() == 0 {
-		if err = p.finish(); err != nil {
-			p.Ledger.Retract(i)
-		}
+	if p.StepCost() > 0 {
+		return nil
 	}
-	return err
+	return p.Ledger.UseOrRetract(i, p.finish)
 }
