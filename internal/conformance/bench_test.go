@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -165,6 +166,28 @@ func BenchmarkAsyncAskTell(b *testing.B) {
 					}
 				}
 				b.ReportMetric(float64(b.Elapsed())/float64(b.N*c.n), "ns/evaluation")
+			})
+		}
+	}
+}
+
+// BenchmarkAsyncWorkers gives the share of the time that the workers are busy, when
+// each call waits for 10 to 30 ms.
+func BenchmarkAsyncWorkers(b *testing.B) {
+	for _, workers := range []int{8, 32} {
+		for _, k := range []kind{rootKind("root", 50), minimumKind("minimum", 15), minimumKind("minimum", 100)} {
+			b.Run(fmt.Sprintf("%d/%s%d", workers, k.name, k.dim), func(b *testing.B) {
+				var busy atomic.Int64
+				r := &rig{hook: func(int64, *float64) error {
+					began := time.Now()
+					time.Sleep(10*time.Millisecond + rand.N(20*time.Millisecond))
+					busy.Add(int64(time.Since(began)))
+					return nil
+				}}
+				for b.Loop() {
+					Steps(k.new(r, sa.Config{Async: true, Workers: workers}), 100*workers)
+				}
+				b.ReportMetric(100*float64(busy.Load())/float64(workers)/float64(b.Elapsed()), "%busy")
 			})
 		}
 	}

@@ -6,6 +6,7 @@
 package ledger
 
 import (
+	"context"
 	"math"
 	"slices"
 
@@ -46,6 +47,9 @@ type Ledger struct {
 
 	// Workers is how many evaluations may run at once, at least one.
 	Workers int
+	// Ctx, unless nil, keeps the evaluations that Start has queued from beginning
+	// once it has ended.
+	Ctx context.Context
 	// Hire makes a worker's Caller. It is nil if there is no function to call.
 	Hire func() Caller
 	// IsLoss tells which errors of a Caller lose the evaluation. Any other

@@ -1,11 +1,14 @@
 package ledger
 
 import (
+	"context"
 	"errors"
 	"math"
 	"math/rand/v2"
 	"slices"
+	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/sa/sa/internal/auto"
 	"github.com/sa/sa/internal/codec"
@@ -151,5 +154,72 @@ func TestOnlyLossesInARowAreAnError(t *testing.T) {
 	i, err := l.Fill(Job{Ctx: t.Context(), Limit: l.Len()})
 	if i != 2*MaxStreak-1 || !errors.As(err, new(fail.Streak)) || !errors.Is(err, errLost) {
 		t.Errorf("entry %d gave %v", i, err)
+	}
+}
+
+func TestWorkersTakeFromTheQueueWhileTheCallerIsAway(t *testing.T) {
+	const workers, n = 2, 9
+	var running atomic.Int32
+	begun := make(chan struct{}, n)
+	l := newLedger(workers, func(float64) error {
+		if running.Add(1) > workers {
+			t.Error("too many calls at once")
+		}
+		defer running.Add(-1)
+		begun <- struct{}{}
+		return nil
+	})
+	l.Propose(counting{}, n)
+	for i := range n {
+		if err := l.Start(i); err != nil {
+			t.Fatal(err)
+		}
+	}
+	for range n {
+		<-begun // which would block if a call waited for a Collect
+	}
+	if err := l.Drain(); err != nil || l.Evaluations() != n {
+		t.Errorf("%d evaluations: %v", l.Evaluations(), err)
+	}
+}
+
+func TestTheQueueStopsAtAFailureOrACancellation(t *testing.T) {
+	for _, failure := range []error{errBoom, errLost, nil} {
+		ctx, cancel := context.WithCancel(t.Context())
+		release, calls := make(chan struct{}), 0
+		l := newLedger(1, func(float64) error { <-release; calls++; return failure })
+		l.Ctx = ctx
+		l.Propose(counting{}, 3)
+		if err := errors.Join(l.Start(0), l.Start(1), l.Start(2)); err != nil {
+			t.Fatal(err)
+		}
+		if failure == nil {
+			cancel()
+		}
+		close(release)
+		err := errors.Join(l.Collect(), l.Collect(), l.Drain())
+		cancel()
+		if calls != 1 || l.Running() > 0 || l.Entry(1).Status != Waiting || l.Entry(2).Status != Waiting || (err != nil) != (failure == errBoom) {
+			t.Errorf("after %v: %d calls, %d running, and the error %v", failure, calls, l.Running(), err)
+		}
+	}
+}
+
+func TestTheBacklogCoversTheLongestPause(t *testing.T) {
+	for _, c := range []struct {
+		pause, longest float64 // in evaluations
+		want           int
+	}{{0.001, 0.005, 0}, {0.01, 0.3, 3}, {0.05, 2, 16}, {0.05, 100, 8 * maxBacklog}, {0.5, 2, 0}} {
+		p := pacing{evaluation: 1, pause: c.pause, longest: c.longest}
+		if got := p.backlog(8); got != c.want {
+			t.Errorf("%+v: got %d", c, got)
+		}
+	}
+	var p pacing
+	p.leave(time.Second, 8)
+	p.left = p.left.Add(-100 * time.Millisecond)
+	p.enter(8)
+	if p.evaluation != 1 || p.pause < 0.1 || p.longest != p.pause {
+		t.Errorf("after a pause of a tenth: %+v", p)
 	}
 }

@@ -35,15 +35,19 @@ type worker struct {
 	state atomic.Int32 // of that goroutine
 }
 
-// worker returns worker k, and hires those up to it that are missing.
+// worker returns worker k of a Fill, and hires those up to it that are missing.
 func (l *Ledger) worker(k int) *worker {
 	for len(l.workers) <= k {
-		w := &worker{Caller: l.Hire()}
-		w.rng = rand.New(&w.src)
-		w.help = func() { l.help(w) }
-		l.workers = append(l.workers, w)
+		l.workers = append(l.workers, l.hire())
 	}
 	return l.workers[k]
+}
+
+func (l *Ledger) hire() *worker {
+	w := &worker{Caller: l.Hire()}
+	w.rng = rand.New(&w.src)
+	w.help = func() { l.help(w) }
+	return w
 }
 
 // Load writes entry i's point to x, moves src to its stream, and returns its row.
@@ -66,7 +70,7 @@ func (l *Ledger) load(w *worker, i int) (err error) {
 // Measure evaluates entry i without recording anything, on src if that is not
 // nil. The value is valid until the next evaluation.
 func (l *Ledger) Measure(i int, src *stream.Source) ([]float64, error) {
-	w := l.worker(l.flight.count) // the ones before may be running
+	w := l.worker(0)
 	if err := l.load(w, i); err != nil {
 		return nil, err
 	}

@@ -31,7 +31,8 @@ func (p *Process) advanceAsync(j drive.Job) error {
 	if err := j.Ctx.Err(); err != nil {
 		return fail.Explain(err, p.Steps()+1)
 	}
-	for l.Running() < min(l.Workers, j.Room) {
+	l.Ctx = j.Ctx
+	for l.Running() < min(l.Capacity(), j.Room) {
 		i, err := p.next()
 		if err != nil {
 			return err
