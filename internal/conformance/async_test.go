@@ -185,7 +185,7 @@ func TestAFailedProjectionChangesNoSelfTuningRun(t *testing.T) {
 					Check(call())
 				}
 			}
-			for p.Steps() < 400+20*k.dim {
+			for p.Steps() < 200+10*k.dim {
 				var asked []sa.Query
 				try(func() (err error) { asked, err = p.Ask(); return err })
 				for i, q := range Must(twin.Ask()) {

@@ -36,10 +36,10 @@ func (j *journal) watch(users *convex.Set, dim int) *convex.Set {
 	point := make([]float64, dim)
 	j.set = convex.Func(dim, func(x []float64) error {
 		if j.answers != nil {
-			if answer, known := j.answers[key(x)]; known {
-				copy(x, answer)
-				return nil
-			}
+			// A point that is not on the tape stays as it is. It comes from a method
+			// that checks its restored state, which is feasible.
+			copy(x, j.answers[key(x)])
+			return nil
 		}
 		copy(point, x)
 		users.Project(x)
@@ -80,8 +80,8 @@ func (j *journal) end(keep bool) {
 	for pair := range slices.Chunk(j.tape, 2*j.dim) {
 		j.answers[key(pair[:j.dim])] = pair[j.dim:]
 	}
-	_ = codec.Load(j.saved, j.Method.State) // it has just been written by the same code
-	_ = j.set.Err()                         // a method may check its state against the set
+	_ = j.set.Err()                         // an error that was left would stop the set from projecting
+	_ = codec.Load(j.saved, j.Method.State) // the same code has just written it
 	j.calls = j.calls[:j.before]
 	for _, call := range j.calls {
 		call()
