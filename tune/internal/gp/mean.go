@@ -1,0 +1,128 @@
+package gp
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+)
+
+const (
+	// maxResidual caps what one value adds to the means: on a logarithmic scale, a run
+	// ten times too slow. Anything worse is more likely a cliff than bad luck.
+	maxResidual = 2.3
+
+	// outlierDoubt is the share of what outliers add to a mean that counts as its error,
+	// since they may be more common at some settings than at others.
+	outlierDoubt = 0.5
+
+	// studentFactor widens a standard error for the error of the noise's own estimate.
+	// It is the ratio of Student's 97.5% point at 24 degrees of freedom to the normal's.
+	studentFactor = 1.05
+)
+
+// Means turns the function into the mean of the values, in their own units, over
+// the times of the rows. Noise, outliers and drift all add to that mean, by Duan's
+// smearing estimate.
+type Means struct {
+	model *Model
+	shift float64 // what they add on the warped scale
+	doubt float64 // its standard error
+	drift float64 // the standard deviation of the drift over the rows
+
+	oneSign bool // the values are all positive or all negative
+
+	withDrift     []float64 // the covariance of each value with the mean drift
+	driftVariance float64   // the prior variance of the mean drift
+}
+
+// Means returns the model's.
+func (m *Model) Means() Means {
+	n := float64(len(m.rows))
+	u := Means{model: m, oneSign: true, withDrift: make([]float64, len(m.rows))}
+	drifts, counts, factors := make([]float64, len(m.rows)), make([]float64, len(m.rows)), m.Fitted()
+	for j, a := range m.rows {
+		for k, b := range m.rows {
+			c := m.drift * persistence(a.clock, b.clock)
+			drifts[j] += c * m.weights[k]
+			u.withDrift[j] += c / n
+		}
+		counts[j], u.oneSign = a.Count, u.oneSign && a.Y != 0 && a.Y > 0 == (m.rows[0].Y > 0)
+		u.driftVariance += u.withDrift[j] / n
+		factors[j] = math.Exp(min(max(m.warp.apply(a.Y)-factors[j], -maxResidual), maxResidual))
+	}
+	mean, sd := stat.PopMeanStdDev(factors, counts)
+	u.shift, u.doubt, u.drift = math.Log(mean), sd/mean/math.Sqrt(floats.Sum(counts)), stat.PopStdDev(drifts, counts)
+	u.doubt = math.Hypot(u.doubt, outlierDoubt*u.shift)
+	return u
+}
+
+// Rise returns how much the mean at p would rise if the function there rose by z.
+func (u Means) Rise(p Point, z float64) float64 {
+	w := u.model.warp
+	return w.height(p.Mean+u.shift+z) - w.height(p.Mean+u.shift)
+}
+
+// Noise returns the standard deviation of a value at p, outliers apart.
+func (u Means) Noise(p Point) float64 { return u.Rise(p, math.Sqrt(u.model.scale*u.model.noise)) }
+
+// At returns the mean at p, and its standard error.
+func (u Means) At(p Point) (mean, stdErr float64) {
+	m, z := u.model, p.Mean+u.shift
+	stdErr = u.combination(1, p, 0, p)
+	if noise := math.Sqrt(m.scale * m.noise); m.scatter > noise {
+		stdErr *= m.scatter / noise
+	}
+	return m.warp.lowest + m.warp.height(z), studentFactor * math.Hypot(stdErr, u.doubt) * m.warp.slope(z)
+}
+
+// Gain returns the mean at p less that at q, and its standard error. It reports
+// false unless p is among the rows.
+//
+// The level at p comes from the values there alone, since a prior would lean it
+// towards its neighbours. The error is the model's, but never less than that of a
+// plain comparison with as many values at q. It includes how much the gain itself
+// has varied with the drift.
+func (u Means) Gain(p, q Point) (mean, stdErr float64, ok bool) {
+	m := u.model
+	var pull, count float64
+	var values []float64
+	for j, r := range m.rows {
+		if slices.Equal(r.X, p.X) {
+			values = append(values, m.warp.apply(r.Y))
+			pull += m.weights[j] * m.noise
+			count += m.noise / (m.noise/r.Count + m.extra[j])
+		}
+	}
+	if count == 0 {
+		return 0, 0, false
+	}
+	z := p.Mean + pull/count
+	atP, atQ := m.warp.slope(z+u.shift), m.warp.slope(q.Mean+u.shift)
+	unit := max(atP, atQ) // keeps the squares finite
+	atP, atQ = atP/unit, atQ/unit
+	scatter := m.scatter
+	if len(values) > 1 {
+		scatter = max(scatter, stat.StdDev(values, nil))
+	}
+	plain := math.Hypot(scatter*atP, m.scatter*atQ) / math.Sqrt(max(count, 1))
+	// Outliers and drift scale the gain if they scale the values. The warp can say
+	// that they do, and values of one sign, such as times, allow it.
+	mean, share := u.Rise(q, z-q.Mean), math.Hypot(u.doubt, u.drift)
+	if u.oneSign {
+		share *= max(1, m.warp.slope(z+u.shift)/math.Abs(m.warp.lowest+m.warp.height(z+u.shift)))
+	}
+	return mean, studentFactor * math.Hypot(unit*max(u.combination(atP, p, -atQ, q), plain), share*mean), true
+}
+
+// combination returns the standard deviation of a times the function at p plus b
+// times that at q, each with the mean drift.
+func (u Means) combination(a float64, p Point, b float64, q Point) float64 {
+	m := u.model
+	covariance := make([]float64, len(m.rows))
+	for j := range covariance {
+		covariance[j] = a*p.covariance[j] + b*q.covariance[j] + (a+b)*u.withDrift[j]
+	}
+	return m.spread((a*a+b*b)*m.amplitude+2*a*b*m.between(p.X, q.X)+(a+b)*(a+b)*u.driftVariance, covariance)
+}
