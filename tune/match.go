@@ -9,7 +9,6 @@ import (
 
 	"github.com/sa/sa"
 	"github.com/sa/sa/internal/codec"
-	"github.com/sa/sa/internal/linalg"
 	"github.com/sa/sa/internal/stream"
 	"github.com/sa/sa/tune/internal/paired"
 )
@@ -23,6 +22,7 @@ import (
 type Match struct {
 	mu     sync.Mutex
 	space  space
+	free   subspace // the parameters with more than one value
 	search *paired.Search
 
 	seed           uint64
@@ -60,24 +60,36 @@ func (o Outcome) String() string {
 
 // NewMatch returns a Match that has played no game.
 func NewMatch(cfg Config) (*Match, error) {
-	s, err := newSpace(cfg.Params)
+	s, err := newSpace(cfg)
 	if err != nil {
 		return nil, err
+	}
+	switch {
+	case cfg.Maximize || len(cfg.History) > 0:
+		return nil, invalid("Config.Maximize and History apply to costs; a Match seeks the setting that wins")
+	case cfg.Allowed != nil:
+		return nil, invalid("a Match varies every parameter in every game, so it cannot keep to Config.Allowed; tune a gap or a share instead, such as max−min for max")
 	}
 	start, err := s.start(cfg.Start)
 	if err != nil {
 		return nil, err
 	}
-	m := &Match{space: s, search: paired.New(start), out: map[int]paired.Game{}}
-	switch {
-	case cfg.Maximize || len(cfg.History) > 0:
-		return nil, invalid("Config.Maximize and History apply to costs; a Match seeks the setting that wins")
-	case cfg.Src == nil:
-		m.seed = rand.Uint64()
-	case linalg.IsNil(cfg.Src):
-		return nil, invalid("Config.Src holds a nil %T", cfg.Src)
-	default:
-		m.seed = cfg.Src.Uint64()
+	for _, p := range s.params {
+		if p.options != "" && p.count() > 2 {
+			return nil, invalid("a Match fits a curve along each parameter, so it cannot tune %v, whose options have no order; compare two at a time", p)
+		}
+	}
+	m := &Match{space: s, free: s.subset(func(p Param) bool { return p.count() > 1 }, start), out: map[int]paired.Game{}}
+	if len(m.free.indices) == 0 {
+		return nil, invalid("every parameter has one value, so a Match has nothing to compare")
+	}
+	var steps []float64
+	for _, i := range m.free.indices {
+		steps = append(steps, 1/s.params[i].count())
+	}
+	m.search = paired.New(m.free.position(start), steps)
+	if m.seed, err = drawSeed(cfg.Src); err != nil {
+		return nil, err
 	}
 	return m, nil
 }
@@ -98,12 +110,23 @@ func (m *Match) Ask() (game Game, err error) {
 		var src stream.Source
 		src.Seek(m.seed, stream.Direction, uint64(m.asked))
 		g := m.search.Propose(rand.New(&src))
-		game = Game{ID: m.asked, A: m.space.snap(g.A), B: m.space.snap(g.B)}
+		game = Game{ID: m.asked, A: m.snap(g.A), B: m.snap(g.B)}
 		m.out[game.ID] = g
 		m.asked++
 		return nil
 	})
 	return game, err
+}
+
+// snap returns the setting that is nearest to x, and moves x there.
+func (m *Match) snap(x []float64) Values {
+	setting := m.free.setting(x)
+	for k, i := range m.free.indices {
+		if p := m.space.params[i]; p.step > 0 {
+			x[k] = p.position(setting[i])
+		}
+	}
+	return m.space.values(setting)
 }
 
 // Tell gives the outcome of a game.
@@ -150,9 +173,14 @@ func (m *Match) take(id int) (paired.Game, error) {
 // now and then rather than after each.
 func (m *Match) Result() (r *Result, err error) {
 	err = m.with(func() error {
-		var e estimate
-		e.x, e.lower, e.upper, e.idle, e.withheld = m.search.Estimate()
-		r = m.space.result(e, m.asked-len(m.out), m.skipped)
+		x, lower, upper, idle, withheld := m.search.Estimate()
+		r = &Result{Best: m.space.values(m.free.setting(x)), Withheld: withheld, Runs: m.asked - len(m.out), Skipped: m.skipped, params: m.space.params}
+		if withheld == sa.NotWithheld {
+			r.Lower, r.Upper = m.space.values(m.free.setting(lower)), m.space.values(m.free.setting(upper))
+		}
+		for _, k := range idle {
+			r.Idle = append(r.Idle, m.space.params[m.free.indices[k]].name)
+		}
 		return nil
 	})
 	return r, err
@@ -172,13 +200,6 @@ func (m *Match) UnmarshalBinary(data []byte) error {
 	return m.with(func() error { return checkpointErr(codec.Unmarshal(data, m.state)) })
 }
 
-func checkpointErr(err error) error {
-	if err == nil {
-		return nil
-	}
-	return fmt.Errorf("tune: %w: %w", sa.ErrCheckpoint, err)
-}
-
 // state lists the sections of a checkpoint. Their layouts are permanent.
 func (m *Match) state(c *codec.Codec) {
 	c.Section("identity", func(c *codec.Codec) {
@@ -194,13 +215,13 @@ func (m *Match) ledgerState(c *codec.Codec) {
 	c.Count(&m.asked)
 	c.Int(&m.skipped, 0, m.asked)
 	ids, n := slices.Sorted(maps.Keys(m.out)), len(m.out)
-	if c.Len(&n, 2*len(m.space)); c.Reading() {
+	if c.Len(&n, 2*len(m.free.indices)); c.Reading() {
 		ids, m.out = make([]int, n), map[int]paired.Game{}
 	}
 	for _, id := range ids {
 		g := m.out[id]
 		c.Int(&id, 0, m.asked-1)
-		g.State(c, len(m.space))
+		g.State(c, len(m.free.indices))
 		m.out[id] = g
 	}
 }

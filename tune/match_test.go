@@ -184,7 +184,7 @@ func TestMatchRefusesOtherCheckpoints(t *testing.T) {
 	own := must(match.MarshalBinary())
 	for want, data := range map[string][]byte{
 		`Real("x0", 0, 1) where`: must(must(tune.NewMatch(reals(3, 1))).MarshalBinary()),
-		`method "Minimize"`:      must(must(tune.NewTuner(config(1))).MarshalBinary()),
+		`method "tune"`:          must(must(tune.NewTuner(config(1))).MarshalBinary()),
 		"truncated":              own[:len(own)-9],
 	} {
 		if wantErr(t, match.UnmarshalBinary(data), sa.ErrCheckpoint, want); !slices.Equal(must(match.MarshalBinary()), own) {

@@ -2,14 +2,15 @@ package tune
 
 import (
 	"fmt"
-	"maps"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 )
 
 // Values is a setting: a value for each parameter's name. That of an integer
-// parameter is a whole number, so int(v["workers"]) is exact.
+// parameter is a whole number, so int(v["workers"]) is exact. That of a [Choice]
+// is the index of an option.
 type Values map[string]float64
 
 // A Param is a named parameter with a range, which includes its ends.
@@ -17,6 +18,12 @@ type Param struct {
 	name         string
 	low, high    float64
 	log, integer bool
+	step         float64 // between its values, or 0 if it takes any
+	stepped      bool    // by a call of Step
+
+	// options holds those of a choice, each quoted and followed by a newline. A slice
+	// would keep a Param from being compared.
+	options string
 }
 
 // Real returns a parameter that takes any value from low to high.
@@ -30,13 +37,51 @@ func Log(name string, low, high float64) Param {
 
 // Int returns a parameter that takes the whole numbers from low to high.
 func Int(name string, low, high int) Param {
-	return Param{name: name, low: float64(low), high: float64(high), integer: true}
+	return Param{name: name, low: float64(low), high: float64(high), integer: true, step: 1}
 }
 
 // LogInt is [Int] on the scale of [Log], such as for the size of a buffer.
 func LogInt(name string, low, high int) Param {
-	return Param{name: name, low: float64(low), high: float64(high), log: true, integer: true}
+	return Param{name: name, low: float64(low), high: float64(high), log: true, integer: true, step: 1}
 }
+
+// Choice returns a parameter that takes one of several options with no order, such
+// as algorithms. Its value is the option's index, and [Param.Option] gives the name.
+func Choice(name string, options ...string) Param {
+	p := Int(name, 0, len(options)-1)
+	var list strings.Builder
+	for _, option := range options {
+		list.WriteString(strconv.Quote(option) + "\n")
+	}
+	p.options = list.String()
+	if len(options) == 0 {
+		p.options = "\n" // still a choice, for check to refuse
+	}
+	return p
+}
+
+// Switch returns a [Choice] between "off", which is 0, and "on", which is 1.
+func Switch(name string) Param { return Choice(name, "off", "on") }
+
+// Step returns p with only the values low, low + step, and so on up to high, which
+// must be one of them. Int("block", 64, 4096).Step(64) takes multiples of 64.
+func (p Param) Step(step float64) Param {
+	p.step, p.stepped = step, true
+	return p
+}
+
+// Option returns the name of the option that a [Choice] has in v. It returns "" if
+// p is no choice, or v holds none of its options.
+func (p Param) Option(v Values) string {
+	index, given := v[p.name]
+	if !given || p.options == "" || !p.holds(index) {
+		return ""
+	}
+	option, _ := strconv.Unquote(p.quoted()[int(math.Round(index))]) // Choice quoted it
+	return option
+}
+
+func (p Param) quoted() []string { return strings.Split(strings.TrimSuffix(p.options, "\n"), "\n") }
 
 // String returns the call that makes p. Checkpoints hold it, so it must never change.
 func (p Param) String() string {
@@ -49,25 +94,81 @@ func (p Param) String() string {
 	case p.integer:
 		kind = "Int"
 	}
-	return fmt.Sprintf("%s(%q, %v, %v)", kind, p.name, p.low, p.high)
+	call := fmt.Sprintf("%s(%q, %v, %v)", kind, p.name, p.low, p.high)
+	if p.options != "" {
+		call = fmt.Sprintf("Choice(%q, %s)", p.name, strings.Join(p.quoted(), ", "))
+	}
+	if p.stepped {
+		call += fmt.Sprintf(".Step(%v)", p.step)
+	}
+	return call
 }
 
-// largestWhole is where a float64 stops telling halves apart.
-const largestWhole = 1 << 52
+const (
+	// largestWhole is where a float64 stops telling halves apart.
+	largestWhole = 1 << 52
+	// stepRounding is the share of a step by which a decimal such as 0.3 may miss it.
+	stepRounding = 1e-6
+)
 
 func (p Param) check() error {
 	from, to := p.ends()
 	switch {
 	case p.name == "":
-		return invalid("a parameter has no name; make it with Real, Log, Int or LogInt")
+		return invalid("a parameter has no name; make it with Real, Log, Int, LogInt, Choice or Switch")
+	case p.options != "" && (p.high < 0 || p.stepped):
+		return invalid("%v needs at least one option, and takes no Step", p)
+	case len(slices.Compact(slices.Sorted(slices.Values(p.quoted())))) < len(p.quoted()):
+		return invalid("%v has an option twice", p)
 	case p.log && !(p.low > 0):
 		return invalid("%v needs a positive range", p)
-	case !(p.low < p.high && from < to) || !finite(to-from):
-		return invalid("%v needs a finite range whose low end is below its high end", p)
-	case p.integer && max(-p.low, p.high) >= largestWhole:
-		return invalid("%v is too large to count in; use Real or Log", p)
+	case p.stepped && !(p.step > 0 && finite(p.step)) || p.integer && p.step != math.Floor(p.step):
+		return invalid("%v needs a positive step, and for an integer a whole one", p)
+	case !(p.low < p.high && from < to || p.low == p.high) || !finite(to-from):
+		return invalid("%v needs a finite range whose low end is not above its high end", p)
+	case p.step > 0 && max(-p.low, p.high)/min(p.step, 1) >= largestWhole:
+		return invalid("%v is too large to count in; use Real or Log, with no Step", p)
+	case p.step > 0 && math.Abs(math.Remainder(p.high-p.low, p.step)) > stepRounding*p.step:
+		return invalid("%v needs a whole number of steps from its low end to its high end", p)
 	}
 	return nil
+}
+
+// count returns the number of values, which may be infinite.
+func (p Param) count() float64 {
+	if p.low == p.high {
+		return 1
+	}
+	return math.Round((p.high-p.low)/p.step) + 1
+}
+
+// unordered reports whether no value lies between two others.
+func (p Param) unordered() bool { return p.options != "" || p.count() <= 2 }
+
+// usual returns the value that a start has unless it says otherwise.
+func (p Param) usual() float64 {
+	if p.options != "" {
+		return 0
+	}
+	return p.value(0.5)
+}
+
+// holds reports whether v is one of the values.
+func (p Param) holds(v float64) bool {
+	return v >= p.low && v <= p.high && (p.step == 0 || math.Abs(math.Remainder(v-p.low, p.step)) <= stepRounding*min(p.step, 1))
+}
+
+// nearest returns the value that is nearest to v.
+func (p Param) nearest(v float64) float64 {
+	if p.step > 0 {
+		v = p.low + p.step*math.Floor((v-p.low)/p.step+0.5)
+	}
+	if p.step > 0 && !p.integer {
+		// Three steps of 0.1 should make 0.3, and not 0.30000000000000004.
+		places := max(int(-math.Log10(stepRounding*p.step))+2, 0)
+		v, _ = strconv.ParseFloat(strconv.FormatFloat(v, 'f', places, 64), 64)
+	}
+	return min(max(v, p.low), p.high) + 0 // never −0
 }
 
 func (p Param) scale(v float64) float64 {
@@ -77,22 +178,26 @@ func (p Param) scale(v float64) float64 {
 	return v
 }
 
-// ends returns those of the range, on the parameter's scale. An integer's lie
-// half a step further out, so that its first and last values get a whole share.
+// ends returns those of the range, on the parameter's scale. With steps they lie
+// half a step further out, so that the first and last values get a whole share.
 func (p Param) ends() (from, to float64) {
-	if p.integer {
-		return p.scale(p.low - 0.5), p.scale(p.high + 0.5)
+	below := p.low - p.step/2
+	if p.log {
+		below = max(below, p.low/2)
 	}
-	return p.scale(p.low), p.scale(p.high)
+	return p.scale(below), p.scale(p.high + p.step/2)
 }
 
 // position returns where v lies in the range, which runs from 0 to 1.
 func (p Param) position(v float64) float64 {
 	from, to := p.ends()
+	if from == to {
+		return 0.5
+	}
 	return (p.scale(v) - from) / (to - from)
 }
 
-// value returns the allowed value that is nearest to the position u.
+// value returns the one that is nearest to the position u.
 func (p Param) value(u float64) float64 {
 	switch {
 	case u <= 0:
@@ -105,100 +210,5 @@ func (p Param) value(u float64) float64 {
 	if p.log {
 		v = math.Exp(v)
 	}
-	if p.integer {
-		v = math.Floor(v + 0.5) // unlike Round, this never gives −0
-	}
-	return min(max(v, p.low), p.high)
+	return p.nearest(v)
 }
-
-// space maps settings to and from the unit cube, in which the methods work.
-type space []Param
-
-func newSpace(params []Param) (space, error) {
-	if len(params) == 0 {
-		return nil, invalid("Config.Params is empty")
-	}
-	for i, p := range params {
-		if err := p.check(); err != nil {
-			return nil, err
-		}
-		if space(params[:i]).has(p.name) {
-			return nil, invalid("two parameters are named %q", p.name)
-		}
-	}
-	return slices.Clone(params), nil
-}
-
-func (s space) has(name string) bool {
-	return slices.ContainsFunc(s, func(p Param) bool { return p.name == name })
-}
-
-func (s space) values(x []float64) Values {
-	v := make(Values, len(s))
-	for i, p := range s {
-		v[p.name] = p.value(x[i])
-	}
-	return v
-}
-
-// snap is values that also moves x to the setting that it returns.
-func (s space) snap(x []float64) Values {
-	v := s.values(x)
-	for i, p := range s {
-		if p.integer {
-			x[i] = p.position(v[p.name])
-		}
-	}
-	return v
-}
-
-// start returns the position of a setting that may leave parameters out.
-func (s space) start(v Values) ([]float64, error) {
-	x := make([]float64, len(s))
-	for i, p := range s {
-		switch value, given := v[p.name]; {
-		case !given:
-			x[i] = 0.5
-		case !(value >= p.low && value <= p.high) || p.integer && value != math.Floor(value):
-			return nil, invalid("Config.Start has %v, which is not a value of %v", value, p)
-		default:
-			x[i] = p.position(value)
-		}
-	}
-	return x, s.checkNames("Config.Start", v)
-}
-
-// locate returns the position of a whole setting, which may be out of range.
-func (s space) locate(what string, v Values) ([]float64, error) {
-	x := make([]float64, len(s))
-	for i, p := range s {
-		value, given := v[p.name]
-		if !given {
-			return nil, invalid("%s has no value for %q", what, p.name)
-		}
-		if x[i] = p.position(value); !finite(x[i]) {
-			return nil, invalid("%s has %v, which is not on the scale of %v", what, value, p)
-		}
-	}
-	return x, s.checkNames(what, v)
-}
-
-func (s space) checkNames(what string, v Values) error {
-	for _, name := range slices.Sorted(maps.Keys(v)) {
-		if !s.has(name) {
-			return invalid("%s names %q, which is not in Config.Params", what, name)
-		}
-	}
-	return nil
-}
-
-// identity lists the parameters for a checkpoint, one a line.
-func (s space) identity() string {
-	lines := make([]string, len(s))
-	for i, p := range s {
-		lines[i] = p.String()
-	}
-	return strings.Join(lines, "\n")
-}
-
-func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }

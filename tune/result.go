@@ -1,24 +1,19 @@
 package tune
 
 import (
-	"fmt"
-	"math"
-	"slices"
-	"strconv"
-	"strings"
-	"text/tabwriter"
-
 	"github.com/sa/sa"
 )
 
 // Result is what a tuning has found. It belongs to the caller.
 type Result struct {
-	// Best is the estimate of the best setting. It rests on many runs, and is
-	// not the luckiest of them.
+	// Best is the estimate of the best setting. It rests on all the runs, and is
+	// not the luckiest of them. For costs it is a setting that has run, or in a
+	// long tuning one that lies among such.
 	Best Values
 
 	// Lower and Upper bound each parameter's best value with 95% confidence.
 	// They are nil when no honest interval exists, and Withheld then says why.
+	// The options of a Choice have no order, so see Effects for those.
 	Lower, Upper Values
 	Withheld     sa.Reason
 
@@ -30,92 +25,50 @@ type Result struct {
 	// and for a Match.
 	Value *sa.Measurement
 
+	// Improvement is how much better a run is at Best than at the start, on
+	// average, so a gain is positive under Maximize too. Its standard error allows
+	// for Best having been picked, and for a machine whose speed drifts. Both
+	// numbers are 0 when Best is the start. It is nil when Value is, and until the
+	// start has run without a crash.
+	Improvement *sa.Measurement
+
+	// Effects has an element for each parameter, in order. It is nil until a few
+	// runs have worked, and for a Match.
+	Effects []Effect
+
 	// Runs counts the runs or games that have ended, and Skipped those among
 	// them that gave nothing.
 	Runs, Skipped int
 
-	params space
+	params []Param
+	runs   runList
 }
 
-// estimate is a result in the unit cube. Its bounds may lie outside it.
-type estimate struct {
-	x, lower, upper []float64
-	idle            []int
-	withheld        sa.Reason
+// An Effect shows how the mean of a run depends on one parameter, while the others
+// stay at their best values.
+type Effect struct {
+	// Name is the parameter's.
+	Name string
+	// Log reports whether its scale is logarithmic.
+	Log bool
+	// Options names the options of a Choice, by index. It is nil for other parameters.
+	Options []string
+
+	// Values holds some of the parameter's values in rising order, the best among
+	// them. It leaves out those that are not allowed, or are likely to crash.
+	Values []float64
+	// Change holds the mean at each value less the mean at Best. Lower and Upper
+	// bound each change with 95% confidence.
+	Change, Lower, Upper []float64
+
+	_ struct{} // literals must name their fields, so that more can be added
 }
 
-func (s space) result(e estimate, runs, skipped int) *Result {
-	r := &Result{Best: s.values(e.x), Withheld: e.withheld, Runs: runs, Skipped: skipped, params: s}
-	if e.withheld == sa.NotWithheld {
-		r.Lower, r.Upper = s.values(e.lower), s.values(e.upper)
+// Samples returns Config.History and then the runs, in order, for the History of
+// another tuning or to be saved as JSON. It returns nil for a Match.
+func (r *Result) Samples() []Sample {
+	if r == nil {
+		return nil
 	}
-	for _, i := range e.idle {
-		r.Idle = append(r.Idle, s[i].name)
-	}
-	return r
-}
-
-// String returns a table with a row for each parameter, for people to read.
-func (r *Result) String() string {
-	if r == nil || r.params == nil {
-		return "no result"
-	}
-	var table strings.Builder
-	w := tabwriter.NewWriter(&table, 0, 0, 2, ' ', 0)
-	text := "parameter\tbest\t95% interval\n"
-	for _, p := range r.params {
-		text += r.row(p) + "\n"
-	}
-	_, _ = w.Write([]byte(text)) // a Builder cannot fail
-	_ = w.Flush()
-	return table.String() + r.summary()
-}
-
-func (r *Result) row(p Param) string {
-	best, lower, upper := r.Best[p.name], r.Lower[p.name], r.Upper[p.name]
-	show := p.formatter(best, upper-lower)
-	interval := show(lower) + " to " + show(upper)
-	switch {
-	case slices.Contains(r.Idle, p.name):
-		return p.name + "\t" + show(best) + "\tmade no clear difference"
-	case r.Lower == nil:
-		interval = "-"
-	case lower == upper:
-		interval = show(best)
-	}
-	if best == p.low || best == p.high {
-		interval += " (at the end of its range)"
-	}
-	return p.name + "\t" + show(best) + "\t" + interval
-}
-
-// formatter returns a function that gives enough digits to tell apart the ends
-// of an interval of this width about best.
-func (p Param) formatter(best, width float64) func(float64) string {
-	const fewest, most = 3, 15
-	if !(width > 0) {
-		width = p.high - p.low
-	}
-	digits := int(min(max(math.Ceil(math.Log10(math.Abs(best)/width))+1, fewest), most))
-	return func(v float64) string {
-		if p.integer {
-			return strconv.FormatFloat(v, 'f', 0, 64)
-		}
-		// Parsing it back turns 1.23e+03 into 1230.
-		if rounded, err := strconv.ParseFloat(strconv.FormatFloat(v, 'g', digits, 64), 64); err == nil {
-			v = rounded
-		}
-		return fmt.Sprint(v)
-	}
-}
-
-func (r *Result) summary() string {
-	line := fmt.Sprintf("%d runs, %d skipped", r.Runs, r.Skipped)
-	if r.Value != nil {
-		line += fmt.Sprintf("; mean at the best %.4g, standard error %.2g", r.Value.Mean, r.Value.StdErr)
-	}
-	if r.Lower == nil {
-		line += fmt.Sprintf("; no intervals: %v", r.Withheld)
-	}
-	return line
+	return r.runs.samples()
 }

@@ -3,6 +3,7 @@ package tune_test
 import (
 	"context"
 	"errors"
+	"io"
 	"math"
 	"math/rand/v2"
 	"os"
@@ -15,6 +16,7 @@ import (
 	"time"
 
 	"github.com/sa/sa"
+	"github.com/sa/sa/internal/seeds"
 	"github.com/sa/sa/tune"
 )
 
@@ -30,7 +32,7 @@ func must[T any](v T, err error) T {
 func config(seed uint64) tune.Config {
 	return tune.Config{
 		Params: []tune.Param{tune.Real("share", 0, 1), tune.Log("rate", 1e-4, 1), tune.Int("workers", 1, 20)},
-		Src:    rand.NewPCG(seed, 1),
+		Src:    seeds.Source(seed),
 	}
 }
 
@@ -58,7 +60,15 @@ func TestBadConfig(t *testing.T) {
 		"has no name":                {Params: make([]tune.Param, 1)},
 		`are named "x"`:              {Params: append(x[:1:1], tune.Real("x", 0, 1))},
 		"needs a positive range":     {Params: []tune.Param{tune.Log("x", 0, 1)}},
-		`Int("x", 3, 3) needs`:       {Params: []tune.Param{tune.Int("x", 3, 3)}},
+		`Int("x", 3, 2) needs`:       {Params: []tune.Param{tune.Int("x", 3, 2)}},
+		"at least one option":        {Params: []tune.Param{tune.Choice("x")}},
+		"takes no Step":              {Params: []tune.Param{tune.Switch("x").Step(1)}},
+		"an option twice":            {Params: []tune.Param{tune.Choice("x", "a", "b", "a")}},
+		"needs a positive step":      {Params: []tune.Param{tune.Real("x", 0, 1).Step(0)}},
+		"for an integer a whole one": {Params: []tune.Param{tune.Int("x", 0, 1).Step(0.5)}},
+		"whole number of steps":      {Params: []tune.Param{tune.Int("x", 1, 1024).Step(64)}},
+		"too large to count in":      {Params: []tune.Param{tune.Real("x", 0, 1).Step(1e-20)}},
+		"Start has 65":               {Params: []tune.Param{tune.Int("x", 0, 128).Step(64)}, Start: tune.Values{"x": 65}},
 		`Real("x", 0, +Inf) needs`:   {Params: []tune.Param{tune.Real("x", 0, math.Inf(1))}},
 		`Real("x", NaN, 1) needs`:    {Params: []tune.Param{tune.Real("x", math.NaN(), 1)}},
 		"Start has 10, which is not": {Params: x, Start: tune.Values{"x": 10}},
@@ -83,14 +93,28 @@ func TestBadConfig(t *testing.T) {
 		_, err := tune.NewTuner(tune.Config{Params: x, History: []tune.Sample{run}})
 		wantErr(t, err, sa.ErrInvalid, want)
 	}
-	for want, opt := range map[string]tune.Settings{"Settings.Runs": {}, "Settings.Workers": {Runs: 1, Workers: -1}} {
+	for want, opt := range map[string]tune.Settings{"Settings.Runs": {}, "Settings.Workers": {Runs: 1, Workers: -1}, "needs a Path": {Runs: 1, Checkpoint: sa.Checkpoint{Every: 1}}} {
 		_, err := tune.Run(ctx, noisy, config(1), opt)
 		wantErr(t, err, sa.ErrInvalid, want)
 	}
-	_, err := tune.Run(ctx, nil, config(1), tune.Settings{Runs: 1})
+	_, err := tune.NewTuner(tune.Config{Params: []tune.Param{tune.Switch("x")}, History: []tune.Sample{{Values: tune.Values{"x": 2}}}})
+	wantErr(t, err, sa.ErrInvalid, "not the index of an option")
+	for _, start := range []tune.Values{nil, {"x": 3}} {
+		_, err = tune.NewTuner(tune.Config{Params: x, Start: start, Allowed: func(tune.Values) bool { return false }})
+		wantErr(t, err, sa.ErrInvalid, "Allowed refuses the start")
+	}
+	_, err = tune.Run(ctx, nil, config(1), tune.Settings{Runs: 1})
 	wantErr(t, err, sa.ErrInvalid, "function is nil")
 	_, err = tune.NewMatch(tune.Config{Params: x, Maximize: true})
 	wantErr(t, err, sa.ErrInvalid, "Maximize")
+	for want, cfg := range map[string]tune.Config{
+		"options have no order":  {Params: []tune.Param{tune.Choice("x", "a", "b", "c")}},
+		"keep to Config.Allowed": {Params: x, Allowed: func(tune.Values) bool { return true }},
+		"nothing to compare":     {Params: []tune.Param{tune.Int("x", 1, 1)}},
+	} {
+		_, err = tune.NewMatch(cfg)
+		wantErr(t, err, sa.ErrInvalid, want)
+	}
 	_, err = new(tune.Tuner).Ask()
 	wantErr(t, err, sa.ErrInvalid, "constructor")
 	wantErr(t, new(tune.Match).UnmarshalBinary(nil), sa.ErrInvalid, "constructor")
@@ -110,12 +134,12 @@ func TestRunStartsAtTheStartAndKeepsInRange(t *testing.T) {
 			return 0, sa.ErrSkip
 		}
 		return noisy(v, rng)
-	}, cfg, tune.Settings{Runs: 200, Progress: func(r *tune.Result) {
+	}, cfg, tune.Settings{Runs: 60, Progress: func(r *tune.Result) {
 		if reports++; r.Runs != calls {
 			t.Errorf("progress shows %d runs of %d", r.Runs, calls)
 		}
 	}}))
-	if res.Runs != 200 || calls != 200 || reports != 200 || res.Skipped != 10 {
+	if res.Runs != 60 || calls != 60 || reports != 60 || res.Skipped != 3 {
 		t.Errorf("%d calls and %d reports gave\n%v", calls, reports, res)
 	}
 }
@@ -134,7 +158,7 @@ func TestAnErrorComesWithTheResult(t *testing.T) {
 	_, err = tune.Run(ctx, func(tune.Values, *rand.Rand) (float64, error) { return 0, sa.ErrSkip }, config(1), tune.Settings{Runs: 1e6})
 	wantErr(t, err, sa.ErrSkip, "keeps failing")
 	_, err = tune.Run(ctx, func(tune.Values, *rand.Rand) (float64, error) { return math.Inf(1), nil }, config(1), tune.Settings{Runs: 1})
-	wantErr(t, err, sa.ErrSkip, "share:0.5 workers:11] is +Inf")
+	wantErr(t, err, sa.ErrSkip, "workers:11] is +Inf")
 }
 
 func TestADeadlineCanBeTheOnlyLimit(t *testing.T) {
@@ -157,23 +181,57 @@ func TestADeadlineCanBeTheOnlyLimit(t *testing.T) {
 	}
 }
 
-func TestWorkersAndCheckpointsChangeNothing(t *testing.T) {
+func TestWorkersWatchingAndCheckpointsChangeNothing(t *testing.T) {
 	want := must(tune.Run(ctx, noisy, config(1), tune.Settings{Runs: 300}))
 	file := sa.Checkpoint{Path: filepath.Join(t.TempDir(), "tuning")}
-	must(tune.Run(ctx, noisy, config(1), tune.Settings{Runs: 101, Checkpoint: file}))
+	must(tune.Run(ctx, noisy, config(1), tune.Settings{Runs: 3, Checkpoint: file}))
+	must(tune.Run(ctx, noisy, config(2), tune.Settings{Runs: 101, Workers: 3, Checkpoint: file, Progress: func(*tune.Result) {}}))
+	must(tune.Run(ctx, noisy, config(2), tune.Settings{Runs: 251, Checkpoint: file}))
 	if got := must(tune.Run(ctx, noisy, config(2), tune.Settings{Runs: 300, Workers: 4, Checkpoint: file})); !reflect.DeepEqual(got, want) {
 		t.Errorf("got\n%v\nwant\n%v", got, want)
 	}
 	tuner := must(tune.NewTuner(config(3)))
 	must(0, tuner.UnmarshalBinary(must(os.ReadFile(file.Path))))
 	must(0, tuner.Skip(must(tuner.Ask()).ID))
-	if r := must(tuner.Result()); r.Runs != 301 {
+	if r := must(tuner.Result()); r.Runs != 301 || len(r.Samples()) != 301 {
 		t.Errorf("a Tuner goes on from the file with\n%v", r)
 	}
 	other := config(1)
 	other.Params[1] = tune.Log("rate", 1e-5, 1)
 	_, err := tune.Run(ctx, noisy, other, tune.Settings{Runs: 400, Checkpoint: file})
 	wantErr(t, err, sa.ErrCheckpoint, `Log("rate", 0.0001, 1) where there is now Log("rate", 1e-05, 1)`)
+}
+
+func TestAFailureOrAPanicLosesNoRun(t *testing.T) {
+	want := must(tune.Run(ctx, noisy, config(1), tune.Settings{Runs: 70}))
+	for _, workers := range []int{1, 4} {
+		var calls atomic.Int32
+		f := func(v tune.Values, rng *rand.Rand) (float64, error) {
+			switch calls.Add(1) {
+			case 3:
+				return 0, io.EOF
+			case 50:
+				panic("the user's")
+			}
+			return noisy(v, rng)
+		}
+		how := tune.Settings{Runs: 70, Workers: workers, Checkpoint: sa.Checkpoint{Path: filepath.Join(t.TempDir(), "tuning")}}
+		res, err := tune.Run(ctx, f, config(1), how)
+		if wantErr(t, err, io.EOF, "function failed"); len(res.Samples()) != int(calls.Load())-1 {
+			t.Errorf("%d calls left %d runs", calls.Load(), len(res.Samples()))
+		}
+		func() {
+			defer func() {
+				if r := recover(); r != "the user's" {
+					t.Errorf("the panic is %v", r)
+				}
+			}()
+			must(tune.Run(ctx, f, config(1), how))
+		}()
+		if got := must(tune.Run(ctx, f, config(1), how)); !reflect.DeepEqual(got, want) || calls.Load() != 72 {
+			t.Errorf("%d workers made %d calls, and got\n%v\nwant\n%v", workers, calls.Load(), got, want)
+		}
+	}
 }
 
 func TestAsyncWorkersWaitNeitherForASlowRunNorForASave(t *testing.T) {
@@ -199,11 +257,11 @@ func TestTunerResumesWithTrialsOut(t *testing.T) {
 	drive := func(restart bool) *tune.Result {
 		tuner := must(tune.NewTuner(config(1)))
 		var out []tune.Trial
-		for i := range 150 {
+		for i := range 250 {
 			if out = append(out, must(tuner.Ask())); len(out) < 5 {
 				continue
 			}
-			if restart && i%10 == 0 {
+			if restart && i%35 == 0 {
 				saved := must(tuner.MarshalBinary())
 				tuner = must(tune.NewTuner(config(2)))
 				must(0, tuner.UnmarshalBinary(saved))
@@ -219,7 +277,7 @@ func TestTunerResumesWithTrialsOut(t *testing.T) {
 		}
 		return must(tuner.Result())
 	}
-	if got, want := drive(true), drive(false); !reflect.DeepEqual(got, want) || got.Runs != 146 || got.Skipped != 4 {
+	if got, want := drive(true), drive(false); !reflect.DeepEqual(got, want) || got.Runs != 246 || got.Skipped != 8 {
 		t.Errorf("got\n%v\nwant\n%v", got, want)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/sa/sa"
+	"github.com/sa/sa/internal/stream"
 )
 
 // A Tuner is [Run] for a loop that is yours: ask for a setting, try it, and tell
@@ -13,8 +14,8 @@ import (
 // or never. A Tuner is safe for concurrent use, and a call that fails changes nothing.
 type Tuner struct {
 	mu      sync.Mutex
-	space   space
-	process *sa.Minimizer
+	tuning  *tuning
+	unasked []int // the trials that a restored checkpoint had planned
 }
 
 // A Trial is a setting to try.
@@ -30,38 +31,55 @@ type Trial struct {
 
 // NewTuner returns a Tuner that has made no run.
 func NewTuner(cfg Config) (*Tuner, error) {
-	s, err := newSpace(cfg.Params)
+	t, err := newTuning(cfg)
 	if err != nil {
 		return nil, err
 	}
-	p, err := newMinimizer(s, nil, cfg, sa.Config{Async: true})
-	if err != nil {
-		return nil, err
-	}
-	return &Tuner{space: s, process: p}, nil
+	return &Tuner{tuning: t}, nil
 }
 
 // with calls f under the lock.
 func (t *Tuner) with(f func() error) error {
-	if t == nil || t.process == nil {
+	if t == nil {
 		return errUnmade
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	if t.tuning == nil {
+		return errUnmade
+	}
 	return f()
 }
 
 // Ask returns a new trial.
 func (t *Tuner) Ask() (trial Trial, err error) {
 	err = t.with(func() error {
-		queries, err := t.process.Ask()
-		if err == nil {
-			q := queries[0]
-			trial = Trial{ID: q.ID, Values: t.space.values(q.X.RawVector().Data), Rand: q.Rand}
+		l := &t.tuning.ledger
+		i, err := t.next()
+		if err != nil {
+			return err
 		}
-		return err
+		setting, src := make([]float64, l.Dim), new(stream.Source)
+		if _, err := l.Load(setting, src, i); err != nil {
+			return err
+		}
+		l.Entry(i).Asked = true
+		trial = Trial{ID: l.Entry(i).ID, Values: t.tuning.space.values(setting), Rand: rand.New(src)}
+		return nil
 	})
 	return trial, err
+}
+
+// next returns the ledger's index of a trial that has not been asked for.
+func (t *Tuner) next() (int, error) {
+	l := &t.tuning.ledger
+	if len(t.unasked) > 0 {
+		i := l.Find(t.unasked[0])
+		t.unasked = t.unasked[1:]
+		return i, nil
+	}
+	err := t.tuning.plan()
+	return l.Len() - 1, err
 }
 
 // Tell gives the cost of a trial, which must be finite.
@@ -69,19 +87,32 @@ func (t *Tuner) Tell(id int, cost float64) error {
 	if !finite(cost) {
 		return fmt.Errorf("tune: %w: the cost of trial %d is %v; call Skip if it failed", sa.ErrNonFinite, id, cost)
 	}
-	return t.with(func() error { return t.process.Tell(id, cost) })
+	return t.with(func() error { return t.end(id, []float64{cost}) })
 }
 
 // Skip says that a trial has no cost, as when it crashed.
 func (t *Tuner) Skip(id int) error {
-	return t.with(func() error { return t.process.Skip(id) })
+	return t.with(func() error { return t.end(id, nil) })
+}
+
+func (t *Tuner) end(id int, cost []float64) error {
+	l := &t.tuning.ledger
+	i := l.Find(id)
+	switch {
+	case i < 0 && id >= 0 && id < l.Next:
+		return invalid("trial %d was already told or skipped", id)
+	case i < 0 || !l.Entry(i).Asked:
+		return invalid("trial %d is unknown; call Ask for one", id)
+	}
+	l.Tell(i, cost)
+	defer l.Remove(i)
+	return t.tuning.record(i)
 }
 
 // Result returns the result so far.
 func (t *Tuner) Result() (r *Result, err error) {
 	err = t.with(func() error {
-		res, err := sa.Report(t.process, sa.Settings{})
-		r = t.space.translate(res)
+		r, err = t.tuning.result()
 		return err
 	})
 	return r, err
@@ -90,14 +121,29 @@ func (t *Tuner) Result() (r *Result, err error) {
 // MarshalBinary returns a checkpoint, with the trials that are out.
 func (t *Tuner) MarshalBinary() (data []byte, err error) {
 	err = t.with(func() error {
-		data, err = t.process.MarshalBinary()
+		data, err = t.tuning.save()
 		return err
 	})
 	return data, err
 }
 
 // UnmarshalBinary restores a checkpoint of a Tuner, or of [Run], that had the
-// same parameters.
+// same parameters. Its start and history replace those of the Config.
 func (t *Tuner) UnmarshalBinary(data []byte) error {
-	return t.with(func() error { return t.process.UnmarshalBinary(data) })
+	return t.with(func() error {
+		restored, err := t.tuning.restored(data)
+		if err == nil {
+			err = restored.recordAll()
+		}
+		if err != nil {
+			return checkpointErr(err)
+		}
+		t.tuning, t.unasked = restored, nil
+		for i := range restored.ledger.Len() {
+			if e := restored.ledger.Entry(i); !e.Asked {
+				t.unasked = append(t.unasked, e.ID)
+			}
+		}
+		return nil
+	})
 }

@@ -75,11 +75,14 @@ func inCube(c *codec.Codec, points ...[]float64) {
 }
 
 // window is the box centre ± width, which lies in the cube.
-type window struct{ centre, width []float64 }
+type window struct {
+	centre, width []float64
+	least         []float64 // widths, which let a coordinate with few values show them
+}
 
 // place centres coordinate i on x, or as near to it as the cube allows.
 func (w window) place(i int, x, width float64) {
-	w.width[i] = max(min(width, max(min(x, 1-x), endWidth)), narrowest)
+	w.width[i] = max(min(width, max(min(x, 1-x), endWidth)), w.least[i], narrowest)
 	w.centre[i] = min(max(x, w.width[i]), 1-w.width[i])
 }
 
@@ -94,9 +97,10 @@ type Search struct {
 	fitted int // games at the last move
 }
 
-// New returns a search from start, which it keeps.
-func New(start []float64) *Search {
-	s := &Search{window: window{make([]float64, len(start)), make([]float64, len(start))}, start: start}
+// New returns a search from start, whose coordinates are rounded to the given steps,
+// or 0 if they are not. No step is above a half. It keeps both slices.
+func New(start, steps []float64) *Search {
+	s := &Search{window: window{make([]float64, len(start)), make([]float64, len(start)), steps}, start: start}
 	for i, x := range start {
 		s.place(i, x, firstWidth)
 	}
