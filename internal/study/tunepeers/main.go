@@ -1,103 +1,100 @@
-// Tunepeers runs goptuna's TPE and CMA-ES on the service problems, and prints
-// the table that tunestudy reads from peers.csv. It is a module of its own, to
-// keep goptuna out of the library's.
+// Tunepeers runs goptuna's TPE on the tasks of tune's scoreboard, and prints the
+// table that tunestudy reads from tpe.csv: each task's ID and the true cost of
+// the answer. It is a module of its own, to keep goptuna out of the library's.
 //
-// The peers get every help that a careful user could give them: each parameter
-// is scaled to [0, 1], and a crash counts as the worst cost so far, so that they
-// learn to avoid the region. They are scored on their best run, which is what
-// goptuna returns, and on the median of their best tenth, which is less lucky.
+// TPE gets every help that a careful user could give it: each parameter is scaled
+// to [0, 1], choices and switches are categorical, and a crash counts as the worst
+// cost so far. It is scored on its best run, which is what goptuna returns.
 package main
 
 import (
-	"cmp"
 	"flag"
 	"fmt"
 	"log"
-	"math/rand/v2"
-	"slices"
+	"math"
+	"regexp"
+	"strconv"
 
 	"github.com/c-bata/goptuna"
-	"github.com/c-bata/goptuna/cmaes"
 	"github.com/c-bata/goptuna/tpe"
 
 	"github.com/sa/sa/internal/study/tuning"
 )
 
 func main() {
-	first := flag.Uint64("first", 1000, "the number of the first problem")
-	count := flag.Uint64("problems", 100, "how many problems")
-	peer := flag.String("peer", "CMA-ES", "TPE or CMA-ES")
-	most := flag.Int("runs", 1000, "200 or 1000; TPE takes a quarter of a minute for 1000")
+	seed := flag.Uint64("seed", 1000, "the number of the first problem")
+	size := flag.Float64("size", 1, "the number of problems, relative to the whole board")
+	only := flag.String("only", "", "run only the tasks whose ID matches this `regexp`; 1,000 runs take a quarter of a minute")
 	flag.Parse()
-	if *peer != "TPE" && *peer != "CMA-ES" {
-		log.Fatalf("there is no peer %q", *peer)
+	wanted, err := regexp.Compile(*only)
+	if err != nil {
+		log.Fatal(err)
 	}
-	for number := *first; number < *first+*count; number++ {
-		s := tuning.NewService(number)
-		trials, err := optimize(s, *peer, number, *most)
+	for _, task := range tuning.Tasks(*seed, *size) {
+		if !wanted.MatchString(task.ID()) {
+			continue
+		}
+		cost, err := optimize(task)
 		if err != nil {
 			log.Fatal(err)
 		}
-		for _, runs := range []int{200, 1000} {
-			if runs <= *most {
-				fmt.Printf("%s: best run,%d,%d,%.5f\n", *peer, runs, number, s.Cost(medianOfBest(s, trials[:runs], 1)))
-				fmt.Printf("%s: best tenth,%d,%d,%.5f\n", *peer, runs, number, s.Cost(medianOfBest(s, trials[:runs], runs/10)))
-			}
-		}
+		fmt.Printf("%s,%.5f\n", task.ID(), cost)
 	}
 }
 
-type trial struct {
-	values map[string]float64
-	cost   float64
-}
-
-func optimize(s *tuning.Service, peer string, seed uint64, runs int) ([]trial, error) {
+// optimize returns the true cost of the setting that gave the best run.
+func optimize(task tuning.Task) (float64, error) {
+	s, run := task.Machine()
+	sampler := tpe.NewSampler(tpe.SamplerOptionSeed(int64(task.Number)))
+	study, err := goptuna.CreateStudy(task.ID(), goptuna.StudyOptionSampler(sampler), goptuna.StudyOptionLogger(nil))
+	if err != nil {
+		return 0, err
+	}
 	start := map[string]float64{}
 	for _, k := range s.Knobs {
-		if start[k.Name] = 0.5; s.Start != nil {
-			start[k.Name] = min(max(k.Position(s.Start[k.Name]), 0.001), 0.999) // CMA-ES needs it inside
+		if start[k.Name] = s.FirstSetting()[k.Name]; !categorical(k) {
+			start[k.Name] = min(max(k.Position(start[k.Name]), 0.001), 0.999)
 		}
 	}
-	sampler := goptuna.StudyOptionSampler(tpe.NewSampler(tpe.SamplerOptionSeed(int64(seed))))
-	if peer == "CMA-ES" {
-		sampler = goptuna.StudyOptionRelativeSampler(cmaes.NewSampler(cmaes.SamplerOptionSeed(int64(seed)), cmaes.SamplerOptionInitialMean(start)))
+	if err := study.EnqueueTrial(start); err != nil {
+		return 0, err
 	}
-	study, err := goptuna.CreateStudy(peer, sampler, goptuna.StudyOptionLogger(nil))
-	if err == nil {
-		err = study.EnqueueTrial(start)
-	}
-	if err != nil {
-		return nil, err
-	}
-	var trials []trial
-	rng, worst := rand.New(rand.NewPCG(seed, 2)), 100.0
+	answer, least, worst := math.Inf(1), math.Inf(1), 100.0
 	err = study.Optimize(func(t goptuna.Trial) (float64, error) {
 		v := map[string]float64{}
 		for _, k := range s.Knobs {
-			u, err := t.SuggestFloat(k.Name, 0, 1)
+			value, err := suggest(t, k)
 			if err != nil {
 				return 0, err
 			}
-			v[k.Name] = k.At(u)
+			v[k.Name] = value
 		}
-		cost, ok := s.Run(v, rng)
+		cost, ok := run(v)
 		if !ok {
-			cost = worst
+			return worst, nil
 		}
-		worst, trials = max(worst, cost), append(trials, trial{v, cost})
+		if worst = max(worst, cost); cost < least {
+			answer, least = s.Cost(v), cost
+		}
 		return cost, nil
-	}, runs)
-	return trials, err
+	}, task.Runs)
+	return answer, err
 }
 
-// medianOfBest returns each parameter's median over the n best trials.
-func medianOfBest(s *tuning.Service, trials []trial, n int) map[string]float64 {
-	best := slices.SortedFunc(slices.Values(trials), func(a, b trial) int { return cmp.Compare(a.cost, b.cost) })[:n]
-	v := map[string]float64{}
-	for _, k := range s.Knobs {
-		slices.SortFunc(best, func(a, b trial) int { return cmp.Compare(a.values[k.Name], b.values[k.Name]) })
-		v[k.Name] = best[n/2].values[k.Name]
+func categorical(k tuning.Knob) bool { return k.Choice || k.Integer && k.High-k.Low == 1 }
+
+func suggest(t goptuna.Trial, k tuning.Knob) (float64, error) {
+	if !categorical(k) {
+		u, err := t.SuggestFloat(k.Name, 0, 1)
+		return k.At(u), err
 	}
-	return v
+	var options []string
+	for v := k.Low; v <= k.High; v++ {
+		options = append(options, fmt.Sprint(v))
+	}
+	option, err := t.SuggestCategorical(k.Name, options)
+	if err != nil {
+		return 0, err
+	}
+	return strconv.ParseFloat(option, 64)
 }

@@ -1,41 +1,62 @@
-// Tunestudy measures package tune on generated problems. Its argument is
-// "service" or "engine".
+// Tunestudy is the scoreboard of package tune. It tunes generated services beside
+// random search, or with -games generated engines beside SPSA.
+//
+// With -report it runs nothing, and summarises outcomes that were saved with
+// -save, beside those of goptuna's TPE.
 package main
 
 import (
 	"flag"
+	"fmt"
 	"log"
-	"math"
-	"slices"
+	"os"
 
-	"gonum.org/v1/gonum/stat"
-
-	"github.com/sa/sa/internal/study"
+	"github.com/sa/sa/internal/study/board"
 	"github.com/sa/sa/internal/study/tuning"
 	"github.com/sa/sa/tune"
 )
 
 var (
-	first    = flag.Uint64("first", 1000, "the number of the first problem; services were developed on those below 1000, and engines below 2000")
-	problems = flag.Int("problems", 100, "how many problems")
-	verbose  = flag.Bool("v", false, "print each problem's result")
+	games     = flag.Bool("games", false, "score Match on engines, not Run on services")
+	intervals = flag.Bool("intervals", false, "for services, count the intervals of the parameters, not that of the improvement")
+	saved     = flag.String("report", "", "summarise the services' outcomes in this `file`")
+	figure    = flag.String("figure", "", "with -report, draw the cost against the runs in this `file`")
 )
 
 func main() {
-	switch flag.Parse(); flag.Arg(0) {
-	case "service":
-		services()
-	case "engine":
-		engines()
-	default:
-		log.Fatal("usage: tunestudy [flags] service|engine")
+	board.Main(board.Board{
+		Method: "tune", Rival: "Rival",
+		Score: "log10 of the loss: for services percent above the optimum, beside random search; for engines Elo below it, beside SPSA",
+		Cases: cases,
+	})
+}
+
+// cases is called once the flags have been read.
+func cases(seed uint64, size float64) []board.Case {
+	switch {
+	case *saved != "":
+		if err := report(*saved, *figure); err != nil {
+			log.Fatal(err)
+		}
+		os.Exit(0)
+	case *figure != "":
+		log.Fatal("-figure needs -report")
+	case *games:
+		return engines(seed, size)
 	}
+	return services(seed, size)
 }
 
 func params(knobs []tuning.Knob) []tune.Param {
 	ps := make([]tune.Param, len(knobs))
 	for i, k := range knobs {
 		switch {
+		case k.Choice:
+			options := make([]string, int(k.High)+1)
+			for j := range options {
+				options[j] = fmt.Sprint(j)
+			}
+			ps[i] = tune.Choice(k.Name, options...)
 		case k.Log && k.Integer:
 			ps[i] = tune.LogInt(k.Name, int(k.Low), int(k.High))
 		case k.Integer:
@@ -49,44 +70,17 @@ func params(knobs []tuning.Knob) []tune.Param {
 	return ps
 }
 
-func quantile(p float64, x []float64) float64 {
-	return stat.Quantile(p, stat.Empirical, slices.Sorted(slices.Values(x)), nil)
-}
-
-// honesty counts how the intervals and the idle parameters of results turned out.
-type honesty struct{ given, cover, found, mistaken share }
-
-type share struct{ hits, all float64 }
-
-func (s *share) add(hit bool) {
-	if s.all++; hit {
-		s.hits++
-	}
-}
-
-func (s share) String() string {
-	if s.all == 0 {
-		return study.Percent(math.NaN())
-	}
-	return study.Percent(s.hits / s.all)
-}
-
-func (h *honesty) add(res *tune.Result, knobs []tuning.Knob) {
-	h.given.add(res.Lower != nil)
+// cover returns whether res has intervals, and the share of them that hold the
+// best value of a parameter that matters.
+func cover(res *tune.Result, knobs []tuning.Knob) (given bool, share float64) {
+	var covered, all float64
 	for _, k := range knobs {
-		idle := slices.Contains(res.Idle, k.Name)
 		if k.Idle {
-			h.found.add(idle)
-		} else if h.mistaken.add(idle); !idle && res.Lower != nil {
-			h.cover.add(res.Lower[k.Name] <= k.Best && k.Best <= res.Upper[k.Name])
+			continue
+		}
+		if all++; res.Lower[k.Name] <= k.Best && k.Best <= res.Upper[k.Name] {
+			covered++
 		}
 	}
-}
-
-func honestyHeader(first string) {
-	study.Header("Intervals", first, "Given", "Cover", "Idle ones called idle", "Others called idle")
-}
-
-func (h *honesty) row(name string) {
-	study.Row(name, h.given.String(), h.cover.String(), h.found.String(), h.mistaken.String())
+	return res.Lower != nil, covered / all
 }

@@ -2,111 +2,63 @@ package main
 
 import (
 	"context"
-	_ "embed"
-	"encoding/csv"
 	"errors"
 	"fmt"
+	"log"
 	"maps"
 	"math"
 	"math/rand/v2"
-	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/sa/sa"
-	"github.com/sa/sa/internal/study"
+	"github.com/sa/sa/internal/study/board"
 	"github.com/sa/sa/internal/study/tuning"
 	"github.com/sa/sa/tune"
 )
 
-// peersCSV is the output of tunepeers: the peer, the runs, the problem and the cost.
-//
-//go:embed peers.csv
-var peersCSV string
+// The percentages above the optimum that a score tells apart. A setting that
+// crashes counts as the most.
+const leastExcess, mostExcess = 0.1, 1000
 
-// peerCosts returns each peer's cost on each problem after so many runs.
-func peerCosts(runs int) map[string]map[uint64]float64 {
-	costs := map[string]map[uint64]float64{}
-	for _, row := range study.Must(csv.NewReader(strings.NewReader(peersCSV)).ReadAll()) {
-		if row[1] != strconv.Itoa(runs) {
-			continue
-		}
-		if costs[row[0]] == nil {
-			costs[row[0]] = map[uint64]float64{}
-		}
-		costs[row[0]][study.Must(strconv.ParseUint(row[2], 10, 64))] = study.Must(strconv.ParseFloat(row[3], 64))
+const z95 = 1.96
+
+func score(cost float64) float64 { return math.Log10(min(max(100*(cost-1), leastExcess), mostExcess)) }
+
+func services(seed uint64, size float64) (cases []board.Case) {
+	for _, task := range tuning.Tasks(seed, size) {
+		cases = append(cases, board.Case{
+			ID: task.ID(), Groups: []string{task.Family.Name, fmt.Sprint(task.Runs, " runs")},
+			Method: func() board.Outcome { return tuneService(task) },
+			Rival:  func() board.Outcome { return outcome(task.Family.New(task.Number), task.RandomSearch()) },
+		})
 	}
-	return costs
+	return cases
 }
 
-// tuneService returns the result, also of a tuning that gave up among crashes.
-func tuneService(s *tuning.Service, number uint64, runs int) (*tune.Result, error) {
-	noise := rand.New(rand.NewPCG(number, 2)) // a real service shares no random numbers
+func outcome(s *tuning.Service, best map[string]float64) board.Outcome {
+	start := s.FirstSetting()
+	return board.Outcome{Score: score(s.Cost(best)), Start: maps.Equal(best, start), Worse: s.Cost(best) > s.Cost(start)}
+}
+
+func tuneService(task tuning.Task) board.Outcome {
+	s, run := task.Machine()
+	cfg := tune.Config{Params: params(s.Knobs), Start: s.FirstSetting(), Src: rand.NewPCG(task.Number, 1)}
 	res, err := tune.Run(context.Background(), func(v tune.Values, _ *rand.Rand) (float64, error) {
-		if cost, ok := s.Run(v, noise); ok {
+		if cost, ok := run(v); ok {
 			return cost, nil
 		}
 		return 0, sa.ErrSkip
-	}, tune.Config{Params: params(s.Knobs), Start: s.Start, Src: rand.NewPCG(number, 1)}, tune.Settings{Runs: runs})
-	if errors.Is(err, sa.ErrSkip) {
-		err = nil
+	}, cfg, tune.Settings{Runs: task.Runs})
+	if err != nil && !errors.Is(err, sa.ErrSkip) { // a tuning that gave up among crashes is scored too
+		log.Fatalf("%s: %v", task.ID(), err)
 	}
-	return res, err
-}
-
-func services() {
-	budgets := []int{200, 1000}
-	intervals := make([]honesty, len(budgets))
-	for b, runs := range budgets {
-		results := study.Must(study.Seeds(*problems, func(i uint64) (*tune.Result, error) {
-			return tuneService(tuning.NewService(*first+i), *first+i, runs)
-		}))
-		costs := make([]float64, len(results))
-		for i, res := range results {
-			s := tuning.NewService(*first + uint64(i))
-			costs[i] = s.Cost(res.Best)
-			intervals[b].add(res, s.Knobs)
-			if *verbose {
-				fmt.Printf("problem %d: cost %.3f after %d runs, %d skipped, %v\n", *first+uint64(i), costs[i], res.Runs, res.Skipped, res.Withheld)
-			}
-		}
-		compare(runs, costs)
-	}
-	honestyHeader("Runs")
-	for b, runs := range budgets {
-		intervals[b].row(strconv.Itoa(runs))
-	}
-}
-
-// compare prints tune's costs beside each peer's, on the problems that both have.
-func compare(runs int, costs []float64) {
-	study.Header(fmt.Sprintf("True cost above the optimum after %d runs: median / 90th percentile / worst", runs),
-		"Peer", "Problems", "Peer's", "tune's", "tune is better in")
-	peers := peerCosts(runs)
-	for _, name := range slices.Sorted(maps.Keys(peers)) {
-		var theirs, ours []float64
-		var better share
-		for i, cost := range costs {
-			if peer, ok := peers[name][*first+uint64(i)]; ok {
-				theirs, ours = append(theirs, peer), append(ours, cost)
-				better.add(cost < peer)
-			}
-		}
-		if ours != nil {
-			study.Row(name, strconv.Itoa(len(ours)), excess(theirs), excess(ours), better.String())
+	o := outcome(s, res.Best)
+	if *intervals {
+		o.Interval, o.Cover = cover(res, s.Knobs)
+	} else if m := res.Improvement; m != nil {
+		gain := s.Cost(cfg.Start) - s.Cost(res.Best)
+		if o.Interval = true; math.Abs(m.Mean-gain) <= z95*m.StdErr {
+			o.Cover = 1
 		}
 	}
-	study.Row("none", strconv.Itoa(len(costs)), "", excess(costs), "")
-}
-
-func excess(costs []float64) string {
-	var cells []string
-	for _, p := range []float64{0.5, 0.9, 1} {
-		if cost := quantile(p, costs); math.IsInf(cost, 1) {
-			cells = append(cells, "crashes")
-		} else {
-			cells = append(cells, study.Percent(cost-1))
-		}
-	}
-	return strings.Join(cells, " / ")
+	return o
 }

@@ -52,6 +52,14 @@ func NewEngine(number uint64, dim int) *Engine {
 	return e
 }
 
+// StartNear moves the start four fifths of the way to the optimum, as in an
+// engine that has been tuned before.
+func (e *Engine) StartNear() {
+	for i, k := range e.Knobs {
+		e.Start[i] = k.At(k.Position(0.2*e.Start[i] + 0.8*e.best[i]))
+	}
+}
+
 // Deficit returns how many Elo points the setting is below the best.
 func (e *Engine) Deficit(v []float64) (elo float64) {
 	t := make([]float64, len(v))

@@ -12,6 +12,8 @@ type Knob struct {
 	Name         string
 	Low, High    float64
 	Log, Integer bool
+	// Choice marks an integer whose values have no order.
+	Choice bool
 	// Best is its value at the optimum, unless it is Idle.
 	Best float64
 	Idle bool
@@ -35,6 +37,14 @@ func (k Knob) At(u float64) float64 {
 		v = math.Round(v)
 	}
 	return min(max(v, k.Low), k.High)
+}
+
+// Draw returns a value at random.
+func (k Knob) Draw(rng *rand.Rand) float64 {
+	if k.Choice {
+		return float64(rng.IntN(int(k.High) + 1))
+	}
+	return k.At(rng.Float64())
 }
 
 func uniform(rng *rand.Rand, low, high float64) float64 { return low + (high-low)*rng.Float64() }
@@ -73,6 +83,13 @@ type coupling struct {
 
 func (c coupling) loss(t []float64) float64 { return c.weight * parabola(t[c.i]+c.ratio*t[c.j]) }
 
+// shift moves the best value of a parameter by a share of its range, which
+// depends on the option of a choice.
+type shift struct {
+	choice, moved int
+	by            []float64
+}
+
 // Service is a service with 4 to 8 parameters of mixed kinds, whose least cost is 1.
 //
 // One parameter in seven is idle, and as many are best at an end of their
@@ -86,14 +103,19 @@ type Service struct {
 
 	terms     []shape // of each knob's value
 	couplings []coupling
+	shifts    []shift
 	multiply  bool
 	crash     func(v map[string]float64) bool
+
+	noise             float64 // relative to the cost
+	crashes, outliers float64 // the chances of each in a run
+	drift             shape   // the relative change of every cost, by the share of the tuning that has passed
 }
 
 // NewService returns the problem with the given number.
 func NewService(number uint64) *Service {
 	rng := rand.New(rand.NewPCG(number, 14))
-	s := &Service{multiply: rng.IntN(2) == 0}
+	s := &Service{multiply: rng.IntN(2) == 0, noise: 0.1, crashes: 0.05}
 	var active []int
 	for i := range 4 + rng.IntN(5) {
 		k := randomKnob(rng, fmt.Sprint("p", i))
@@ -163,7 +185,22 @@ func crashRegion(rng *rand.Rand, knobs []Knob) func(map[string]float64) bool {
 	}
 }
 
-// Cost returns the mean cost of a setting, or +Inf if it always crashes.
+// FirstSetting returns the start, or else the middle of each range and the first
+// option of each choice.
+func (s *Service) FirstSetting() map[string]float64 {
+	if s.Start != nil {
+		return s.Start
+	}
+	v := map[string]float64{}
+	for _, k := range s.Knobs {
+		if v[k.Name] = k.At(0.5); k.Choice {
+			v[k.Name] = 0
+		}
+	}
+	return v
+}
+
+// Cost returns the mean cost of a setting, apart from drift, or +Inf if it always crashes.
 func (s *Service) Cost(v map[string]float64) float64 {
 	if s.crash(v) {
 		return math.Inf(1)
@@ -171,7 +208,13 @@ func (s *Service) Cost(v map[string]float64) float64 {
 	cost, t := 1.0, make([]float64, len(s.Knobs))
 	for i, k := range s.Knobs {
 		t[i] = k.Position(v[k.Name]) - k.Position(k.Best)
-		if loss := s.terms[i](v[k.Name]); s.multiply {
+		value := v[k.Name]
+		for _, h := range s.shifts {
+			if by := h.by[int(v[s.Knobs[h.choice].Name])]; h.moved == i && by != 0 {
+				value = k.At(k.Position(value) - by)
+			}
+		}
+		if loss := s.terms[i](value); s.multiply {
 			cost *= 1 + loss
 		} else {
 			cost += loss
@@ -183,9 +226,17 @@ func (s *Service) Cost(v map[string]float64) float64 {
 	return cost
 }
 
-// Run returns a noisy cost, or false after a crash.
-func (s *Service) Run(v map[string]float64, rng *rand.Rand) (float64, bool) {
-	const noise, crashes = 0.1, 0.05
-	cost := s.Cost(v) * math.Exp(noise*rng.NormFloat64()-noise*noise/2)
-	return cost, rng.Float64() >= crashes && !math.IsInf(cost, 1)
+// Run returns a noisy cost, or false after a crash, when the given share of the
+// tuning has passed. An outlier costs two to four times as much as other runs.
+func (s *Service) Run(v map[string]float64, passed float64, rng *rand.Rand) (float64, bool) {
+	cost := s.Cost(v) * math.Exp(s.noise*rng.NormFloat64()-s.noise*s.noise/2)
+	if s.outliers > 0 {
+		if cost /= 1 + 2*s.outliers; rng.Float64() < s.outliers {
+			cost *= uniform(rng, 2, 4)
+		}
+	}
+	if s.drift != nil {
+		cost *= 1 + s.drift(passed)
+	}
+	return cost, rng.Float64() >= s.crashes && !math.IsInf(cost, 1)
 }
