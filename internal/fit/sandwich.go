@@ -8,9 +8,6 @@ import (
 	"github.com/sa/sa/internal/linalg"
 )
 
-// minDF keeps an interval of some use when one row decides its coordinate.
-const minDF = 2
-
 // sandwich describes the sampling error of a fit.
 type sandwich struct {
 	covariance *mat.SymDense // H⁻¹·S·H⁻¹/n
@@ -35,7 +32,7 @@ func (f *Fitter) newSandwich(second *mat.Dense, rows []float64, present int, jum
 		df := min(2*m/max(1-m/n, 0), free)
 		if jumps {
 			// H then rests on the rows that the probes made jump, some m^(2/3) of them.
-			df = min(df, max(math.Cbrt(m*m), minDF))
+			df = min(df, math.Cbrt(m*m))
 		}
 		s.df = append(s.df, df)
 	}
