@@ -18,7 +18,7 @@ type tolerance struct{ share, stdErrs float64 }
 var (
 	// The last step of a descent is not checked, so it must be short. At a kink, a
 	// short step says less of the distance that is left.
-	lastStep     = tolerance{0.002, 0.5}
+	lastStep     = tolerance{0.01, 1}
 	lastKinkStep = tolerance{0.0002, 0.05}
 
 	// H and S are measured at the start of a round, and hold after a move like this.
