@@ -32,7 +32,7 @@ func render(t *testing.T, name string, p *plot.Plot) {
 		}
 	}
 	if *pictures != "" {
-		must(0, p.Save(450, 280, filepath.Join(*pictures, strings.ReplaceAll(name, " ", "-")+".png")))
+		must(0, p.Save(600, 340, filepath.Join(*pictures, strings.ReplaceAll(name, " ", "-")+".png")))
 	}
 }
 

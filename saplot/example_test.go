@@ -10,6 +10,7 @@ import (
 
 	"github.com/sa/sa"
 	"github.com/sa/sa/saplot"
+	"github.com/sa/sa/tune"
 )
 
 func ExampleTrace() {
@@ -46,4 +47,28 @@ func ExampleCost() {
 	}
 	fmt.Println(p.Y.Label.Text, "over", p.X.Max, p.X.Label.Text) // and then p.Save(500, 300, "cost.png")
 	// Output: cost over 2000 evaluations
+}
+
+func ExampleEffects() {
+	bench := func(v tune.Values, rng *rand.Rand) (float64, error) {
+		return 100/v["threads"] + v["threads"] + 3*v["codec"] + rng.NormFloat64(), nil
+	}
+	params := []tune.Param{tune.Int("threads", 1, 32), tune.Choice("codec", "lz4", "zstd", "gzip")}
+	res, err := tune.Run(context.Background(), bench, tune.Config{Params: params}, tune.Settings{Runs: 30})
+	if err != nil {
+		log.Fatal(err)
+	}
+	runs, err := saplot.Tuning(res)
+	if err != nil {
+		log.Fatal(err)
+	}
+	effects, err := saplot.Effects(res.Effects...)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(runs.Y.Label.Text)    // and then runs.Save(500, 300, "runs.png")
+	fmt.Println(effects.Y.Label.Text) // and then effects.Save(450, 220, "effects.png")
+	// Output:
+	// cost
+	// change in the mean, with 95% interval
 }

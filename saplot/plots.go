@@ -118,7 +118,7 @@ func Path(i, j int, ode mat.Matrix, series ...Series) (*plot.Plot, error) {
 			if err := addLine(p, s.Label, points, seriesColor(k), false); err != nil {
 				return nil, err
 			}
-			if err := addDot(p, points[len(points)-1], seriesColor(k)); err != nil {
+			if err := addDots(p, "", points[len(points)-1:], seriesColor(k)); err != nil {
 				return nil, err
 			}
 			s.Label = ""

@@ -10,14 +10,20 @@ import (
 	"unicode/utf8"
 
 	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/font"
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/plotutil"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 )
 
-// gap separates the title, the data, the legend and the edge.
-const gap vg.Length = 6
+const (
+	// gap separates the title, the data, the legend and the edge.
+	gap       vg.Length = 6
+	dotRadius vg.Length = 2.5
+	// longestName, in runes, leaves room for the picture.
+	longestName = 36
+)
 
 func newPlot(x, y string) *plot.Plot {
 	p := plot.New()
@@ -45,12 +51,17 @@ func (legendMargin) GlyphBoxes(p *plot.Plot) []plot.GlyphBox {
 
 func seriesColor(k int) color.Color { return plotutil.DarkColors[k%len(plotutil.DarkColors)] }
 
-// printable returns a user's text as it is, or quoted if it has control
-// characters, and shortened if it would crowd out the picture.
-func printable(text string) string {
-	const mostRunes = 40
-	if !utf8.ValidString(text) || strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsPrint(r) }) {
-		text = strconv.Quote(text)
+// printable returns a user's text as it is, or with escapes if it has a character
+// that plot.DefaultFont cannot show. It leaves out the middle of one that is
+// longer than mostRunes.
+func printable(text string, mostRunes int) string {
+	face := font.DefaultCache.Lookup(plot.DefaultFont, 1).Face
+	invisible := func(r rune) bool {
+		glyph, err := face.GlyphIndex(nil, r)
+		return err != nil || glyph == 0 || !unicode.IsPrint(r)
+	}
+	if !utf8.ValidString(text) || strings.ContainsFunc(text, invisible) {
+		text = strconv.QuoteToASCII(text)
 	}
 	if runes := []rune(text); len(runes) > mostRunes {
 		return string(runes[:mostRunes/2]) + "…" + string(runes[len(runes)-mostRunes/2:])
@@ -79,7 +90,7 @@ func addLine(p *plot.Plot, label string, points plotter.XYs, c color.Color, dash
 		return invalid("the line %q cannot be drawn: %v", label, err)
 	}
 	if len(points) == 1 { // a line would show nothing
-		if err := addDot(p, points[0], c); err != nil {
+		if err := addDots(p, "", points, c); err != nil {
 			return err
 		}
 	}
@@ -89,18 +100,24 @@ func addLine(p *plot.Plot, label string, points plotter.XYs, c color.Color, dash
 	}
 	p.Add(line)
 	if label != "" {
-		p.Legend.Add(printable(label), line)
+		p.Legend.Add(printable(label, longestName), line)
 	}
 	return nil
 }
 
-func addDot(p *plot.Plot, at plotter.XY, c color.Color) error {
-	dot, err := plotter.NewScatter(drawable(plotter.XYs{at}))
+func addDots(p *plot.Plot, label string, points plotter.XYs, c color.Color) error {
+	if len(points) == 0 {
+		return nil
+	}
+	dots, err := plotter.NewScatter(drawable(points))
 	if err != nil {
 		return invalid("a point cannot be drawn: %v", err)
 	}
-	dot.Color, dot.Shape = c, draw.CircleGlyph{}
-	p.Add(dot)
+	dots.GlyphStyle = draw.GlyphStyle{Color: c, Radius: dotRadius, Shape: draw.CircleGlyph{}}
+	p.Add(dots)
+	if label != "" {
+		p.Legend.Add(label, dots)
+	}
 	return nil
 }
 

@@ -1,5 +1,5 @@
-// Package saplot draws runs of package sa on gonum/plot. Each function returns
-// a plot that the caller can restyle and save.
+// Package saplot draws runs, tunings and thresholds on gonum/plot. Each function
+// returns a plot that the caller can restyle and save.
 package saplot
 
 import (
