@@ -40,7 +40,7 @@ func Minimize(ctx context.Context, f Objective, x0 mat.Vector, cfg Config, s Set
 // its minimum, and makes the window as wide as the fit allows. A step that is
 // seen to go uphill is taken back. It never evaluates outside the feasible set.
 //
-// Above 20 dimensions the quadratic is diagonal, and takes O(d) time and memory.
+// Above 20 dimensions it is a limited-memory BFGS method, in O(d) time and memory.
 // Result.Tuning names the model in use.
 //
 // A step is one evaluation, X is the point to evaluate next, and an observation

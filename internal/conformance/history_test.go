@@ -15,7 +15,7 @@ import (
 func TestHistoryIsAWarmStart(t *testing.T) {
 	eachSelfTuning(t, func(t *testing.T, k kind) {
 		if k.name == "minimum25" {
-			return // the diagonal model does not use a history
+			return // the secant model does not use a history
 		}
 		const runs, budget = 12, 20
 		var gains []float64

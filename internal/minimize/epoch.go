@@ -38,6 +38,15 @@ func (m *Method) record(e *auto.Evaluation) {
 	}
 }
 
+// missing returns how many more values the epoch needs. The secant model needs
+// particular pairs, so it counts them itself.
+func (m *Method) missing() int {
+	if s, counts := m.model.(*secant); counts {
+		return s.missing()
+	}
+	return m.epoch.length - m.epoch.seen
+}
+
 // Batch returns what is left of the epoch, but only a small share of the run.
 func (m *Method) Batch() int {
 	if m.named < firstReplicates {
@@ -47,7 +56,7 @@ func (m *Method) Batch() int {
 	if m.scout.active && !m.epoch.scouted {
 		most = scoutProbes + 3 - m.epoch.seen // with the centre twice, and a twin
 	}
-	return max(min(m.epoch.length-m.epoch.seen, most), 1)
+	return max(min(m.missing(), most), 1)
 }
 
 // begin starts an epoch of at least n evaluations, in whole batches.

@@ -53,7 +53,7 @@ func New(p auto.Problem, constraints int) *Method {
 	if s.Dim() <= MaxFullDim {
 		m.model = newFull(s, outputs)
 	} else {
-		m.model = newDiagonal(s)
+		m.model = newSecant(s)
 	}
 	m.begin(firstReplicates + m.model.shortest() - 1)
 	return m
@@ -133,7 +133,7 @@ func (m *Method) StepBack() { m.retreat("the caller stepped back") }
 func (m *Method) conclude() {
 	switch {
 	case m.centreIsInDoubt():
-	case m.epoch.seen < m.epoch.length:
+	case m.missing() > 0:
 		m.searchForScale()
 	case m.centre.n() == 0 && m.epoch.probes.Kept == 0:
 		m.waitForValues()
@@ -206,7 +206,7 @@ func (m *Method) resizing(v verdict, succeeded bool) (factor float64, why string
 }
 
 // Revision identifies the rules and the layout of State.
-func (m *Method) Revision() string { return "regression 5" }
+func (m *Method) Revision() string { return "regression 6" }
 
 // State lists the fields for a checkpoint.
 func (m *Method) State(c *codec.Codec) {

@@ -96,15 +96,6 @@ func TestTrackNoticesDrift(t *testing.T) {
 	}
 }
 
-func TestPoolRemembersAWideWindow(t *testing.T) {
-	p := newPool(1)
-	p.add([]float64{8}, 1, 0)
-	p.scale(1.0 / 8)
-	if p.add([]float64{0}, 1, 0); math.Abs(p.mean[0]-64.0/65) > 1e-12 || math.Abs(p.variance-1.0/65) > 1e-12 {
-		t.Errorf("%+v", p)
-	}
-}
-
 func TestScaleBoundsTheFirstMoves(t *testing.T) {
 	for _, dim := range []int{2, wide} {
 		p := from(dim, 100, 1)

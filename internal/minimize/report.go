@@ -89,7 +89,7 @@ func (m *Method) settled() bool { return m.answer.pooled > 0 && m.answer.steady 
 // upToDate returns m, or a copy that has ended the epoch if that has many more
 // values than it needs. It then waits for points that may never be told.
 func (m *Method) upToDate() *Method {
-	if m.epoch.seen < 2*m.epoch.length {
+	if m.missing() > 0 || m.epoch.seen < 2*m.epoch.length {
 		return m
 	}
 	p := m.space.User

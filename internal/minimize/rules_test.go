@@ -95,17 +95,6 @@ func TestStartAtTheMinimumGetsAnIntervalAndKeepsIt(t *testing.T) {
 	}
 }
 
-func TestUnknownScaleWithholdsTheInterval(t *testing.T) {
-	d := drive(from(wide, 1, 1), noisy(bowl, 1, 1))
-	for d.run(10_000); d.next < 12_000; d.run(1) {
-		d.model.(*diagonal).scales.doubt[0] = shareDoubt
-		d.model.(*diagonal).scales.doubt[1] = shareDoubt
-	}
-	if d.Errors().Withheld == infer.None {
-		t.Error("there is an interval")
-	}
-}
-
 func TestWindowFitsABoundedWell(t *testing.T) {
 	miss := medianOver(5, func(seed uint64) float64 { return bowl(drive(from(3, 2, seed), noisy(well, 0.2, seed)).run(6000)) })
 	if miss > 0.003 {

@@ -1,0 +1,257 @@
+package minimize
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/sa/sa/internal/linalg"
+	"github.com/sa/sa/internal/moments"
+)
+
+// The variances of a sweep's cubic and flattening, over that of one value. The
+// second includes the noise of the centre.
+const (
+	innerSquared = innerRadius * innerRadius
+	ofCubic      = (1 + 1/innerSquared) / 2 / (1 - innerSquared) / (1 - innerSquared)
+	ofFlattening = (1+1/innerSquared/innerSquared)/2 + (1/innerSquared-1)*(1/innerSquared-1)
+)
+
+// reading is what the slots of a sweep show.
+type reading struct {
+	directions []int
+	surprises  []float64 // the slope along each, less the prediction
+	// cubic holds squares. It and flattening compare the inner slots with the outer.
+	rise, flattening, cubic moments.Scalar
+	laps                    float64 // the mean number of pairs in a slot
+}
+
+func (s *sweep) read() (r reading) {
+	for k, outer := range s.slots {
+		if k%maxPairs == 0 || outer.odds == 0 {
+			continue
+		}
+		j, _ := s.locate(k)
+		r.directions, r.surprises, r.laps = append(r.directions, j), append(r.surprises, outer.odd/outer.odds), r.laps+outer.odds
+		if outer.evens > 0 {
+			r.rise.Add(outer.even / outer.evens)
+		}
+		if inner := s.slots[k-1]; k%maxPairs == 1 && inner.evens > 0 && outer.evens > 0 {
+			r.cubic.Add(square((outer.odd/outer.odds - inner.odd/inner.odds) / (1 - innerSquared)))
+			r.flattening.Add(inner.even/inner.evens - outer.even/outer.evens)
+		}
+	}
+	r.laps /= float64(len(r.directions))
+	return r
+}
+
+func (m *secant) fit(_ []float64, seen evidence) verdict {
+	s, v := &m.sweep, verdict{growth: 1, why: "only a dense sweep tests the window"}
+	if s.frame == line {
+		m.fitLine(seen.noise.sd)
+	} else {
+		v = m.fitSweep(s.read(), seen, v)
+	}
+	v.blind, v.swing = !m.measured() || m.noisy && !m.rise.clear(), m.swing()
+	return v
+}
+
+func (m *secant) fitSweep(r reading, seen evidence, v verdict) verdict {
+	s := &m.sweep
+	switch {
+	case r.rise.N < 2:
+		return verdict{growth: 1, why: "too few values are in"}
+	case r.rise.Mean == 0 && floats.Norm(r.surprises, 2) == 0:
+		return verdict{growth: fastestGrowth, why: "the values are all alike"}
+	}
+	// variance is that of one value, as it enters a slot.
+	n, df, variance := float64(len(r.surprises)), max(seen.noise.df, 1), square(seen.noise.sd/s.radius)/r.laps
+	if variance == 0 { // values that have not varied yet are no proof that there is no noise
+		variance = r.cubic.Mean / ofCubic
+	}
+	cubic := r.cubic.Mean - ofCubic*variance
+	if s.frame == dense {
+		scatter := r.rise.Squares / (r.rise.N - 1)
+		m.rise.add(r.rise.Mean, variance*(0.5/n+1/math.Ceil(n/maxPairs))+scatter*(1/n-1/m.dim())+square(resolution*r.rise.Mean))
+		m.flattening.add(r.flattening.Mean, ofFlattening*variance/r.flattening.N)
+		m.cubic.add(cubic, 2*square(ofCubic*variance)*(1/r.cubic.N+1/df))
+		m.coupling, cubic = scatter/square(m.rise.mean)*m.dim()/2, m.cubic.mean
+		// Each of these mixes all the coordinates, so one that stands out is an outlier.
+		winsorize(r.surprises, seen.noise.bulk/math.Sqrt(2*r.laps))
+	}
+	noise := min(variance, square(2*seen.noise.bulk/s.radius)/r.laps)/2 + cubicShare*max(cubic, 0)
+	m.noise, m.fitted = noise*r.laps*square(s.radius), true
+	surprise, unexplained := m.fitSlope(r, noise, df)
+	slope := floats.Norm(m.slope(), 2) / math.Sqrt(n)
+
+	step, whole := m.window.position(m.moved), n > wholeShare*m.dim()
+	if s.frame == axial {
+		m.survey(r, math.Sqrt(variance)/s.radius)
+	} else if length := floats.Norm(step, 2); whole && m.whole && length > 0 && unexplained > 0 {
+		// One step may reveal only so much error in the curvature. More than that
+		// is likelier to come from the terms that the model lacks.
+		weight := min(unexplained/m.curvature(), curvatureDoubt*max(m.ratio, 1)*length/floats.Norm(surprise, 2))
+		m.window.secant(step, linalg.Along(floats.ScaleTo(m.scratch, m.ratio, step), weight, surprise))
+	}
+	clear(m.moved)
+	m.whole, m.ratio = whole, 1
+	if s.frame == dense {
+		v.growth, v.why = m.resizing(slope, math.Sqrt(variance), seen)
+	}
+	return v
+}
+
+// fitSlope is a Kalman filter, in which each surprise has the variance noise. It
+// returns the surprise as a vector, and the share of its square that neither the
+// noise nor the old doubt explains.
+func (m *secant) fitSlope(r reading, noise, df float64) (surprise []float64, unexplained float64) {
+	n := float64(len(r.surprises))
+	if m.doubt == 0 { // the minimum is taken to be about one window away
+		m.doubt = square(m.curvature()) / m.dim()
+	}
+	chance := 1 + faintErrors*math.Sqrt(2/n+2/df)
+	total := max(floats.Dot(r.surprises, r.surprises)/n/chance, m.doubt+noise, math.SmallestNonzeroFloat64)
+	unexplained = 1 - (m.doubt+noise)/total
+	gain := 1 - noise/total
+	learned := gain * n / m.dim()
+	m.doubt, m.noisy = (total-noise)*(1-learned)*(1+forgetting*learned), gain < noisyGain
+
+	surprise = make([]float64, len(m.centre))
+	for k, j := range r.directions {
+		floats.AddScaled(surprise, r.surprises[k], m.direction(j))
+	}
+	for i, v := range surprise {
+		m.idle[i] = m.idle[i] && square(v/(clearRise+1)) < noise
+		if m.idle[i] { // which keeps it out of the axes of the window
+			surprise[i] = 0
+		}
+	}
+	floats.AddScaled(m.gradient, gain, m.window.gradient(slices.Clone(surprise)))
+	return surprise, unexplained
+}
+
+// fitLine measures the slope and the curvature along the step. These values did not
+// choose the direction, so they take back a step that was only noise.
+func (m *secant) fitLine(sd float64) {
+	s, along := &m.sweep, m.sweep.slots[0]
+	if along.evens == 0 {
+		return
+	}
+	noise, doubt := m.noise/along.odds/square(s.radius), min(m.doubt, m.noise)
+	surprise, most := along.odd/along.odds, significant*math.Sqrt(noise+doubt)
+	plausible := clamp(surprise, -most, most)
+	if doubt > 0 {
+		floats.AddScaled(m.gradient, plausible*doubt/(doubt+noise), m.window.gradient(slices.Clone(s.vector)))
+	}
+	// The rest of the surprise means that the line is no parabola. The model then
+	// takes the one that goes through the forward probe.
+	rise, mean := along.even/along.evens+(surprise-plausible)/s.radius, m.curvature()/2
+	se := math.Sqrt(noise+square(sd/s.radius)/along.evens) / s.radius
+	m.ratio = max(shrinkRatio(measure{rise / mean, se / mean}), 1/square(mostLengthening))
+}
+
+// survey rescales each coordinate toward the mean rise. sd is the noise of a value,
+// as it enters the rise of a slot.
+func (m *secant) survey(r reading, sd float64) {
+	s := &m.sweep
+	// Probes this long may find steep walls, which are no reason to widen the rest.
+	level := min(math.Hypot(max(r.rise.Mean, 0), sd*math.Sqrt(maxPairs/m.dim())), m.curvature()/2)
+	se := sd * math.Sqrt(1.5) / level
+	factors, slope := slices.Repeat([]float64{1}, len(m.centre)), m.slope()
+	var change, before, after float64
+	for k, t := range s.slots {
+		if k%maxPairs == 0 || t.evens == 0 {
+			continue
+		}
+		i, _ := s.locate(k)
+		share := t.even / t.evens / level
+		ratio := shrinkRatio(measure{share, se})
+		room := max(limit(m.space, i, m.centre[i], math.Inf(1), 1)/m.widths[i], 1)
+		factors[i] = clamp(1/math.Sqrt(ratio), 1/square(mostWidening), min(mostWidening, room))
+		effect := math.Hypot(share, slope[i]/s.radius/level)
+		m.idle[i] = effect < (clearRise+1)*se && (m.idle[i] || effect+clearRise*se < 1)
+		change += square(math.Log(factors[i])) / m.dim()
+		before, after = before+ratio, after+ratio*square(factors[i])
+	}
+	m.rise.scale(after / before)
+	m.window.rescale(factors)
+	m.surveyed, m.surveyAt = change < settledUnits && se < curvatureDoubt, 0
+	if change < settledUnits {
+		m.surveyAt = surveySpacing * m.total
+	}
+}
+
+// resizing returns the factor on a window that should be as wide as the model holds.
+// slope is the size of an element of the slope, and sd the noise of a slot's values.
+func (m *secant) resizing(slope, sd float64, seen evidence) (factor float64, why string) {
+	rise := m.curvature() / 2
+	cubic := math.Sqrt(max(m.cubic.mean-m.cubic.se(), 0)) / max(cubicOfSlope*slope, min(tolerableCubic*rise, sd))
+	flattening := math.Abs(m.flattening.mean) * max(1-square(2*m.flattening.se()/m.flattening.mean), 0) / (flatteningShare * max(rise, slope))
+	strain, why := 0.0, "the model holds"
+	if cubic > strain {
+		strain, why = cubic, "a cubic term biases the slope"
+	}
+	if flattening > strain {
+		strain, why = flattening, "the rise is not that of a bowl"
+	}
+	factor = clamp(1/math.Cbrt(strain), innerRadius, fastestGrowth)
+	inside, blind := slope*math.Sqrt(m.dim()) < 2*rise, math.Pow(blindGrowth, min(seen.share/blindShare, 1))
+	switch {
+	case inside && rise > ampleRise*seen.noise.sd && factor > 1:
+		return 1, "the signal dwarfs the noise"
+	case (inside || m.noisy) && !m.rise.clear() && factor > blind:
+		return blind, "nothing is seen"
+	}
+	return factor, why
+}
+
+// shrinkRatio returns the best guess of a ratio of curvatures that is expected to
+// be 1. It is not below its own error, since to underrate a curvature is the worse mistake.
+func shrinkRatio(ratio measure) float64 {
+	prior := square(curvatureDoubt) + max(square(ratio.value-1)-square(clearRise*ratio.se), 0)
+	gain := prior / (prior + square(ratio.se))
+	se := ratio.se * math.Sqrt(gain)
+	guess := math.Hypot(max(1+gain*(ratio.value-1), 0), se) / math.Hypot(1, se)
+	if math.IsNaN(guess) {
+		return 1
+	}
+	return guess
+}
+
+// winsorize clips x at a few times its robust size, or at as many times least.
+func winsorize(x []float64, least float64) {
+	sizes := make([]float64, len(x))
+	for i, v := range x {
+		sizes[i] = math.Abs(v)
+	}
+	most := outlier * max(median(sizes)/medianOfNormal, least)
+	for i := 0; i < len(x) && most > 0; i++ {
+		x[i] = clamp(x[i], -most, most)
+	}
+}
+
+// pool is a running mean of a term that each dense sweep measures afresh.
+type pool struct{ mean, variance float64 }
+
+func newPool() pool { return pool{0, math.Inf(1)} }
+
+// add weighs v by its precision, against a term that may have changed since.
+func (p *pool) add(v, variance float64) {
+	gain := 1 / (1 + variance/(p.variance/poolMemory+square(poolDrift*p.mean)))
+	switch {
+	case !(variance < math.Inf(1)):
+	case gain < 1:
+		*p = pool{p.mean + gain*(v-p.mean), gain * variance}
+	default:
+		*p = pool{v, variance}
+	}
+}
+
+// scale converts the term for another size of window. What a wide window showed
+// is then known well in a narrow one, where noise would hide it.
+func (p *pool) scale(factor float64) { p.mean, p.variance = factor*p.mean, factor*factor*p.variance }
+
+func (p *pool) se() float64 { return math.Sqrt(p.variance) }
+
+func (p *pool) clear() bool { return p.mean > clearRise*p.se() }
