@@ -31,13 +31,22 @@ type Design struct {
 // observation. A weighted observation is one scaled by the root of its weight.
 func NewDesign(x *mat.Dense) *Design {
 	p, _ := x.Dims()
-	d := &Design{x, blas64.Symmetric{N: p, Stride: p, Uplo: blas.Upper, Data: make([]float64, p*p)}}
-	for i := range p { // several times as fast as gonum's Syrk
-		for j := i; j < p; j++ {
-			d.gram.Data[i*p+j] = floats.Dot(x.RawRowView(i), x.RawRowView(j))
+	d := &Design{x, newGram(p)}
+	addGram(d.gram, x)
+	return d
+}
+
+func newGram(p int) blas64.Symmetric {
+	return blas64.Symmetric{N: p, Stride: p, Uplo: blas.Upper, Data: make([]float64, p*p)}
+}
+
+// addGram adds x·xᵀ, several times as fast as gonum's Syrk.
+func addGram(gram blas64.Symmetric, x *mat.Dense) {
+	for i := range gram.N {
+		for j := i; j < gram.N; j++ {
+			gram.Data[i*gram.N+j] += floats.Dot(x.RawRowView(i), x.RawRowView(j))
 		}
 	}
-	return d
 }
 
 // Fit is the posterior of a regression's coefficients.
@@ -54,23 +63,30 @@ type Fit struct {
 // Fit regresses y on the design. Coefficient k has the prior mean 0, and a prior
 // variance of the noise's over ridge[k]. It returns nil if y is not finite.
 func (d *Design) Fit(y, ridge []float64) *Fit {
-	p := d.gram.N
-	a := d.gram
-	a.Data = slices.Clone(a.Data)
-	for k, r := range ridge {
-		a.Data[k*p+k] += r + conditioning*a.Data[k*p+k]
-	}
-	u, ok := lapack64.Potrf(a)
-	if !ok {
+	f := factorize(d.gram, ridge)
+	if f == nil {
 		return nil
 	}
-	f := &Fit{ridge: slices.Clone(ridge), root: invertUpper(u.Data, p)}
 	f.Coef = linalg.Apply(f.root, linalg.Apply(f.root.T(), linalg.Apply(d.x, y)))
 	f.Residuals = linalg.Sub(y, linalg.Apply(d.x.T(), f.Coef))
 	if s := floats.Sum(f.Residuals); math.IsNaN(s) || math.IsInf(s, 0) {
 		return nil
 	}
 	return f
+}
+
+// factorize returns a Fit that lacks only what depends on the observations, or nil.
+func factorize(gram blas64.Symmetric, ridge []float64) *Fit {
+	p := gram.N
+	gram.Data = slices.Clone(gram.Data)
+	for k, r := range ridge {
+		gram.Data[k*p+k] += r + conditioning*gram.Data[k*p+k]
+	}
+	u, ok := lapack64.Potrf(gram)
+	if !ok {
+		return nil
+	}
+	return &Fit{ridge: slices.Clone(ridge), root: invertUpper(u.Data, p)}
 }
 
 // invertUpper inverts an upper triangular matrix in place, by back substitution

@@ -36,3 +36,14 @@ func TestFitRefusesWhatIsNotFinite(t *testing.T) {
 		t.Errorf("got %v", f.Coef)
 	}
 }
+
+func TestSumsMatchTheDesign(t *testing.T) {
+	x := mat.NewDense(2, 5, []float64{1, 1, 1, 1, 1, -2, -1, 0, 1, 3})
+	y, ridge, s := []float64{3, 1, 0, 2, 11}, []float64{0, 0.5}, NewSums(2)
+	s.Add(mat.DenseCopyOf(x.Slice(0, 2, 0, 3)), y[:3])
+	s.Add(mat.DenseCopyOf(x.Slice(0, 2, 3, 5)), y[3:])
+	got, want := s.Fit(ridge), NewDesign(x).Fit(y, ridge)
+	if !floats.EqualApprox(append(got.Coef, got.Variance(1)), append(want.Coef, want.Variance(1)), 1e-12) {
+		t.Errorf("got %v, want %v", got.Coef, want.Coef)
+	}
+}
