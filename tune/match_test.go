@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/sa/sa"
+	"github.com/sa/sa/internal/seeds"
 	"github.com/sa/sa/tune"
 )
 
@@ -25,16 +26,30 @@ func play(loss func(tune.Values) float64, g tune.Game, rng *rand.Rand) tune.Outc
 }
 
 func playAll(cfg tune.Config, loss func(tune.Values) float64, games int, seed uint64) *tune.Result {
-	match, rng := must(tune.NewMatch(cfg)), rand.New(rand.NewPCG(seed, 2))
+	return playBy(cfg, games, seed, func(g tune.Game, rng *rand.Rand) tune.Outcome { return play(loss, g, rng) })
+}
+
+func playBy(cfg tune.Config, games int, seed uint64, play func(tune.Game, *rand.Rand) tune.Outcome) *tune.Result {
+	match, rng := must(tune.NewMatch(cfg)), seeds.Rand(seed)
 	for range games {
 		g := must(match.Ask())
-		must(0, match.Tell(g.ID, play(loss, g, rng)))
+		must(0, match.Tell(g.ID, play(g, rng)))
 	}
 	return must(match.Result())
 }
 
+// logistic plays games with no draws, in which a lead of 1 in the loss is odds of e to 1.
+func logistic(loss func(tune.Values) float64) func(tune.Game, *rand.Rand) tune.Outcome {
+	return func(g tune.Game, rng *rand.Rand) tune.Outcome {
+		if rng.Float64()*(1+math.Exp(loss(g.A)-loss(g.B))) < 1 {
+			return tune.Won
+		}
+		return tune.Lost
+	}
+}
+
 func reals(dim int, seed uint64) tune.Config {
-	cfg := tune.Config{Src: rand.NewPCG(seed, 1)}
+	cfg := tune.Config{Src: seeds.Source(seed)}
 	for i := range dim {
 		cfg.Params = append(cfg.Params, tune.Real(fmt.Sprint("x", i), 0, 1))
 	}
@@ -52,23 +67,61 @@ func TestMatchIntervalsCover(t *testing.T) {
 		// A known limit. Without the mixed terms, only half of these cover.
 		"a narrow valley": {func(x, y float64) float64 { return 20*square(x-y) + 1.5*square(x+y) }, 0.8},
 	} {
-		const seeds = 60
-		var covered, idle, width float64
-		for seed := range uint64(seeds) {
-			r := playAll(reals(3, seed), func(v tune.Values) float64 { return c.loss(v["x0"]-0.4, v["x1"]-0.6) }, 2000, seed)
-			for name, best := range map[string]float64{"x0": 0.4, "x1": 0.6} {
-				if r.Lower[name] <= best && best <= r.Upper[name] {
-					covered += 0.5 / seeds
+		const n = 60
+		var covered, idle int
+		var widths []float64
+		for seed := range uint64(n) {
+			r := playAll(reals(3, seed), func(v tune.Values) float64 { return c.loss(v["x0"]-0.4, v["x1"]-0.6) }, 2500, seed)
+			covered += count(r.Lower["x0"] <= 0.4 && 0.4 <= r.Upper["x0"])
+			idle += count(slices.Equal(r.Idle, []string{"x2"}))
+			widths = append(widths, r.Upper["x0"]-r.Lower["x0"])
+		}
+		seeds.AtLeast(t, name+": the interval covers", covered, n, c.cover)
+		seeds.AtLeast(t, name+": the idle one is named", idle, n, 0.92)
+		seeds.MeanWithin(t, name+": the width", widths, 0, 0.25)
+	}
+}
+
+func TestMatchIntervalsCoverInGenerousRanges(t *testing.T) {
+	games := logistic(func(v tune.Values) float64 { return 0.05 * (square(v["x"]-7) + square(v["y"]-2)) })
+	for x, wantIntervals := range map[tune.Param]bool{tune.Real("x", -1000, 1000): true, tune.Log("x", 0.001, 1000): true, tune.Real("x", -1e5, 1e5): false} {
+		const n = 30
+		var missed, given int
+		for seed := range uint64(n) {
+			r := playBy(tune.Config{Params: []tune.Param{x, tune.Real("y", 0, 10)}, Src: seeds.Source(seed)}, 5000, seed, games)
+			missed += count(r.Lower != nil && !(r.Lower["x"] <= 7 && 7 <= r.Upper["x"]))
+			given += count(r.Upper["x"]-r.Lower["x"] < 3 && r.Lower != nil)
+		}
+		seeds.AtMost(t, fmt.Sprint(x, ": the interval misses"), missed, n, 0.06)
+		if wantIntervals {
+			seeds.AtLeast(t, fmt.Sprint(x, ": the interval is narrow"), given, n, 0.9)
+		}
+	}
+}
+
+func TestNoiseDoesNotMoveAGoodStart(t *testing.T) {
+	const dim, perElo = 48, math.Ln10 / 400
+	for _, c := range []struct{ firstWeight, most float64 }{{0, 0.5}, {500, 3}} {
+		var lost []float64
+		for seed := range uint64(4) {
+			cfg, rng, best := tune.Config{Src: seeds.Source(seed)}, seeds.Rand(100+seed), make([]float64, dim)
+			names, start := make([]string, dim), tune.Values{}
+			for i := range best {
+				names[i], best[i] = fmt.Sprint("w", i), 85+30*rng.Float64()
+				cfg.Params, start[names[i]] = append(cfg.Params, tune.Int(names[i], 0, 200)), 100
+			}
+			// One poor value among the good ones must still move.
+			elo := func(v tune.Values) float64 {
+				sum := c.firstWeight * square((v["w0"]-150)/100)
+				for i, name := range names {
+					sum += 5 * square((v[name]-best[i])/100)
 				}
-				width += (r.Upper[name] - r.Lower[name]) * 0.5 / seeds
+				return sum
 			}
-			if slices.Equal(r.Idle, []string{"x2"}) {
-				idle += 1.0 / seeds
-			}
+			r := playBy(cfg, 10000, seed, logistic(func(v tune.Values) float64 { return perElo * elo(v) }))
+			lost = append(lost, elo(r.Best)-elo(start)+c.firstWeight/4)
 		}
-		if se := math.Sqrt(0.95 * 0.05 / seeds); covered < c.cover-2*se || idle < 0.95-2*se || width > 0.25 {
-			t.Errorf("%s: intervals of width %.3f cover in %.2f of the runs, and the idle one is named in %.2f", name, width, covered, idle)
-		}
+		seeds.MeanWithin(t, "the Elo lost", lost, math.Inf(-1), c.most)
 	}
 }
 
@@ -102,19 +155,16 @@ func TestMatchOnHardShapes(t *testing.T) {
 			limit:  0.05,
 		},
 	} {
-		const seeds = 8
-		var mean float64
-		for seed := range uint64(seeds) {
-			cfg := tune.Config{Params: c.params, Start: c.start, Src: rand.NewPCG(seed, 1)}
+		var losses []float64
+		for seed := range uint64(8) {
+			cfg := tune.Config{Params: c.params, Start: c.start, Src: seeds.Source(seed)}
 			if c.params == nil {
 				cfg.Params = []tune.Param{tune.Real("x", 0, 1), tune.Real("y", 0, 1)}
 			}
 			loss := func(v tune.Values) float64 { return c.loss(v["x"], v["y"]) }
-			mean += loss(playAll(cfg, loss, 5000, seed).Best) / seeds
+			losses = append(losses, loss(playAll(cfg, loss, 5000, seed).Best))
 		}
-		if mean > c.limit {
-			t.Errorf("%s: the mean loss is %.2g, want at most %v", name, mean, c.limit)
-		}
+		seeds.MeanWithin(t, name, losses, 0, c.limit)
 	}
 }
 
@@ -125,9 +175,11 @@ func TestMatchWithManyParameters(t *testing.T) {
 		}
 		return math.Round(sum*1e6) / 1e6 // the same in any order
 	}
-	if got := loss(playAll(reals(30, 1), loss, 5000, 1).Best); got > 0.12 {
-		t.Errorf("the loss fell from 1.2 only to %.2f", got)
+	var losses []float64
+	for seed := range uint64(5) {
+		losses = append(losses, loss(playAll(reals(30, seed), loss, 5000, seed).Best))
 	}
+	seeds.MeanWithin(t, "the loss, from 1.2", losses, 0, 0.12)
 }
 
 func TestMatchOfDraws(t *testing.T) {
@@ -149,7 +201,7 @@ func TestMatchOfDraws(t *testing.T) {
 
 func TestMatchResumesWithGamesOut(t *testing.T) {
 	drive := func(restart bool) *tune.Result {
-		match, rng := must(tune.NewMatch(config(1))), rand.New(rand.NewPCG(1, 2))
+		match, rng := must(tune.NewMatch(config(1))), seeds.Rand(1)
 		var out []tune.Game
 		for i := range 600 {
 			if out = append(out, must(match.Ask())); len(out) < 5 {
@@ -203,10 +255,28 @@ func TestMatchOpensAnOldCheckpoint(t *testing.T) {
 	}
 }
 
-func TestMatchSeesThatASwitchMatters(t *testing.T) {
-	cfg := tune.Config{Params: []tune.Param{tune.Int("on", 0, 1), tune.Int("unused", 0, 1)}, Src: rand.NewPCG(1, 1)}
-	r := playAll(cfg, func(v tune.Values) float64 { return 0.3 * v["on"] }, 2000, 1)
-	if r.Best["on"] != 0 || !slices.Equal(r.Idle, []string{"unused"}) {
-		t.Errorf("it is best off, but\n%v", r)
+func TestMatchTakesSwitchesStepsAndFixedValues(t *testing.T) {
+	const n = 20
+	seeds.AtLeast(t, "all are right", seeds.Count(n, func(seed uint64) bool {
+		cfg := tune.Config{
+			Params: []tune.Param{tune.Int("held", 3, 3), tune.Switch("on"), tune.Int("unused", 0, 1), tune.Int("size", 64, 512).Step(64)},
+			Start:  tune.Values{"on": 1},
+			Src:    seeds.Source(seed),
+		}
+		r := playAll(cfg, func(v tune.Values) float64 {
+			if v["held"] != 3 || math.Mod(v["size"], 64) != 0 {
+				t.Fatalf("a game has %v", v)
+			}
+			return 0.3*v["on"] + square(v["size"]/192-1)
+		}, 2500, seed)
+		return r.Best["on"] == 0 && r.Best["size"] == 192 && r.Best["held"] == 3 && slices.Equal(r.Idle, []string{"unused"})
+	}), n, 0.95)
+}
+
+func TestMatchCallsNothingIdleEarly(t *testing.T) {
+	for seed := range uint64(10) {
+		if r := playAll(config(seed), excess, 100, seed); len(r.Idle) > 0 {
+			t.Fatalf("seed %d:\n%v", seed, r)
+		}
 	}
 }

@@ -36,6 +36,10 @@ const (
 	// against a cubic term's bias. Twice as much does about as well.
 	fall = 1.0
 
+	// tooWide times the width that it aims at, a window has games so one-sided that a
+	// polynomial cannot fit their scores, and intervals would miss.
+	tooWide = 2.0
+
 	// faintestScore, about 7 Elo, is the standard error of the mean score below
 	// which the games would have shown a parameter that matters much.
 	faintestScore = 0.02
@@ -130,22 +134,23 @@ func (s *Search) Observe(g Game) {
 	m := newRegression(s.games, s.window).fit(0)
 	best := s.start
 	if m != nil {
-		best = m.maximum(s.start).x
+		best = m.maximum(s.start)
 	}
 	for i, x := range best {
-		s.place(i, x, s.width[i]*s.resizing(m, i))
+		s.place(i, x, s.width[i]*min(max(s.resizing(m, i), 1/widthChange), widthChange))
 	}
 }
 
-// resizing returns the factor for width i. A window shrinks only for a fall that
+// resizing returns the factor that width i calls for. A window shrinks only for a fall that
 // has been seen: a narrower one sees less, so doubt would shrink it for ever.
-func (s *Search) resizing(m *model, i int) float64 {
+func (s *Search) resizing(m model, i int) float64 {
 	if m == nil {
 		return widthChange
 	}
-	coef, se := m.term(quadratic, i)
-	target := fall * m.noise / math.Cbrt(float64(len(s.games)))
-	return min(max(math.Sqrt(target/max(-coef-se, 0)), 1/widthChange), widthChange)
+	p, i := m.of(i)
+	coef, se := p.term(quadratic, i)
+	target := fall * p.noise / math.Cbrt(float64(len(s.games)))
+	return math.Sqrt(target / max(-coef-se, 0))
 }
 
 // Estimate returns the strongest point, 95% intervals unless they are withheld,
@@ -159,13 +164,22 @@ func (s *Search) Estimate() (x, lower, upper []float64, idle []int, withheld sa.
 	if m == nil || wary == nil {
 		return s.start, nil, nil, nil, sa.Flat
 	}
-	x = m.maximum(s.start).x
+	x = m.maximum(s.start)
+	for i, width := range s.width {
+		if s.resizing(m, i) < 1/tooWide && width > s.least[i] {
+			return x, nil, nil, nil, sa.Drifting
+		}
+	}
 	lower, upper = wary.intervals(s.start)
 	for i := range x {
-		if lower[i], upper[i] = min(lower[i], x[i]), max(upper[i], x[i]); m.idle(i) {
-			if lower[i], upper[i] = 0, 1; r.noise/math.Sqrt(r.games) < faintestScore {
-				idle = append(idle, i)
-			}
+		lower[i], upper[i] = min(lower[i], x[i]), max(upper[i], x[i])
+		// Only a fall that was seen makes a window narrow.
+		if p, k := m.of(i); s.width[i] < endWidth || !p.idle(k) {
+			continue
+		}
+		lower[i], upper[i] = 0, 1
+		if r.noise/math.Sqrt(r.games) < faintestScore {
+			idle = append(idle, i)
 		}
 	}
 	return x, lower, upper, idle, sa.NotWithheld
