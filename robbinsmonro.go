@@ -40,15 +40,20 @@ func NewRobbinsMonro(r Oracle, x0 mat.Vector, cfg Config) (*RobbinsMonro, error)
 
 // step takes one step with the observation y. Its elements belong to the
 // coordinates on, or to all if that is nil. A failure changes nothing.
-func step(r *recursion.Recursion, y []float64, on []int, extent recursion.Extent) error {
-	y, err := r.Shape(y, on) // φ(y − b)
-	if err != nil {
-		return err
+func step(r *recursion.Recursion, y []float64, on []int, extent recursion.Extent) (err error) {
+	if r.Shapes() {
+		if y, err = r.Shape(y, on); err != nil { // φ(y − b)
+			return err
+		}
 	}
-	direction := r.Gain.Times(y, on) // A · φ(y − b)
-	y, direction, on, extent, err = r.Choose(y, direction, on, extent)
-	if err != nil {
-		return err
+	direction := y
+	if !r.Gain.Identity() {
+		direction = r.Gain.Times(y, on) // A · φ(y − b)
+	}
+	if on == nil && r.Chooses() {
+		if y, direction, on, extent, err = r.Choose(y, direction); err != nil {
+			return err
+		}
 	}
 	direction = r.Smooth(direction, on) // its moving average, under Momentum
 	gamma, err := r.Size(on)            // γ_t
@@ -58,11 +63,18 @@ func step(r *recursion.Recursion, y []float64, on []int, extent recursion.Extent
 	if err := r.Descend(gamma, direction, y, on); err != nil { // x − γ_t · A · φ(y − b)
 		return err
 	}
-	r.Shrink(y, on, extent)               // prox(…)
-	if err := r.Project(on); err != nil { // Π(…)
-		return err
+	if r.Penalised() {
+		r.Shrink(y, on, extent) // prox(…)
 	}
-	r.Advance(gamma, direction, y, on, extent) // t ← t + 1
+	if r.Set != nil {
+		if err := r.Project(on); err != nil { // Π(…)
+			return err
+		}
+	}
+	r.Count(gamma) // t ← t + 1
+	if r.Remembers() {
+		r.Remember(direction, y, on, extent)
+	}
 	return nil
 }
 

@@ -20,7 +20,9 @@ const smallDim = 64
 // must be diagonal, and Target, Distributed, Momentum and Forgetting do not apply.
 func (p *RobbinsMonro) UpdateSparse(indices []int, y []float64) error {
 	e := &p.engine
-	switch {
+	switch err := e.TakesSome(); {
+	case err != nil:
+		return err
 	case e.Target != nil:
 		return fail.Invalid("with Config.Target, y − b is not sparse; subtract the target from the observation yourself, or use UpdateCoordinate")
 	case e.Fades():
@@ -28,10 +30,17 @@ func (p *RobbinsMonro) UpdateSparse(indices []int, y []float64) error {
 	case e.Distributed():
 		return fail.Invalid("Config.Distributed draws the coordinate of each step, and UpdateSparse names them; use one of the two")
 	}
+	if err := recursion.CheckIndices(indices, len(y), len(e.X.Data)); err != nil {
+		return err
+	}
 	if indices == nil {
 		indices = []int{} // to step, nil means all
 	}
-	return p.updateSome(y, indices, recursion.Sparse)
+	if err := step(&e.Recursion, y, indices, recursion.Sparse); err != nil {
+		return err
+	}
+	e.Used()
+	return nil
 }
 
 // UpdateCoordinate takes one step in coordinate i alone, with y as that
@@ -39,21 +48,14 @@ func (p *RobbinsMonro) UpdateSparse(indices []int, y []float64) error {
 // their own coordinate; see Config.LocalClocks. The Gain must be diagonal. It
 // costs O(1), except with a Projection other than a Box or a user's Transform.
 func (p *RobbinsMonro) UpdateCoordinate(i int, y float64) error {
-	return p.updateSome([]float64{y}, []int{i}, recursion.Partial)
-}
-
-func (p *RobbinsMonro) updateSome(y []float64, on []int, extent recursion.Extent) error {
 	e := &p.engine
-	switch {
-	case !e.Made():
-		return fail.ErrUnmade
-	case e.Gain.Mixes():
-		return recursion.ErrMixingGain
-	}
-	if err := recursion.CheckIndices(on, len(y), len(e.X.Data)); err != nil {
+	if err := e.TakesSome(); err != nil {
 		return err
 	}
-	if err := step(&e.Recursion, y, on, extent); err != nil {
+	if uint(i) >= uint(len(e.X.Data)) {
+		return recursion.BadCoordinate(i, len(e.X.Data))
+	}
+	if err := step(&e.Recursion, []float64{y}, []int{i}, recursion.Partial); err != nil {
 		return err
 	}
 	e.Used()

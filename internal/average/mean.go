@@ -96,14 +96,22 @@ func (m *Mean) Weight() float64 {
 
 // Added counts a vector of weight w.
 func (m *Mean) Added(w float64) {
-	m.open.w += w
-	m.open.w2 += w * w
-	if m.n++; m.n == m.end {
-		m.closeBlock()
+	if m.Count(w) {
+		m.CloseBlock()
 	}
 }
 
-func (m *Mean) closeBlock() {
+// Count and CloseBlock are Added in two parts, of which the first is inlined.
+// Count reports whether the second must follow.
+func (m *Mean) Count(w float64) (blockIsFull bool) {
+	m.open.w += w
+	m.open.w2 += w * w
+	m.n++
+	return m.n == m.end
+}
+
+// CloseBlock follows a Count that filled the block.
+func (m *Mean) CloseBlock() {
 	// The first block has no predecessor to differ from.
 	rate := 0.0
 	if m.blocks > 0 {
@@ -119,7 +127,8 @@ func (m *Mean) closeBlock() {
 	m.batches[m.blocks/blocksPerBatch].absorb(batch{m.open, m.ref})
 	clear(m.sum)
 	m.open = mass{}
-	if m.blocks++; m.blocks == maxBatches*blocksPerBatch {
+	m.blocks++
+	if m.blocks == maxBatches*blocksPerBatch {
 		m.merge()
 	}
 	m.end = m.n + m.length
@@ -180,7 +189,8 @@ func (m *Mean) State(c *codec.Codec) {
 	c.Floats(m.sum, m.ref, m.rough)
 	for i := range m.batches {
 		b := &m.batches[i]
-		if c.Float(&b.w, &b.w2); b.w != 0 {
+		c.Float(&b.w, &b.w2)
+		if b.w != 0 {
 			c.Floats(b.mean)
 		}
 	}

@@ -83,6 +83,30 @@ func adaGradByHand(dim int, gain float64) learner {
 	}, func() []float64 { return x }}
 }
 
+// lassoByHand also applies the L1 penalty of every row since a feature was last
+// seen, by soft thresholding. It keeps no reserve, so it leaves fewer zeros.
+func lassoByHand(dim int, gain, l1 float64) learner {
+	x, squares, paid := make([]float64, dim), make([]float64, dim), make([]float64, dim)
+	var t float64
+	return learner{func(rows []sparseRow) {
+		for _, row := range rows {
+			var z float64
+			for k, i := range row.index {
+				z += x[i] * row.value[k]
+			}
+			residual := logistic(z) - row.label
+			t++
+			for k, i := range row.index {
+				g := residual * row.value[k]
+				squares[i] += g * g
+				h := gain / math.Sqrt(squares[i]+1e-30)
+				v := x[i] - h*g
+				x[i], paid[i] = math.Copysign(max(math.Abs(v)-h*l1*(t-paid[i]), 0), v), t
+			}
+		}
+	}, func() []float64 { return x }}
+}
+
 // averagedByHand also keeps the mean of the iterates, with weights t³.
 func averagedByHand(dim int, gain float64) learner {
 	x, squares, lag := make([]float64, dim), make([]float64, dim), make([]float64, dim)
@@ -131,7 +155,7 @@ func sparseLearner(p sparseProcess) learner {
 func BenchmarkSparseLogistic(b *testing.B) {
 	const dim, train, test, gain = 100_000, 1_000_000, 100_000, 0.3
 	const turn, lap = 20_000, 1000
-	names := []string{"hand", "sa", "hand-averaged", "sa-averaged", "sa-L1"}
+	names := []string{"hand", "sa", "hand-averaged", "sa-averaged", "hand-L1", "sa-L1"}
 	for _, features := range []string{"uniform", "skewed"} {
 		b.Run(features, func(b *testing.B) {
 			rows := sparseRows(train+test, dim, features == "skewed", rand.New(Seed(1)))
@@ -144,7 +168,7 @@ func BenchmarkSparseLogistic(b *testing.B) {
 				rivals = []learner{
 					adaGradByHand(dim, gain), sparseLearner(adaGrad(0)),
 					averagedByHand(dim, gain), sparseLearner(Must(sa.NewPolyakRuppert(adaGrad(0), sa.Averaging{Weight: 3}))),
-					sparseLearner(adaGrad(2e-6)),
+					lassoByHand(dim, gain, 2e-6), sparseLearner(adaGrad(2e-6)),
 				}
 				for first := 0; first < train; first += turn {
 					for i, l := range rivals {
@@ -160,8 +184,8 @@ func BenchmarkSparseLogistic(b *testing.B) {
 			}
 			for i, l := range rivals {
 				ns, x := floats.Sum(best[i][:]), l.coefficients()
-				b.Logf("%-13s %4.0f ns a row, %.2f times by hand, held-out loss %.4f, %d zeros", names[i],
-					ns/train, ns/floats.Sum(best[0][:]), logLoss(x, rows[train:]), floats.Count(func(v float64) bool { return v == 0 }, x))
+				b.Logf("%-13s %4.0f ns a row, %.2f times its loop by hand, held-out loss %.4f, %d zeros", names[i],
+					ns/train, ns/floats.Sum(best[i&^1][:]), logLoss(x, rows[train:]), floats.Count(func(v float64) bool { return v == 0 }, x))
 			}
 		})
 	}

@@ -64,13 +64,9 @@ func isDiagonal(a *mat.Dense) bool {
 // Times returns A·y, which is valid until the next call. If on lists the
 // coordinates of y's elements, A must be diagonal.
 func (g *Gain) Times(y []float64, on []int) []float64 {
-	if g.identity() {
+	if g.Identity() {
 		return y
 	}
-	return g.multiply(y, on)
-}
-
-func (g *Gain) multiply(y []float64, on []int) []float64 {
 	g.product = slices.Grow(g.product[:0], len(y))[:len(y)]
 	switch {
 	case on != nil:
@@ -96,7 +92,8 @@ func (g *Gain) magnitude(i int) float64 {
 	return math.Abs(g.diagonal[i])
 }
 
-func (g *Gain) identity() bool { return g.diagonal == nil && g.dense == nil }
+// Identity reports whether A is the identity.
+func (g *Gain) Identity() bool { return g.diagonal == nil && g.dense == nil }
 
 // Mixes reports whether a coordinate's step needs the other coordinates' observations.
 func (g *Gain) Mixes() bool { return g.dense != nil }

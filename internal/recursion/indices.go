@@ -12,7 +12,7 @@ func CheckIndices(indices []int, values, dim int) error {
 	}
 	for _, i := range indices {
 		if uint(i) >= uint(dim) {
-			return badCoordinate(i, dim)
+			return BadCoordinate(i, dim)
 		}
 	}
 	return nil
@@ -25,14 +25,26 @@ func Gather(dst, x []float64, indices []int) error {
 	}
 	for k, i := range indices {
 		if uint(i) >= uint(len(x)) {
-			return badCoordinate(i, len(x))
+			return BadCoordinate(i, len(x))
 		}
 		dst[k] = x[i]
 	}
 	return nil
 }
 
-func badCoordinate(i, dim int) error { return fail.Invalid("coordinate %d is outside [0, %d)", i, dim) }
+// BadCoordinate refuses an index.
+func BadCoordinate(i, dim int) error { return fail.Invalid("coordinate %d is outside [0, %d)", i, dim) }
+
+// TakesSome returns an error unless a step can observe only some coordinates.
+func (r *Recursion) TakesSome() error {
+	switch {
+	case r.X == nil:
+		return fail.ErrUnmade
+	case r.Gain.Mixes():
+		return ErrMixingGain
+	}
+	return nil
+}
 
 // XAt gathers coordinates of the iterate. A step in the same coordinates usually
 // follows, so it also starts to fetch what that step will need from memory.

@@ -63,15 +63,13 @@ func newPenalty(l1, l2 float64, x []float64) (*penalty, error) {
 	return p, nil
 }
 
-// Shrink applies the penalty, if any, to the coordinates that Descend has just
-// moved. They also pay for the sparse steps that passed them by.
-func (r *Recursion) Shrink(y []float64, on []int, e Extent) {
-	if r.penalty != nil {
-		r.shrink(y, on, e == Whole || e == Sparse)
-	}
-}
+// Penalised reports whether L1 or L2 is in use.
+func (r *Recursion) Penalised() bool { return r.penalty != nil }
 
-func (r *Recursion) shrink(y []float64, on []int, othersKnown bool) {
+// Shrink applies the penalty to the coordinates that Descend has just moved. They
+// also pay for the sparse steps that passed them by.
+func (r *Recursion) Shrink(y []float64, on []int, e Extent) {
+	othersKnown := e == Whole || e == Sparse
 	p, x := r.penalty, r.X.Data
 	if othersKnown {
 		p.due++

@@ -155,18 +155,11 @@ func (r *Recursion) Sizes() Sequence { return r.sizes }
 // Bare returns the step sizes if a step is x − γ_t·y and nothing else, with γ_t
 // from a built-in formula. Otherwise it returns nil.
 func (r *Recursion) Bare() *Formula {
-	hasParts := r.Target != nil || r.transform != nil || !r.Gain.identity() || r.distributed || r.separate || r.Set != nil || r.momentum != nil
+	hasParts := r.Shapes() || !r.Gain.Identity() || r.Chooses() || r.Set != nil || r.momentum != nil
 	if hasParts || r.formula == nil || r.formula.own != nil {
 		return nil
 	}
 	return r.formula
-}
-
-// CountBare counts a step of size gamma that the caller of Bare took itself.
-func (r *Recursion) CountBare(gamma float64) {
-	r.steps++
-	r.Pace.Clock += gamma
-	r.formula.t++
 }
 
 // Jump takes a step to Next, for a method that has a rule of its own.

@@ -12,16 +12,12 @@ import (
 // Transform is φ.
 type Transform interface{ Apply(y *mat.VecDense) error }
 
-// Shape returns φ(y − b). It overwrites r.Y, but no other y.
-func (r *Recursion) Shape(y []float64, on []int) ([]float64, error) {
-	if r.Target == nil && r.transform == nil {
-		return y, nil
-	}
-	return r.CheckedShape(y, on)
-}
+// Shapes reports whether there is a target or a transform.
+func (r *Recursion) Shapes() bool { return r.Target != nil || r.transform != nil }
 
-// CheckedShape is Shape that always refuses a y that is not finite.
-func (r *Recursion) CheckedShape(y []float64, on []int) ([]float64, error) {
+// Shape returns φ(y − b), and refuses a y that is not finite. It overwrites r.Y,
+// but no other y.
+func (r *Recursion) Shape(y []float64, on []int) ([]float64, error) {
 	if err := r.checkObserved(y, on); err != nil {
 		return nil, err
 	}

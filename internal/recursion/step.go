@@ -26,21 +26,20 @@ const (
 	drawn                 // every coordinate, but only the one listed is used
 )
 
-// Choose returns the coordinates that a step moves: those listed, or else the
-// one that is drawn, or else all. It cuts y and the direction down to them.
-func (r *Recursion) Choose(y, direction []float64, on []int, e Extent) (_, _ []float64, _ []int, _ Extent, err error) {
-	switch {
-	case on != nil:
-	case r.distributed:
-		if r.Target == nil { // Shape has checked y if there is one
-			err = r.checkObserved(y, nil)
-		}
-		on, e = r.Draw(), drawn
-		y, direction = y[on[0]:][:1], direction[on[0]:][:1]
-	case r.separate:
-		on = r.all
+// Chooses reports whether a step on a whole observation needs Choose.
+func (r *Recursion) Chooses() bool { return r.distributed || r.separate }
+
+// Choose lists the coordinates that a whole observation moves: the one that is
+// drawn, or else all. It cuts y and the direction down to them.
+func (r *Recursion) Choose(y, direction []float64) (_, _ []float64, on []int, _ Extent, err error) {
+	if !r.distributed {
+		return y, direction, r.all, Whole, nil
 	}
-	return y, direction, on, e, err
+	if r.Target == nil { // Shape has checked y if there is one
+		err = r.checkObserved(y, nil)
+	}
+	on = r.Draw()
+	return y[on[0]:][:1], direction[on[0]:][:1], on, drawn, err
 }
 
 // Draw returns the one coordinate that the next distributed step changes.
@@ -59,10 +58,15 @@ func (r *Recursion) LastDrawn() []int {
 
 // Size returns γ_t, or with local clocks the largest of the coordinates' sizes.
 func (r *Recursion) Size(on []int) (float64, error) {
-	if r.clocks != nil {
+	var gamma float64
+	switch {
+	case r.formula != nil:
+		gamma = r.formula.Size()
+	case r.clocks != nil:
 		return r.clocks.look(on, r.steps+1)
+	default:
+		gamma = r.sizes.Size()
 	}
-	gamma := r.sizes.Size()
 	if !vec.NonNegative(gamma) {
 		return 0, badSize("Config.Schedule", r.steps+1, gamma)
 	}
@@ -71,11 +75,14 @@ func (r *Recursion) Size(on []int) (float64, error) {
 
 // Descend subtracts γ times the direction from the iterate. A step in some of
 // the coordinates of a box is taken in place, since nothing can fail after it.
-// Any other goes to Next, until Project accepts it.
+// Any other goes to Next, where it waits for Project if there is a Set.
 func (r *Recursion) Descend(gamma float64, direction, y []float64, on []int) error {
 	if on == nil {
 		if !kernel.Step(r.Next.Data, r.X.Data, direction, gamma) {
 			return r.overflow(y, nil)
+		}
+		if r.Set == nil {
+			r.X, r.Next = r.Next, r.X
 		}
 		return nil
 	}
@@ -153,26 +160,21 @@ func (r *Recursion) sizeEach(gamma float64, y []float64, on []int) []float64 {
 
 // Project applies Π to the point that Descend made, which is then the iterate.
 func (r *Recursion) Project(on []int) error {
-	inPlace := on != nil && r.Set.IsBox()
-	switch {
-	case r.Set == nil:
-	case inPlace:
+	if on != nil && r.Set.IsBox() {
 		r.clamp(on)
-	default:
-		moved := r.Set.Project(r.Next.Data)
-		if err := fail.Projection(r.Set, r.steps+1); err != nil {
-			return err
-		}
-		if moved {
-			if !kernel.Finite(r.Next.Data) {
-				return r.overflow(nil, nil)
-			}
-			r.projected = r.steps + 1
-		}
+		return nil
 	}
-	if !inPlace {
-		r.X, r.Next = r.Next, r.X
+	moved := r.Set.Project(r.Next.Data)
+	if err := fail.Projection(r.Set, r.steps+1); err != nil {
+		return err
 	}
+	if moved {
+		if !kernel.Finite(r.Next.Data) {
+			return r.overflow(nil, nil)
+		}
+		r.projected = r.steps + 1
+	}
+	r.X, r.Next = r.Next, r.X
 	return nil
 }
 
@@ -185,10 +187,24 @@ func (r *Recursion) clamp(on []int) {
 	}
 }
 
-// Advance counts the step, and moves the schedule and the moving averages on.
-func (r *Recursion) Advance(gamma float64, direction, y []float64, on []int, e Extent) {
+// Count counts the step.
+func (r *Recursion) Count(gamma float64) {
 	r.steps++
-	r.Pace.Note(gamma, direction)
+	r.Pace.Clock += gamma
+	if r.formula != nil {
+		r.formula.t++
+	}
+}
+
+// Remembers reports whether a step needs Remember.
+func (r *Recursion) Remembers() bool { return r.formula == nil || r.Fades() || r.Pace.Learning() }
+
+// Remember enters the step in the pace, in the moving averages, and in a schedule that watches
+// the observations.
+func (r *Recursion) Remember(direction, y []float64, on []int, e Extent) {
+	if r.Pace.Learning() {
+		r.Pace.learn(direction)
+	}
 	if r.momentum != nil {
 		r.momentum.commit(on)
 	}
@@ -197,7 +213,6 @@ func (r *Recursion) Advance(gamma float64, direction, y []float64, on []int, e E
 	}
 	switch {
 	case r.formula != nil:
-		r.formula.t++
 	case r.clocks != nil:
 		r.clocks.tick(y, on)
 	case r.calibrated != nil && r.calibrated.left > 0:

@@ -42,13 +42,14 @@ type Probes struct {
 // differences is the design of Kiefer–Wolfowitz. A round holds a batch of
 // gradient estimates, each of which takes a pattern of points.
 type differences struct {
-	p       *Process
-	pattern Pattern
-	points  int // in one estimate
-	widths  recursion.Sequence
-	scale   []float64
-	common  bool
-	factor  float64 // the sign, over the batch size
+	p         *Process
+	pattern   Pattern
+	points    int                                                    // in one estimate
+	objective func(x *mat.VecDense, rng *rand.Rand) (float64, error) // for the fast path
+	widths    recursion.Sequence
+	scale     []float64
+	common    bool
+	factor    float64 // the sign, over the batch size
 
 	// The open round's width, and its scale if that came from a checkpoint.
 	width      float64
@@ -59,7 +60,7 @@ type differences struct {
 // gradients of f, which may be nil.
 func (p *Process) Probe(f func(x *mat.VecDense, rng *rand.Rand) (float64, error), how Probes) {
 	d := &differences{
-		p: p, pattern: how.Pattern, points: how.Pattern.Points(),
+		p: p, pattern: how.Pattern, points: how.Pattern.Points(), objective: f,
 		widths: how.Widths, scale: how.Scale, common: how.Common, factor: 1 / float64(p.batch),
 	}
 	if how.Maximize {

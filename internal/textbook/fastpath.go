@@ -10,7 +10,6 @@ import (
 	"github.com/sa/sa/internal/average"
 	"github.com/sa/sa/internal/fail"
 	"github.com/sa/sa/internal/kernel"
-	"github.com/sa/sa/internal/ledger"
 	"github.com/sa/sa/internal/recursion"
 	"github.com/sa/sa/internal/stream"
 	"github.com/sa/sa/internal/vec"
@@ -26,7 +25,8 @@ type fastPath struct {
 	// The rest is for SPSA.
 	*differences
 	spsa               *Perturbation
-	objective          ledger.Caller
+	x                  *vec.Buffer        // the probe
+	formula            *recursion.Formula // the widths, if they depend on t alone
 	probe, slope, step kernel.Signs
 	// Without scales every coordinate moves equally far. If the widths do not
 	// look at the observation either, it need not be written out.
@@ -52,12 +52,12 @@ func (p *Process) newFastPath() *fastPath {
 	f.differences, _ = p.design.(*differences)
 	if f.differences != nil {
 		s := f.pattern.(perturbing).perturbation()
-		f.spsa, f.objective = s, p.Ledger.Hire()
-		f.probe = kernel.Signs{Dst: f.objective.X, Size: s.Size, Bits: s.Signs}
+		f.spsa, f.x = s, vec.NewBuffer(p.Ledger.Dim)
+		f.probe = kernel.Signs{Dst: f.x.Data, Size: s.Size, Bits: s.Signs}
 		f.slope = kernel.Signs{Dst: p.Y.Data, Base: s.zero, Size: s.Inverse, Bits: s.Signs}
 		f.step = f.probe
-		_, blind := f.widths.(*recursion.Formula)
-		f.even = blind && floats.Min(f.scale) == 1 && floats.Max(f.scale) == 1
+		f.formula, _ = f.widths.(*recursion.Formula)
+		f.even = f.formula != nil && floats.Min(f.scale) == 1 && floats.Max(f.scale) == 1
 	}
 	return f
 }
@@ -73,85 +73,110 @@ func (p *Process) hurry(ctx context.Context, mean *average.Mean, steps int) erro
 	if mean != nil {
 		path.Sum, path.Ref = mean.Sums()
 	}
-	// With no part but a built-in schedule, one pass both steps and averages.
-	sizes := p.Bare()
+	bare := p.Bare()
 	p.Observed = false
 	for ; steps > 0; steps-- {
 		if cancellable && ctx.Err() != nil {
 			return p.Explain(ctx.Err())
 		}
+		// With no part but a built-in schedule, one pass both steps and averages.
+		// A gamma of 0 leaves the step to the rule.
 		gamma, weight := 0.0, 1.0
-		if sizes != nil && !p.Pace.Learning() {
-			gamma = sizes.Size()
+		if bare != nil && !p.Pace.Learning() {
+			gamma = bare.Size()
 			if mean != nil {
 				weight = mean.Weight()
 			}
 		}
-		moved := false
+
+		stepped := false
 		if f.spsa == nil {
 			f.src.Seek(p.Ledger.Seed, stream.Evaluation, uint64(p.Ledger.Next))
 			if err := p.oracle(&p.Y.Vec, &p.X.Vec, f.rng); err != nil || !p.Y.Intact() {
-				if err = p.Y.Settle(err); err != nil {
+				if err := p.Y.Settle(err); err != nil {
 					return p.handOver(nil, fail.Fault{Part: "oracle", Err: err})
 				}
 			}
-		} else if slope, ok, err := p.observePair(f); !ok {
-			return err
-		} else if moved = f.even && f.stepEvenly(&path, gamma*slope, weight); !moved {
-			f.slope.Add(slope)
-		}
-		if gamma > 0 && (moved || path.Advance(gamma, weight)) {
-			p.CountBare(gamma)
-			if mean != nil {
-				mean.Added(weight)
+		} else {
+			slope, ok, err := p.observePair(f)
+			if !ok {
+				return err
 			}
-		} else if err := p.rule(); err != nil {
-			return err
-		} else if path.X = p.X.Data; mean != nil {
-			mean.Add(path.X)
+			// A length of 0 could flip the sign of a zero.
+			length := math.Abs(gamma * slope)
+			stepped = f.even && length > 0 && length < recursion.SafeStep
+			if stepped {
+				f.step.Dst, f.step.Base = path.X, path.X
+				f.step.Add(-gamma * slope)
+			} else {
+				f.slope.Add(slope)
+			}
+			if stepped && mean != nil {
+				kernel.Accumulate(path.Sum, path.X, path.Ref, weight)
+			}
+		}
+		if !stepped && gamma > 0 {
+			stepped = path.Advance(gamma, weight)
+		}
+
+		if stepped {
+			p.Count(gamma)
+			if mean != nil && mean.Count(weight) {
+				mean.CloseBlock()
+			}
+		} else {
+			if err := p.rule(); err != nil {
+				return err
+			}
+			path.X = p.X.Data
+			if mean != nil {
+				mean.Add(path.X)
+			}
 		}
 		p.Ledger.Pass(cost)
-		if f.spsa != nil {
+		if f.formula != nil {
+			f.formula.Advance(nil)
+		} else if f.spsa != nil {
 			f.widths.Advance(&p.Y.Vec)
 		}
 	}
 	return nil
 }
 
-// stepEvenly is path.Advance for a step of ± length in every coordinate.
-func (f *fastPath) stepEvenly(path *kernel.Path, length, weight float64) bool {
-	if size := math.Abs(length); !(size > 0 && size < recursion.SafeStep) { // 0 could flip the sign of a zero
-		return false
-	}
-	f.step.Dst, f.step.Base = path.X, path.X
-	f.step.Add(-length)
-	if path.Sum != nil {
-		kernel.Accumulate(path.Sum, path.X, path.Ref, weight)
-	}
-	return true
-}
-
 // observePair returns the slope along SPSA's direction, if it could measure it.
 func (p *Process) observePair(f *fastPath) (slope float64, ok bool, err error) {
-	c, position := f.widths.Size(), p.Ledger.Next
+	var c float64
+	if f.formula != nil {
+		c = f.formula.Size()
+	} else {
+		c = f.widths.Size()
+	}
 	if !vec.Positive(c) || f.spsa.lost(c) >= 0 {
 		return 0, false, p.open() // which says what is wrong
 	}
+	position, side, factor := p.Ledger.Next, c, f.factor/(2*c)
 	f.spsa.draw(position)
 	f.probe.Base = p.X.Data
 	var values [2]float64
-	for i, side := range [2]float64{c, -c} {
+	for i := range values {
 		f.probe.Add(side)
 		f.src.Seek(p.Ledger.Seed, stream.Evaluation, uint64(position))
-		if err := f.objective.Call(f.rng, 0); err != nil {
-			return 0, false, p.handOver(values[:i], err)
+		value, err := f.objective(&f.x.Vec, f.rng)
+		if !f.x.Intact() {
+			f.x.Repair()
 		}
-		values[i] = f.objective.Y[0]
+		if err != nil {
+			return 0, false, p.handOver(values[:i], fail.Fault{Part: "objective", Err: err})
+		}
+		if !vec.Finite(value) {
+			return 0, false, p.handOver(values[:i], fail.BadValue{Value: value})
+		}
+		values[i], side = value, -c
 		if !f.common {
 			position++
 		}
 	}
-	return f.factor / (2 * c) * (values[0] - values[1]), true, nil
+	return factor * (values[0] - values[1]), true, nil
 }
 
 // handOver opens the round, and enters the values so far and then the failure.

@@ -128,7 +128,10 @@ func (p *Process) Used() {
 	if !p.Observed {
 		p.Ledger.Count(1, 0)
 	}
-	p.close()
+	p.Observed = false
+	if p.isOpen() {
+		p.close()
+	}
 }
 
 // step applies the rule, and moves on to the next probe width.

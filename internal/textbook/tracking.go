@@ -33,7 +33,7 @@ func (t *Tracking) Track(oracle func(y, x *mat.VecDense, rng *rand.Rand) error, 
 
 // Follow takes one step with the observation in t.Y. A failure changes nothing.
 func (t *Tracking) Follow() error {
-	y, err := t.CheckedShape(t.Y.Data, nil)
+	y, err := t.Shape(t.Y.Data, nil)
 	if err != nil {
 		return err
 	}

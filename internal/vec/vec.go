@@ -15,9 +15,11 @@ import (
 
 // Read copies v, which has dst's length, to dst.
 func Read(dst []float64, v mat.Vector) {
-	if d, ok := v.(*mat.VecDense); ok && d.RawVector().Inc == 1 {
-		copy(dst, d.RawVector().Data)
-		return
+	if d, ok := v.(*mat.VecDense); ok {
+		if raw := d.RawVector(); raw.Inc == 1 {
+			copy(dst, raw.Data)
+			return
+		}
 	}
 	for i := range dst {
 		dst[i] = v.AtVec(i)
@@ -49,6 +51,9 @@ func Prepare(dst *mat.VecDense, n int) error {
 
 // CheckLen checks that the named vector has length n.
 func CheckLen(name string, v mat.Vector, n int) error {
+	if d, ok := v.(*mat.VecDense); ok && d != nil && d.Len() == n { // the usual case, with no call
+		return nil
+	}
 	if IsNil(v) {
 		return fail.Invalid("%s is nil", name)
 	}
@@ -129,13 +134,13 @@ func IsNil(v any) bool {
 }
 
 // Finite reports whether v is neither NaN nor infinite.
-func Finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }
+func Finite(v float64) bool { return v*0 == 0 }
 
 // Positive reports whether v is positive and finite.
 func Positive(v float64) bool { return v > 0 && v <= math.MaxFloat64 }
 
 // NonNegative reports whether v is finite and not negative.
-func NonNegative(v float64) bool { return v == 0 || Positive(v) }
+func NonNegative(v float64) bool { return v >= 0 && v <= math.MaxFloat64 }
 
 // FirstNonFinite returns the index of the first NaN or infinity, or −1.
 func FirstNonFinite(x []float64) int {
