@@ -22,8 +22,8 @@ const (
 //
 //	x_i = sign(v_i) · max(|v_i| − h·l1, 0) / (1 + h·l2).
 //
-// As it stands, that loses a zero at every observation larger than l1, so under
-// noise there are few zeros. Here the part of the threshold that a step does not
+// With that map alone, any observation larger than l1 moves a coordinate off
+// zero, so under noise there are few zeros. Here the part of the threshold that a step does not
 // use is kept in reserve. A zero then holds while the mean of its observations
 // is within ±l1, which is the lasso's own condition. The reserve is limited to
 // what noise could use up, since more would only delay a coordinate that ought
@@ -40,10 +40,10 @@ type dues struct {
 	visits int // in which it paid them
 	zeroed int // the step that brought it to zero, or away
 
-	up, down float64 // the reserves against rising and falling, in units of y
-	count    float64 // observations, with the zeros of sparse steps
-	last     float64 // the latest of them
-	noise    float64 // a weighted sum of the squares of their changes
+	reserve [2]float64 // against rising and falling, in units of y
+	count   float64    // observations, with the zeros of sparse steps
+	last    float64    // the latest of them
+	noise   float64    // a weighted sum of the squares of their changes
 }
 
 // away is the value of zeroed for a coordinate that is not at zero.
@@ -74,35 +74,43 @@ func (r *Recursion) Shrink(y []float64, on []int, e Extent) {
 	if othersKnown {
 		p.due++
 	}
+	step, boxed := r.steps+1, r.Set != nil
 	for k, i := range on {
 		d, v, h := &p.of[i], x[i], r.each[k]*r.Gain.magnitude(i)
-		owed, usual := 1.0, 1.0
+		owed := 1.0
 		if othersKnown {
-			owed, usual = d.pay(p.due)
+			owed = d.pay(p.due)
 		}
 		if p.l1 > 0 {
 			v = d.threshold(v, h, owed*p.l1)
 			d.limit(y[k], owed)
 		}
 		if p.l2 > 0 {
+			usual := 1.0 // the mean number of steps that it has owed
+			if othersKnown {
+				usual = float64(p.due) / float64(d.visits)
+			}
 			v = decay(v, h*p.l2, owed, usual)
 		}
-		if v == 0 && p.l1 > 0 {
-			r.projected = r.steps + 1
-		}
 		x[i] = v
-		d.note(r.Set.Clamp(i, v), r.steps+1)
+		if v == 0 && p.l1 > 0 {
+			r.projected = step
+		}
+		if boxed {
+			v = r.Set.Clamp(i, v)
+		}
+		d.note(v, step)
 	}
 }
 
-// pay returns the number of steps that the coordinate owes, and the mean of that
-// number so far.
-func (d *dues) pay(due int) (owed, usual float64) {
+// pay returns the number of steps that the coordinate owes.
+func (d *dues) pay(due int) float64 {
 	if due > d.paid {
 		d.visits++
 	}
-	owed, d.paid = float64(due-d.paid), due
-	return owed, float64(due) / float64(d.visits)
+	owed := due - d.paid
+	d.paid = due
+	return float64(owed)
 }
 
 // decay returns v / (1 + rate·usual), corrected for the steps owed this time. The
@@ -116,18 +124,18 @@ func decay(v, rate, owed, usual float64) float64 {
 
 // threshold moves v toward zero by up to h times the sum of l1 and the reserve.
 func (d *dues) threshold(v, h, l1 float64) float64 {
-	up, down := d.up+l1, d.down+l1
-	switch {
-	case v > h*up:
-		d.up, d.down = 0, down+up
-		return v - h*up
-	case v < -h*down:
-		d.up, d.down = up+down, 0
-		return v + h*down
-	case v != 0:
-		up, down = max(up-v/h, 0), max(down+v/h, 0)
+	// Indexing by the sign spares a branch that no processor could predict.
+	side := math.Float64bits(v) >> 63
+	against, behind, size := d.reserve[side]+l1, d.reserve[side^1]+l1, math.Abs(v)
+	if size > h*against {
+		d.reserve[side], d.reserve[side^1] = 0, behind+against
+		return v - math.Copysign(h*against, v)
 	}
-	d.up, d.down = up, down
+	if v != 0 {
+		used := size / h
+		against, behind = max(against-used, 0), behind+used
+	}
+	d.reserve[side], d.reserve[side^1] = against, behind
 	return 0
 }
 
@@ -140,8 +148,11 @@ func (d *dues) limit(y, n float64) {
 	}
 	d.count, d.last = d.count+n, y
 	d.noise = d.noise*(d.count/(d.count+noiseMemory*n)) + change
-	most := reserveLimit * math.Sqrt(d.noise)
-	d.up, d.down = min(d.up, most), min(d.down, most)
+	// The reserves are mostly far below the limit, and then need no square root.
+	if both := d.reserve[0] + d.reserve[1]; both*both >= d.noise {
+		most := reserveLimit * math.Sqrt(d.noise)
+		d.reserve[0], d.reserve[1] = min(d.reserve[0], most), min(d.reserve[1], most)
+	}
 }
 
 // note records the coordinate's value after a step.
@@ -168,8 +179,8 @@ func (p *penalty) state(c *codec.Codec, steps int) {
 			c.Int(&d.paid, 0, p.due)
 			c.Int(&d.visits, min(d.paid, 1), d.paid)
 			c.Int(&d.zeroed, away, steps)
-			c.Float(&d.up, &d.down, &d.count, &d.last, &d.noise)
-			if !(min(d.up, d.down, d.count, d.noise) >= 0 && vec.Finite(d.count+d.last)) {
+			c.Float(&d.reserve[0], &d.reserve[1], &d.count, &d.last, &d.noise)
+			if !(min(d.reserve[0], d.reserve[1], d.count, d.noise) >= 0 && vec.Finite(d.count+d.last)) {
 				c.Fail("the penalty of coordinate %d is out of range", i)
 			}
 		}
