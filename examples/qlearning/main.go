@@ -32,7 +32,8 @@ func meanReward(s int) float64 { return float64(s) / states }
 // act takes a random action in state s.
 func act(s int, rng *rand.Rand) (action, next int, reward float64) {
 	left, right := neighbours(s)
-	if action, next = rng.IntN(2), left; action == 1 && rng.Float64() >= slip {
+	action, next = rng.IntN(2), left
+	if action == 1 && rng.Float64() >= slip {
 		next = right
 	}
 	return action, next, meanReward(s) + 0.3*rng.NormFloat64()

@@ -31,14 +31,16 @@ func (p path) judged(slowdown float64) (given, cover int) {
 		for t, size := range sizes {
 			for i := range x {
 				x[i] -= size * (p.pull*x[i] + rng.NormFloat64())
-				if seen[i] = x[i]; p.extra != nil {
+				seen[i] = x[i]
+				if p.extra != nil {
 					seen[i] += p.extra(float64(t)/n, rng)
 				}
 			}
 			m.Add(seen)
 		}
 		if e := m.ErrorsSlowing(false, slowdown); e.Withheld == infer.None {
-			if m.To(x); math.Abs(x[0]) <= e.HalfWidths(0.95, false)[0] {
+			m.To(x)
+			if math.Abs(x[0]) <= e.HalfWidths(0.95, false)[0] {
 				cover++
 			}
 			given++

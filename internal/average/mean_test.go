@@ -21,7 +21,8 @@ func TestAccuracyAroundALargeOffset(t *testing.T) {
 		want += (v - offset) / 5
 	}
 	ulp := math.Nextafter(offset, math.Inf(1)) - offset
-	if m.To(x); math.Abs(x[0]-offset-want) > 2*ulp {
+	m.To(x)
+	if math.Abs(x[0]-offset-want) > 2*ulp {
 		t.Errorf("off by %.1f units in the last place", (x[0]-offset-want)/ulp)
 	}
 }

@@ -22,7 +22,8 @@ var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 // Marshal returns a checkpoint of the fields that state lists.
 func Marshal(state func(*Codec)) ([]byte, error) {
 	c := Codec{buf: make([]byte, header, 512), version: Version}
-	if state(&c); c.err != nil {
+	state(&c)
+	if c.err != nil {
 		return nil, c.err
 	}
 	return Seal(c.buf), nil
@@ -80,7 +81,8 @@ func verify(data []byte) error {
 // Load is Unmarshal for data that came from Marshal just now.
 func Load(data []byte, state func(*Codec)) error {
 	c := Codec{buf: data[header : len(data)-trailer], reading: true, version: binary.LittleEndian.Uint32(data[4:])}
-	if state(&c); len(c.buf) > 0 {
+	state(&c)
+	if len(c.buf) > 0 {
 		c.Fail("%d bytes of state are left over", len(c.buf))
 	}
 	return c.err

@@ -12,10 +12,12 @@ func (c *Codec) Section(tag string, body func(*Codec)) {
 	case c.reading:
 		c.Match("the section", tag)
 		inner := *c
-		if inner.buf = c.bytes(nil); !c.OK() {
+		inner.buf = c.bytes(nil)
+		if !c.OK() {
 			return
 		}
-		if body(&inner); len(inner.buf) > 0 {
+		body(&inner)
+		if len(inner.buf) > 0 {
 			inner.Fail("%d bytes of the section %q are left over", len(inner.buf), tag)
 		}
 		c.err = inner.err

@@ -54,7 +54,8 @@ func TestAsyncAskTellAlwaysHasAnotherPoint(t *testing.T) {
 			if len(asked) != 1 || asked[0].ID != echo[0].ID || !mat.Equal(asked[0].X, echo[0].X) {
 				t.Fatalf("query %d: got %v, and across checkpoints %v", n, asked, echo)
 			}
-			if out = append(out, asked[0]); len(out) < 32 {
+			out = append(out, asked[0])
+			if len(out) < 32 {
 				continue
 			}
 			i := 1 + rng.IntN(len(out)-1) // the first is never told
@@ -80,7 +81,8 @@ func TestAsyncWorkersEndWithTheRun(t *testing.T) {
 			if call == 40 {
 				err = end(cancel)
 			}
-			if time.Sleep(time.Millisecond); err == nil {
+			time.Sleep(time.Millisecond)
+			if err == nil {
 				values.Add(1)
 			}
 			return err
@@ -96,7 +98,8 @@ func TestAsyncWorkersEndWithTheRun(t *testing.T) {
 			_, err = sa.Run(ctx, p, sa.Settings{MaxEvaluations: 1000})
 		}()
 		failed := int64(1)
-		if cancel(); name == "cancel" {
+		cancel()
+		if name == "cancel" {
 			failed = 0
 		}
 		if n := values.Load(); err == nil || p.Evaluations() != int(n) || r.calls.Load() != n+failed {

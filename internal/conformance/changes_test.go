@@ -40,7 +40,8 @@ func TestChangedSettingsResumeAndShow(t *testing.T) {
 			Check(q.UnmarshalBinary(saved))
 			Check(q.UnmarshalBinary(Must(q.MarshalBinary()))) // which must not forget the change
 			for i, query := range Must(q.Ask()) {
-				if Near(t, query.X, 0, Data(pending[i].X)...); query.ID != pending[i].ID {
+				Near(t, query.X, 0, Data(pending[i].X)...)
+				if query.ID != pending[i].ID {
 					t.Errorf("%s: query %d became %d", name, pending[i].ID, query.ID)
 				}
 			}

@@ -229,7 +229,8 @@ func TestKilledRunResumes(t *testing.T) {
 			t.Errorf("%s: the children saved nothing", k.name)
 		}
 		done := new(rig)
-		if Same(t, Must(resumable(k, path, done)), want); done.calls.Load() != 0 {
+		Same(t, Must(resumable(k, path, done)), want)
+		if done.calls.Load() != 0 {
 			t.Errorf("%s: a finished run went on", k.name)
 		}
 	}

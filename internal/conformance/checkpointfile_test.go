@@ -74,7 +74,8 @@ func TestSecondRunIsRefused(t *testing.T) {
 	Must(sa.Run(ctx, settling(), saving(path, 3, func(*sa.Progress) error {
 		for _, name := range []string{path, alias} {
 			other := settling()
-			if WantErr(t, Second(sa.Run(ctx, other, saving(name, 50))), sa.ErrCheckpoint, "another run"); other.Steps() > 0 {
+			WantErr(t, Second(sa.Run(ctx, other, saving(name, 50))), sa.ErrCheckpoint, "another run")
+			if other.Steps() > 0 {
 				t.Error("the second run began")
 			}
 		}
@@ -97,7 +98,8 @@ func TestSavesComeWithinAStep(t *testing.T) {
 			return Averaged(KW(r.objective, Fill(20, 2), central, sa.Config{Schedule: slow, Src: Seed(1), Workers: workers}))
 		}
 		r.hook = func(call int64, _ *float64) error {
-			if time.Sleep(time.Millisecond); call == 30 {
+			time.Sleep(time.Millisecond)
+			if call == 30 {
 				midway = Must(os.ReadFile(path))
 			}
 			return nil
@@ -107,7 +109,8 @@ func TestSavesComeWithinAStep(t *testing.T) {
 		want := Must(sa.Run(ctx, build(r), s))
 		Check(os.WriteFile(path, midway, 0o600))
 		r = new(rig)
-		if Same(t, Must(sa.Run(ctx, build(r), s)), want); r.calls.Load() > int64(10+workers) {
+		Same(t, Must(sa.Run(ctx, build(r), s)), want)
+		if r.calls.Load() > int64(10+workers) {
 			t.Errorf("%d workers: %d of the step's 40 evaluations were left at the 30th", workers, r.calls.Load())
 		}
 	}

@@ -55,7 +55,8 @@ func TestObserveAndUpdateMatchRun(t *testing.T) {
 			Check(p.Observe(y))
 			WantErr(t, p.Update(Fill(y.Len(), math.NaN())), sa.ErrNonFinite, "step")
 			WantErr(t, p.Update(Fill(y.Len()+1, 0)), sa.ErrInvalid, "length")
-			if Check(p.XTo(x)); p.Steps() != before || !mat.Equal(x, p.X()) {
+			Check(p.XTo(x))
+			if p.Steps() != before || !mat.Equal(x, p.X()) {
 				t.Fatal("the process moved")
 			}
 			Check(p.Update(y))
@@ -182,7 +183,8 @@ func TestStepsDoNotAllocate(t *testing.T) {
 		"kesten": {Schedule: sa.Kesten{Base: slow}}, "batch": {Batch: 3}, "workers": {Batch: 3, Workers: 2}, "gain": {Gain: gain}, "clip": {Transform: sa.Clip(1)},
 		"box": {Projection: sa.Box{Upper: Fill(5, 0.5)}}, "ball": {Projection: sa.Ball{Radius: 1}}, "own": {Projection: sa.ProjectionFunc(func(*mat.VecDense) error { return nil })},
 	} {
-		if cfg.Src = Seed(1); cfg.Schedule == nil {
+		cfg.Src = Seed(1)
+		if cfg.Schedule == nil {
 			cfg.Schedule = sa.Power{Gain: 0.05, Decay: 0.6}
 		}
 		for i, p := range []sa.Process{

@@ -66,7 +66,8 @@ func (p *shifted) Estimate() mat.Vector { return Vec(p.PolyakRuppert.Estimate().
 func TestOverriddenMethodsAreUsed(t *testing.T) {
 	p := &shifted{PolyakRuppert: Averaged(RM(Line(1, 1, 0.1), Vec(1), sa.Config{Schedule: slow, Src: Seed(1)}))}
 	res := Steps(p, 5000)
-	if Near(t, res.X, 0.01, 11); p.updates != 5000 || res.Lower != nil {
+	Near(t, res.X, 0.01, 11)
+	if p.updates != 5000 || res.Lower != nil {
 		t.Errorf("%d updates, and the result %v", p.updates, res)
 	}
 }

@@ -107,7 +107,8 @@ func TestQuantileIntervalsCover(t *testing.T) {
 			t.Fatal(res)
 		}
 		if res.Lower != nil {
-			if given++; res.Lower.AtVec(0) < 3 && res.Upper.AtVec(0) > 3 {
+			given++
+			if res.Lower.AtVec(0) < 3 && res.Upper.AtVec(0) > 3 {
 				covered++
 			}
 		}

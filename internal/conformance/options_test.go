@@ -33,7 +33,8 @@ func TestEveryOptionWorksOrIsRefused(t *testing.T) {
 		} {
 			t.Run(name, func(t *testing.T) {
 				r := new(rig)
-				if cfg.Src = Seed(1); cfg.Maximize {
+				cfg.Src = Seed(1)
+				if cfg.Maximize {
 					r.hook = func(_ int64, v *float64) error { *v = -*v; return nil }
 				}
 				p, err := k.build(r, Fill(k.dim, 2), cfg)

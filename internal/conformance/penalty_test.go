@@ -46,7 +46,8 @@ func newRegression(rows, dim int, density float64, rng *rand.Rand) regression {
 	for i := range rows {
 		var v float64
 		for j := range dim {
-			if v = 0.6*v + 0.8*rng.NormFloat64(); rng.Float64() < density {
+			v = 0.6*v + 0.8*rng.NormFloat64()
+			if rng.Float64() < density {
 				r.a.Set(i, j, v)
 			}
 		}
@@ -112,7 +113,8 @@ func TestLassoFromSingleRowsHasExactZeros(t *testing.T) {
 	res, want := Steps(Must(sa.NewPolyakRuppert(p, sa.Averaging{Weight: 1})), n), r.solve(l1, 0)
 	Near(t, res.X, 4/math.Sqrt(n), want...) // a row's noise and the curvature are about 1 at most
 	sameZeros(t, res.X, want)
-	if sameZeros(t, p.X(), want); res.Withheld != sa.Constrained {
+	sameZeros(t, p.X(), want)
+	if res.Withheld != sa.Constrained {
 		t.Errorf("the interval is %v", res.Withheld)
 	}
 }
@@ -154,7 +156,8 @@ func TestResumingUnderAnotherL1(t *testing.T) {
 	Near(t, Steps(strong, 1000).X, 0, 0)
 	Check(weak.UnmarshalBinary(Must(strong.MarshalBinary())))
 	res := Steps(weak, 60)
-	if Near(t, res.X, 1e-12, 0.75); !strings.Contains(res.Changed, "L1 changed from 100 to 0.25") {
+	Near(t, res.X, 1e-12, 0.75)
+	if !strings.Contains(res.Changed, "L1 changed from 100 to 0.25") {
 		t.Errorf("Changed is %q", res.Changed)
 	}
 }

@@ -32,7 +32,8 @@ func TestALargeBatchNeedsLittleMemory(t *testing.T) {
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
 	Steps(RM(Line(1, 1, 0), Fill(dim, 2), sa.Config{Schedule: slow, Batch: batch}), 1)
-	if runtime.ReadMemStats(&after); after.TotalAlloc-before.TotalAlloc > dim*batch {
+	runtime.ReadMemStats(&after)
+	if after.TotalAlloc-before.TotalAlloc > dim*batch {
 		t.Errorf("a step allocates %d bytes", after.TotalAlloc-before.TotalAlloc)
 	}
 }

@@ -35,7 +35,8 @@ func TestObserverEndsARun(t *testing.T) {
 func TestIterate(t *testing.T) {
 	p := settling()
 	for at, err := range sa.Iterate(ctx, p, sa.Settings{}) {
-		if Check(err); at.Steps() == 7 {
+		Check(err)
+		if at.Steps() == 7 {
 			break
 		}
 	}
@@ -92,7 +93,8 @@ func TestProgressIsLimitedInRate(t *testing.T) {
 
 func TestHugeCovarianceIsRefusedAtTheStart(t *testing.T) {
 	p := Averaged(RM(Line(1, 0, 1), Fill(1e5, 1), sa.Config{Schedule: slow}))
-	if WantErr(t, Second(sa.Run(ctx, p, sa.Settings{MaxSteps: 500, Covariance: true})), sa.ErrInvalid, "80.0 GB"); p.Steps() > 0 {
+	WantErr(t, Second(sa.Run(ctx, p, sa.Settings{MaxSteps: 500, Covariance: true})), sa.ErrInvalid, "80.0 GB")
+	if p.Steps() > 0 {
 		t.Error("the run began")
 	}
 }

@@ -61,7 +61,8 @@ func TestSkipMatchesErrSkip(t *testing.T) {
 		}
 		var lost int
 		got := Must(sa.Report(p, sa.Settings{}))
-		if Same(t, got, Steps(k.new(crashing(&lost, 5), sa.Config{}), p.Steps())); got.Skipped != lost {
+		Same(t, got, Steps(k.new(crashing(&lost, 5), sa.Config{}), p.Steps()))
+		if got.Skipped != lost {
 			t.Errorf("%d skipped, want %d", got.Skipped, lost)
 		}
 	})
@@ -82,7 +83,8 @@ func TestAFunctionThatKeepsFailingEndsTheRun(t *testing.T) {
 					return nil
 				}}
 				res, err := sa.Run(ctx, k.new(r, cfg), sa.Settings{MaxEvaluations: int(c.budget)})
-				if WantErr(t, err, errCrash, "keeps failing"); res.Status != sa.Failed || r.calls.Load() > c.good+110 {
+				WantErr(t, err, errCrash, "keeps failing")
+				if res.Status != sa.Failed || r.calls.Load() > c.good+110 {
 					t.Errorf("%+v: %v after %d calls", c, res.Status, r.calls.Load())
 				}
 			}
@@ -99,7 +101,8 @@ func TestABatchAveragesWhatRemains(t *testing.T) {
 	for _, q := range Must(p.Ask()) {
 		Check(p.Skip(q.ID))
 	}
-	if Near(t, p.X(), 0, -4); p.Steps() != 1 || p.Evaluations() != 6 {
+	Near(t, p.X(), 0, -4)
+	if p.Steps() != 1 || p.Evaluations() != 6 {
 		t.Errorf("%d steps and %d evaluations", p.Steps(), p.Evaluations())
 	}
 }
@@ -116,7 +119,8 @@ func TestSelfTuningMethodsTakeNaNForALoss(t *testing.T) {
 			return nil
 		}
 		got := Steps(k.new(r, sa.Config{}), long)
-		if Same(t, got, Steps(k.new(crashing(new(int), 5), sa.Config{}), long)); got.Skipped != lost || got.Tuning.StepBacks != lost {
+		Same(t, got, Steps(k.new(crashing(new(int), 5), sa.Config{}), long))
+		if got.Skipped != lost || got.Tuning.StepBacks != lost {
 			t.Errorf("%d skipped and %d steps back, want %d", got.Skipped, got.Tuning.StepBacks, lost)
 		}
 	})

@@ -63,7 +63,8 @@ func TestSparseStepIsTheDenseOneWithZeros(t *testing.T) {
 				for step := range 1500 {
 					on, y := someOf(sparse, dim, rng)
 					kept := spread(dim, on, y)
-					if Check(dense.Update(kept)); step%300 == 299 {
+					Check(dense.Update(kept))
+					if step%300 == 299 {
 						Check(sparse.Update(kept))
 					} else {
 						Check(sparse.UpdateSparse(on, y))
@@ -161,7 +162,8 @@ func TestKestenWithLocalClocks(t *testing.T) {
 	for i := range 4 { // only the first coordinate changes sign
 		Check(p.Update(Vec(float64(1-i%2*2), 5)))
 	}
-	if Near(t, p.X(), 1e-15, -1.0/6, -20); p.SignChanges() != 3 {
+	Near(t, p.X(), 1e-15, -1.0/6, -20)
+	if p.SignChanges() != 3 {
 		t.Errorf("%d sign changes, want 3", p.SignChanges())
 	}
 }
@@ -176,7 +178,8 @@ func TestSeparatePartsWorkOrAreRefused(t *testing.T) {
 			return // the one has AdaGrad already, and the other refuses it
 		}
 		for name, cfg := range separateParts {
-			if cfg.Src = Seed(1); k.selfTuning() || k.name == trackerKind.name {
+			cfg.Src = Seed(1)
+			if k.selfTuning() || k.name == trackerKind.name {
 				WantErr(t, Second(k.build(new(rig), Fill(k.dim, 2), cfg)), sa.ErrInvalid, name)
 				continue
 			}
@@ -263,14 +266,16 @@ func TestSparseRunResumesBitForBit(t *testing.T) {
 	}
 	// An earlier checkpoint leaves nothing of the later run behind.
 	start := Must(build().MarshalBinary())
-	if Check(resumed.UnmarshalBinary(start)); !bytes.Equal(Must(resumed.MarshalBinary()), start) {
+	Check(resumed.UnmarshalBinary(start))
+	if !bytes.Equal(Must(resumed.MarshalBinary()), start) {
 		t.Error("restoring the start does not give the start")
 	}
 }
 
 func TestCheckpointNamesAMissingPart(t *testing.T) {
 	for name, cfg := range separateParts {
-		if cfg.Schedule = slow; cfg.L1+cfg.L2 > 0 {
+		cfg.Schedule = slow
+		if cfg.L1+cfg.L2 > 0 {
 			name = "penalty"
 		}
 		with, without := RM(nil, Vec(0), cfg), RM(nil, Vec(0), sa.Config{Schedule: slow})
@@ -306,7 +311,8 @@ func TestSparseIntervalsCover(t *testing.T) {
 		}
 		if res := Must(sa.Report(p, sa.Settings{})); res.Lower != nil {
 			for i := range dim {
-				if given++; res.Lower.AtVec(i) <= 1 && 1 <= res.Upper.AtVec(i) {
+				given++
+				if res.Lower.AtVec(i) <= 1 && 1 <= res.Upper.AtVec(i) {
 					covered++
 				}
 			}

@@ -62,7 +62,8 @@ func TestTrackerNearsTheKalmanFilterInAnyUnits(t *testing.T) {
 		for i := range n {
 			root += math.Sqrt(q) * rng.NormFloat64()
 			miss := p.X().AtVec(0)/xUnit - root
-			if Check(p.Update(Vec(yUnit * (miss + rng.NormFloat64())))); i >= skipped {
+			Check(p.Update(Vec(yUnit * (miss + rng.NormFloat64()))))
+			if i >= skipped {
 				squares += miss * miss / (n - skipped)
 			}
 		}
@@ -96,7 +97,8 @@ func TestTrackerWakesAfterALongRest(t *testing.T) {
 		for _, root := range []float64{0, 0.3} {
 			p := tracker(problem.Additive(0, func(y, x []float64) { y[0] = f(x[0] - root) }), Vec(1), sa.Config{})
 			Steps(p, 30_000)
-			if root += 5; math.Abs(Steps(p, 30).X.AtVec(0)-root) > 0.05 {
+			root += 5
+			if math.Abs(Steps(p, 30).X.AtVec(0)-root) > 0.05 {
 				t.Errorf("%s: at %v, want %v", name, p.Estimate().AtVec(0), root)
 			}
 		}
@@ -125,7 +127,8 @@ func TestTrackersProbesGiveWayToEachOther(t *testing.T) {
 			y[i], farthest = (v-1+sum)/2, max(farthest, math.Abs(v))
 		}
 	}), Fill(dim, 0), sa.Config{})
-	if Near(t, Steps(p, 8000).X, 1, Data(Fill(dim, 1))...); farthest > 300 {
+	Near(t, Steps(p, 8000).X, 1, Data(Fill(dim, 1))...)
+	if farthest > 300 {
 		t.Errorf("measured as far out as %.2g", farthest)
 	}
 }
@@ -155,7 +158,8 @@ func TestTrackerFollowsRareEventsInBatches(t *testing.T) {
 	var root float64
 	p := tracker(func(y, x *mat.VecDense, rng *rand.Rand) error {
 		root += 0.003 * rng.NormFloat64()
-		if y.SetVec(0, 0); root+rng.NormFloat64() > x.AtVec(0) {
+		y.SetVec(0, 0)
+		if root+rng.NormFloat64() > x.AtVec(0) {
 			y.SetVec(0, 1)
 		}
 		return nil
@@ -185,7 +189,8 @@ func TestTrackerReportsAnEquationThatNeverResponds(t *testing.T) {
 func TestTrackerSurvivesAFailedProjection(t *testing.T) {
 	calls := 0
 	failing := sa.ProjectionFunc(func(*mat.VecDense) error {
-		if calls++; calls%101 == 0 {
+		calls++
+		if calls%101 == 0 {
 			return ErrBoom
 		}
 		return nil

@@ -291,7 +291,8 @@ func TestVersion1TunedRunGoesOn(t *testing.T) {
 		var miss float64
 		for range budget / stretch {
 			res := Must(sa.Run(t.Context(), r.process, sa.Settings{MaxEvaluations: stretch}))
-			if miss = floats.Distance(v1Elements(res.X), want.Problem.solution(), math.Inf(1)); miss < tolerance {
+			miss = floats.Distance(v1Elements(res.X), want.Problem.solution(), math.Inf(1))
+			if miss < tolerance {
 				return
 			}
 		}
@@ -387,7 +388,8 @@ func TestVersion1UsersProcessKeepsItsPath(t *testing.T) {
 		Check(os.WriteFile(path, saved, 0o600))
 		for _, w := range want { // as saved, and later
 			got := v1RunEmbedded(t, path, 99, w.Evaluations)
-			if v1Agree(t, "the estimate", got.Estimate, w.Estimate); got.Evaluations != w.Evaluations {
+			v1Agree(t, "the estimate", got.Estimate, w.Estimate)
+			if got.Evaluations != w.Evaluations {
 				t.Errorf("%d evaluations, want %d", got.Evaluations, w.Evaluations)
 			}
 		}

@@ -46,7 +46,8 @@ type sight struct {
 func see(res *sa.Result, queries []sa.Query) sight {
 	s := sight{Estimate: Data(res.X), Evaluations: res.Evaluations, Skipped: res.Skipped, Queries: map[int][]float64{}}
 	for i := 0; res.Upper != nil && i < res.X.Len(); i++ {
-		if s.Half = append(s.Half, res.Upper.AtVec(i)-s.Estimate[i]); math.IsInf(s.Half[i], 1) {
+		s.Half = append(s.Half, res.Upper.AtVec(i)-s.Estimate[i])
+		if math.IsInf(s.Half[i], 1) {
 			s.Half[i] = -1
 		}
 	}

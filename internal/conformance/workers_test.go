@@ -57,7 +57,8 @@ func TestWorkerFailuresReachTheCaller(t *testing.T) {
 			r := &rig{hook: func(call int64, _ *float64) error {
 				running.Add(1)
 				defer running.Add(-1)
-				switch runtime.Gosched(); {
+				runtime.Gosched()
+				switch {
 				case call != 41:
 				case how == "panic":
 					panic(ErrBoom)
@@ -77,7 +78,8 @@ func TestWorkerFailuresReachTheCaller(t *testing.T) {
 				}()
 				return Second(sa.Run(ctx, p, sa.Settings{MaxSteps: 200}))
 			}()
-			if cancel(); !errors.Is(err, ErrBoom) && !errors.Is(err, context.Canceled) || running.Load() != 0 {
+			cancel()
+			if !errors.Is(err, ErrBoom) && !errors.Is(err, context.Canceled) || running.Load() != 0 {
 				t.Errorf("%s: %v, with %d callbacks still running", how, err, running.Load())
 			}
 			Same(t, Steps(p, 200-p.Steps()), want)
@@ -86,7 +88,8 @@ func TestWorkerFailuresReachTheCaller(t *testing.T) {
 	// A goroutine takes a moment to vanish after its last statement.
 	stacks := make([]byte, 1<<20)
 	for try := 0; strings.Contains(string(stacks[:runtime.Stack(stacks, true)]), "ledger.(*Ledger)"); try++ {
-		if time.Sleep(time.Millisecond); try == 5000 {
+		time.Sleep(time.Millisecond)
+		if try == 5000 {
 			t.Fatal("a worker outlived its run")
 		}
 	}

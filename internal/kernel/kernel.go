@@ -97,7 +97,8 @@ func (p *Path) Advance(a, w float64) bool {
 	if v*0 != 0 {
 		return false
 	}
-	if p.X[0] = v; len(p.Sum) > 0 {
+	p.X[0] = v
+	if len(p.Sum) > 0 {
 		p.Sum[0] += float64(w * (v - p.Ref[0]))
 	}
 	return true

@@ -54,7 +54,8 @@ func TestPathsAgree(t *testing.T) {
 				got := random(n + 12)
 				want := slices.Clone(got)
 				pair[0](got[at:][:n])
-				if pair[1](want[at:][:n]); !sameBits(got, want) {
+				pair[1](want[at:][:n])
+				if !sameBits(got, want) {
 					t.Fatalf("%s differs at length %d and alignment %d", name, n, align)
 				}
 			}
@@ -65,12 +66,14 @@ func TestPathsAgree(t *testing.T) {
 func TestEveryNonFiniteValueIsFound(t *testing.T) {
 	for n := range 70 {
 		x, dst := slices.Repeat([]float64{math.MaxFloat64}, n+1), make([]float64, n)
-		if x[n] = math.NaN(); !Finite(x[:n]) || !Step(dst, x, x, 0.5) || n > 0 && Step(dst, x, x, -1) {
+		x[n] = math.NaN()
+		if !Finite(x[:n]) || !Step(dst, x, x, 0.5) || n > 0 && Step(dst, x, x, -1) {
 			t.Fatalf("length %d: wrong at the edge of the range", n)
 		}
 		for i := range n {
 			for _, bad := range []float64{math.NaN(), math.Inf(1), math.Inf(-1)} {
-				if x[i] = bad; Finite(x[:n]) || Step(dst, make([]float64, n), x, 1e-300) {
+				x[i] = bad
+				if Finite(x[:n]) || Step(dst, make([]float64, n), x, 1e-300) {
 					t.Fatalf("length %d: %v at %d was missed", n, bad, i)
 				}
 				ones := slices.Repeat([]float64{1}, n)
@@ -87,7 +90,8 @@ func TestByHand(t *testing.T) {
 	x, y, dst := []float64{1, 2, 3, 4, 5}, []float64{2, 2, 2, 2, 4}, make([]float64, 5)
 	AddSigns(dst, dst, x, []uint64{0b10010}, 2) // 2, −4, 6, 8, −10
 	Accumulate(dst, x, y, 3)                    // −1, −4, 9, 14, −7
-	if Step(dst, dst, y, 0.5); !sameBits(dst, []float64{-2, -5, 8, 13, -9}) {
+	Step(dst, dst, y, 0.5)
+	if !sameBits(dst, []float64{-2, -5, 8, 13, -9}) {
 		t.Errorf("got %v", dst)
 	}
 }

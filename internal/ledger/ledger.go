@@ -146,7 +146,8 @@ func (l *Ledger) Propose(m auto.Method, n int) {
 // fit gives each entry room for its point and value.
 func (l *Ledger) fit() {
 	resize := func(s []float64, n int) []float64 { return slices.Grow(s, max(n-len(s), 0))[:n] }
-	if l.values = resize(l.values, l.Len()*l.Width); l.Plan == nil {
+	l.values = resize(l.values, l.Len()*l.Width)
+	if l.Plan == nil {
 		l.points = resize(l.points, l.Len()*l.Dim)
 	}
 }

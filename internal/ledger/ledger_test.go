@@ -96,7 +96,8 @@ func TestLedgerKeepsEachPointWithItsValue(t *testing.T) {
 				t.Fatalf("entry %d is %+v at %v with %v, want the status %d", id, e, l.X(i), y, status)
 			}
 			if status == Waiting {
-				if missing++; first < 0 || i < first {
+				missing++
+				if first < 0 || i < first {
 					first = i
 				}
 			}

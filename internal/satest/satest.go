@@ -124,7 +124,8 @@ func Covers(t *testing.T, got, level float64, n int) {
 func Inside(t *testing.T, set sa.Projection, f sa.Objective) sa.Objective {
 	return func(x *mat.VecDense, rng *rand.Rand) (float64, error) {
 		p := mat.VecDenseCopyOf(x)
-		if Check(set.Project(p)); !mat.Equal(p, x) {
+		Check(set.Project(p))
+		if !mat.Equal(p, x) {
 			t.Errorf("%v is outside the set", Data(x))
 			return 0, ErrBoom
 		}

@@ -65,7 +65,8 @@ func (w workload) oracle() sa.Oracle {
 	return func(y, x *mat.VecDense, _ *rand.Rand) error {
 		a := table[at : at+dim]
 		floats.ScaleTo(y.RawVector().Data, floats.Dot(a, x.RawVector().Data)-table[at+dim], a)
-		if at += dim + 1; at == len(table) {
+		at += dim + 1
+		if at == len(table) {
 			at = 0
 		}
 		return nil
@@ -132,7 +133,8 @@ func main() {
 			var ours float64
 			for i, r := range runners {
 				ns, answer := r.run(w)
-				if best[i] = min(best[i], ns); i == 0 {
+				best[i] = min(best[i], ns)
+				if i == 0 {
 					ours = answer
 				} else if !(math.Abs(answer-ours) < 1e-6) {
 					log.Fatalf("at d = %d, %s gives %v and sa gives %v", dim, r.name, answer, ours)
