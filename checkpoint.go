@@ -14,24 +14,27 @@ import (
 // Checkpoint makes a run survive a restart: start the same program again, and
 // it ends as if it had never stopped.
 //
-// If the file exists, [Run] restores the process from it. Run then saves at
-// the start, periodically, and however it returns. The limits in Settings
-// count from the very first step, so a finished run stays finished; delete the
-// file to start afresh. A file that cannot be restored is an error and is
-// left alone.
+// If the file exists, [Run] restores the process from it. Run then saves at the
+// start, periodically, and at the end, even after an error or a panic. The limits
+// in Settings count from the very first step, so a finished run stays finished;
+// delete the file to start afresh. A file that cannot be restored is an error and
+// is left alone.
 //
 // For a loop of your own, every built-in process has MarshalBinary and
 // UnmarshalBinary, which use the same format. Either way, construct the process
 // as before: its functions are not saved. Another method, dimension, Target,
 // Batch or Projection is refused. Another Schedule, Gain, Transform or Scale
 // takes effect once the pending queries are in, and Result.Changed says so.
+// Whatever a function or a Transform remembers is saved only if it is listed in
+// Config.State.
 //
 // Every later release opens the checkpoint. If its self-tuning method has been
 // revised, that starts from the saved estimate and keeps the accuracy reached.
 type Checkpoint struct {
 	// Path names the file, or a symbolic link to it. The file is replaced
 	// atomically, by way of Path+".tmp", and keeps its permissions. While a run
-	// lasts it locks Path+".lock", and a second run is refused.
+	// lasts it locks Path+".lock", and a second run is refused. A relative path is
+	// resolved when the run starts.
 	Path string
 	// Every is the time between saves, which wait only for the evaluations
 	// under way. 0 means a minute.

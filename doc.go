@@ -59,7 +59,10 @@
 //
 // A failed step changes nothing, and a run that blows up is an error. Given
 // Config.Src, a run is the same bit for bit with any number of workers, with or
-// without observers, and across a [Checkpoint], unless Config.Async is set.
+// without observers, and across a [Checkpoint], unless Config.Async is set. That
+// holds for one build of a program on one model of processor. Another processor,
+// GOAMD64 level or the noasm tag may round differently, and a self-tuning method
+// may then take another path.
 //
 // In later releases a seeded textbook run keeps its path, but a self-tuning
 // method may take a better one. They may add fields to structs and values to

@@ -54,8 +54,8 @@ type Process interface {
 //	x_t = Π( x_{t-1} − γ_t · A · φ(y_t − b) ).
 type Config struct {
 	// Schedule gives the step sizes γ_t. The textbook methods need one. With
-	// nil, FindRoot and Minimize tune themselves, and Gain, Transform, Batch
-	// and Distributed do not apply.
+	// nil, FindRoot and Minimize tune themselves, and refuse Gain and the fields
+	// from Transform to Forgetting.
 	Schedule Schedule
 
 	// Target is b in R(x) = b. Nil means zero. It applies to root finding.
@@ -80,7 +80,7 @@ type Config struct {
 	// Batch exceeds 1.
 	Workers int
 
-	// Transform is φ. Nil means none.
+	// Transform is φ. Nil means none. If it has a state, list it in State too.
 	Transform Transform
 
 	// Batch is the number of observations averaged in each step. 0 means 1.
@@ -103,10 +103,9 @@ type Config struct {
 	LocalClocks bool
 
 	// L1 and L2 add the penalty L1·‖x‖₁ + L2·‖x‖²/2 to the loss whose gradient
-	// is observed. It is applied as a proximal step. A coordinate at zero saves
-	// the part of L1 that it did not need, so noise does not dislodge it, and
-	// the zeros of the solution are exact. As under a constraint that binds,
-	// there is then no interval.
+	// is observed. It is applied as a proximal step. A coordinate stays at exactly
+	// zero while the mean of its observations is within ±L1, however noisy they
+	// are. While any does, there is no interval.
 	L1, L2 float64
 
 	// Momentum, in [0, 1), steps along the mean of the directions so far, in which
@@ -116,9 +115,9 @@ type Config struct {
 
 	// Forgetting, in [0, 1), replaces AdaGrad's sum of squares by a mean that is
 	// weighted in the same way. That is RMSProp, and Momentum 0.9 with Forgetting
-	// 0.999 is Adam. Steps then shrink only if the Schedule does. Under
-	// skewed noise the estimate has a bias in proportion to 1 − Forgetting, which
-	// its interval allows for. 0 means that nothing is forgotten.
+	// 0.999 is Adam. Steps then shrink only if the Schedule does. Under skewed
+	// noise the estimate has a bias in proportion to 1 − Forgetting, which its
+	// interval allows for. It needs AdaGrad, and 0 keeps the plain sum.
 	Forgetting float64
 
 	// Maximize seeks an Objective's maximum instead of its minimum.
@@ -146,8 +145,9 @@ type Config struct {
 	Logger *slog.Logger
 
 	// State lists whatever the callbacks remember between calls, such as
-	// [Autocorrelated] noise, so that checkpoints save and restore it. A
-	// process cannot see inside a func, so state left out of here is not saved.
+	// [Autocorrelated] noise or the state of a [Transform], so that checkpoints
+	// save and restore it. A process cannot see inside a func, so state that is
+	// left out is not saved, and no error says so.
 	State []Stateful
 
 	_ struct{} // literals must name their fields, so that more can be added

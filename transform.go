@@ -12,6 +12,10 @@ import (
 // A Transform is a function φ of the observation. A bounded one tames
 // heavy-tailed noise. The process then solves E φ(y − b) = 0, which has the
 // same root as E y = b if φ is odd and the noise is symmetric.
+//
+// A checkpoint does not hold a Transform. One that remembers anything between
+// calls, such as a running scale, must be [Stateful] and be listed in Config.State,
+// or a resumed run starts it afresh.
 type Transform interface {
 	// Apply replaces y by φ(y). It must not keep y.
 	Apply(y *mat.VecDense) error

@@ -245,3 +245,32 @@ func TestCheckpointFileErrors(t *testing.T) {
 		t.Error("the file was overwritten")
 	}
 }
+
+// fading is a Transform that weighs each observation less than the last.
+type fading struct{ calls byte }
+
+func (f *fading) Apply(y *mat.VecDense) error {
+	f.calls++
+	y.ScaleVec(1/float64(f.calls), y)
+	return nil
+}
+
+func (f *fading) MarshalBinary() ([]byte, error) { return []byte{f.calls}, nil }
+func (f *fading) UnmarshalBinary(b []byte) error { f.calls = b[0]; return nil }
+
+func TestATransformIsSavedOnlyIfItIsListed(t *testing.T) {
+	for listed, want := range map[bool]float64{true: -1.5, false: -2} {
+		build := func() *sa.RobbinsMonro {
+			phi := new(fading)
+			cfg := sa.Config{Schedule: sa.Constant(1), Transform: phi}
+			if listed {
+				cfg.State = []sa.Stateful{phi}
+			}
+			return RM(nil, Vec(0), cfg)
+		}
+		p, q := build(), build()
+		Check(p.Update(Vec(1)))
+		Check(errors.Join(q.UnmarshalBinary(Must(p.MarshalBinary())), q.Update(Vec(1))))
+		Near(t, q.X(), 0, want)
+	}
+}

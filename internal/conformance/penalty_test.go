@@ -14,6 +14,7 @@ import (
 	"github.com/sa/sa"
 	. "github.com/sa/sa/internal/satest"
 	"github.com/sa/sa/internal/seeds"
+	"github.com/sa/sa/internal/study/problem"
 )
 
 func TestZeroHoldsWhileTheMeanObservationIsWithinL1(t *testing.T) {
@@ -91,8 +92,10 @@ func TestLassoExactly(t *testing.T) {
 	t.Parallel()
 	const rows, dim = 60, 12
 	for name, cfg := range map[string]sa.Config{
-		"lasso": {L1: 0.1}, "elastic net": {L1: 0.1, L2: 0.3}, "ridge": {L2: 0.3}, "AdaGrad": {L1: 0.1, L2: 0.3, AdaGrad: true},
-		"Gain": {L1: 0.1, Gain: mat.NewDiagDense(dim, floats.Span(make([]float64, dim), 0.5, 1.5))}, "Distributed": {L1: 0.1, L2: 0.3, Distributed: true},
+		"lasso": {L1: 0.1}, "elastic net": {L1: 0.1, L2: 0.3}, "ridge": {L2: 0.3}, "Momentum": {L1: 0.1, L2: 0.3, Momentum: 0.5},
+		"Adam":    {L1: 0.1, AdaGrad: true, Momentum: 0.5, Forgetting: 0.999, LocalClocks: true, Gain: mat.NewDiagDense(dim, problem.Fill(dim, 0.1))},
+		"AdaGrad": {L1: 0.1, L2: 0.3, AdaGrad: true},
+		"Gain":    {L1: 0.1, Gain: mat.NewDiagDense(dim, floats.Span(make([]float64, dim), 0.5, 1.5))}, "Distributed": {L1: 0.1, L2: 0.3, Distributed: true},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := newRegression(rows, dim, 1, rand.New(Seed(1)))

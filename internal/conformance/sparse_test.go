@@ -50,7 +50,8 @@ func TestSparseStepIsTheDenseOneWithZeros(t *testing.T) {
 		byPosition := sa.TransformFunc(func(y *mat.VecDense) error { y.MulElemVec(y, Vec(ramp...)); return nil })
 		for name, cfg := range map[string]sa.Config{
 			"plain": {}, "AdaGrad": {AdaGrad: true}, "Gain": {Gain: mat.NewDiagDense(dim, ramp), AdaGrad: true},
-			"Sign": {Transform: sa.Sign{}}, "Huber": {Transform: sa.Huber(0.5)}, "Clip": {Transform: sa.Clip(1)}, "a user's transform": {Transform: byPosition},
+			"Calibrated": {Schedule: sa.Calibrated{Base: slow, FirstStep: 0.3}},
+			"Sign":       {Transform: sa.Sign{}}, "Huber": {Transform: sa.Huber(0.5)}, "Clip": {Transform: sa.Clip(1)}, "a user's transform": {Transform: byPosition},
 			"Box": {Projection: sa.Box{Upper: Vec(ramp...)}}, "Ball": {Projection: sa.Ball{Radius: 1}}, "a user's schedule": {Schedule: watchful{}},
 		} {
 			t.Run(fmt.Sprint(name, dim), func(t *testing.T) {

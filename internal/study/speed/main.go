@@ -57,7 +57,7 @@ func newWorkload(dim int, dir string) workload {
 	return w
 }
 
-// oracle is not inlined, so that both Go loops call the very same code.
+// oracle is not inlined, so that all the Go loops call the very same code.
 //
 //go:noinline
 func (w workload) oracle() sa.Oracle {
@@ -96,6 +96,25 @@ func byHand(w workload) (ns, answer float64) {
 	return w.since(began), sum[0] / float64(w.steps)
 }
 
+// bare is the least that any Go loop around the oracle must do.
+func bare(w workload) (ns, answer float64) {
+	sizes := make([]float64, w.steps)
+	for t := range sizes {
+		sizes[t] = w.gain * math.Pow(float64(t+1), -0.6)
+	}
+	began, oracle := time.Now(), w.oracle()
+	x, y, sum := make([]float64, w.dim), make([]float64, w.dim), make([]float64, w.dim)
+	xv, yv := mat.NewVecDense(w.dim, x), mat.NewVecDense(w.dim, y)
+	for _, size := range sizes {
+		_ = oracle(yv, xv, nil) // which cannot fail
+		for i := range x {
+			x[i] -= size * y[i]
+			sum[i] += x[i]
+		}
+	}
+	return w.since(began), sum[0] / float64(w.steps)
+}
+
 func external(name string, command ...string) runner {
 	return runner{name, func(w workload) (ns, answer float64) {
 		args := slices.Concat(command[1:], []string{w.file, strconv.Itoa(w.rows), strconv.Itoa(w.dim), strconv.Itoa(w.steps), fmt.Sprint(w.gain)})
@@ -106,7 +125,7 @@ func external(name string, command ...string) runner {
 
 func installed(dir string) []runner {
 	study.Must(0, os.CopyFS(dir, peers))
-	runners := []runner{{"sa", library}, {"hand-written gonum loop", byHand}}
+	runners := []runner{{"sa", library}, {"hand-written gonum loop", byHand}, {"bare Go loop", bare}}
 	pythons := []string{"python3", "/usr/bin/python3"}
 	if i := slices.IndexFunc(pythons, func(p string) bool { return exec.Command(p, "-c", "import sklearn").Run() == nil }); i >= 0 {
 		runners = append(runners, external("scikit-learn", pythons[i], filepath.Join(dir, "peers", "sgd.py")))
