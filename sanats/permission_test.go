@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
 	"math/rand/v2"
 	"os"
@@ -119,5 +120,28 @@ func TestOthersViolationsStopNothing(t *testing.T) {
 	}
 	if err := evaluate(t.Context(), caller); err != nil || calls.Load() != 2 {
 		t.Errorf("%d evaluations, error %v", calls.Load(), err)
+	}
+}
+
+// Such a worker answers pings, so only its own check keeps the caller from waiting.
+func TestAllowResponsesIsNotEnough(t *testing.T) {
+	config := strings.Replace(documented(t, workerPublish, "_INBOX.>"), `subscribe: ["_INBOX.>", `, "allow_responses: true\n"+`subscribe: ["_INBOX.>", `, 1)
+	evaluations, callerErr, workerErr := newServer(t, config).exercise(t)
+	if !errors.Is(workerErr, nats.ErrPermissionViolation) || !strings.Contains(fmt.Sprint(callerErr), "permission") || evaluations > 0 {
+		t.Errorf("%d evaluations; the caller got %v, and the worker %v", evaluations, callerErr, workerErr)
+	}
+}
+
+func TestOwnInboxPrefixes(t *testing.T) {
+	// The four lists name inboxes in this order: the caller's two, then the worker's.
+	config := documented(t, "", "")
+	for _, prefix := range []string{"workers", "callers", "callers", "workers"} {
+		config = strings.Replace(config, "_INBOX", prefix, 1)
+	}
+	c := newServer(t, config)
+	worker, caller := must(c.openAs(t, "worker", nats.CustomInboxPrefix("workers"))), must(c.openAs(t, "caller", nats.CustomInboxPrefix("callers")))
+	host(t, worker, bowl)
+	if err := errors.Join(evaluate(t.Context(), caller), caller.lastViolation(), worker.lastViolation()); err != nil {
+		t.Error(err)
 	}
 }
