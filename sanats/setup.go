@@ -69,7 +69,11 @@ func (q *Queue) setUp(ctx context.Context, o Options) error {
 func (q *Queue) trySetUp(ctx context.Context, o Options) (err error) {
 	ctx, cancel := context.WithTimeout(ctx, 4*requestTimeout)
 	defer cancel()
-	q.tasks, err = q.js.Stream(ctx, q.stream())
+	// A request to a cluster that has no leader is never answered, so the first
+	// is soon given up. Creating a replicated stream can take longer.
+	brief, cancelBrief := context.WithTimeout(ctx, requestTimeout)
+	defer cancelBrief()
+	q.tasks, err = q.js.Stream(brief, q.stream())
 	if errors.Is(err, jetstream.ErrStreamNotFound) {
 		q.tasks, err = q.createStream(ctx, o)
 	}
