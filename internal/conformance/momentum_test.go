@@ -47,7 +47,6 @@ func TestIntervalsCoverUnderMomentumAndForgetting(t *testing.T) {
 			return sa.FindRoot(ctx, lopsided(c.skewed), Vec(0), cfg, sa.Settings{MaxSteps: n})
 		}))
 		s := study.Grade(results, []float64{1}, []float64{1})
-		t.Logf("%s: given %.2f, covered %.3f, width %.2f", name, s.Given, s.Cover.Value, s.Width.Value)
 		share(t, name+": an interval", s.Given, runs, 0.95)
 		share(t, name+": covered", s.Cover.Value, int(s.Given*runs), 0.95)
 		if s.Width.Value > c.widest {

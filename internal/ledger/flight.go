@@ -116,7 +116,9 @@ func (l *Ledger) Collect() error {
 	p := &l.flight.pacing
 	p.enter(l.Workers)
 	t := l.land()
-	p.leave(t.took, l.Workers)
+	if t.begun {
+		p.leave(t.took, l.Workers)
+	}
 	if t.panicked != nil {
 		panic(t.panicked) // the user's own, on the user's goroutine
 	}

@@ -149,7 +149,7 @@ func (p *Process) total(y []float64) (kept int, err error) {
 	return kept, fail.Projection(p.Set, p.Steps()+1)
 }
 
-// reduce turns the complete round into the observation p.y, unless all of it was lost.
+// reduce turns the complete round into the observation p.Y, unless all of it was lost.
 func (p *Process) reduce() (measured bool, err error) {
 	kept, err := p.total(p.Y.Data)
 	if kept > 0 {
