@@ -83,8 +83,10 @@ func TestAFunctionThatKeepsFailingEndsTheRun(t *testing.T) {
 					return nil
 				}}
 				res, err := sa.Run(ctx, k.new(r, cfg), sa.Settings{MaxEvaluations: int(c.budget)})
+				// With workers, each one's last good value may come late and start the count again.
+				most := c.good + 110*int64(max(cfg.Workers, 1))
 				WantErr(t, err, errCrash, "keeps failing")
-				if res.Status != sa.Failed || r.calls.Load() > c.good+110 {
+				if res.Status != sa.Failed || r.calls.Load() > most {
 					t.Errorf("%+v: %v after %d calls", c, res.Status, r.calls.Load())
 				}
 			}

@@ -81,7 +81,7 @@ func (j *journal) end(keep bool) {
 		j.answers[key(pair[:j.dim])] = pair[j.dim:]
 	}
 	_ = j.set.Err()                         // an error that was left would stop the set from projecting
-	_ = codec.Load(j.saved, j.Method.State) // the same code has just written it
+	_ = codec.Load(j.saved, j.State) // the same code has just written it
 	j.calls = j.calls[:j.before]
 	for _, call := range j.calls {
 		call()
