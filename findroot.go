@@ -13,6 +13,10 @@ import (
 // FindRoot solves R(x) = b from noisy observations, with nothing to tune. It
 // is [Run] on a [RootFinder].
 //
+// Its interval is for the root of the oracle's mean, and so measures the error of
+// the simulation. For a model fitted to data use [Fit], and for yes/no trials
+// [NewThreshold].
+//
 // If cfg has a Schedule, it tunes nothing, and runs [RobbinsMonro] with that
 // schedule under plain [PolyakRuppert] averaging.
 func FindRoot(ctx context.Context, r Oracle, x0 mat.Vector, cfg Config, s Settings) (*Result, error) {
@@ -38,14 +42,13 @@ func runAveraged(ctx context.Context, p Process, s Settings) (*Result, error) {
 	return Run(ctx, avg, s)
 }
 
-// RootFinder is the [Process] behind [FindRoot]: averaged Robbins–Monro whose
-// matrix gain is learned on the way, from probes around the iterate. Its
-// accuracy approaches the best possible. The oracle may have a state, as a
-// Markov chain does.
+// RootFinder is the [Process] behind [FindRoot]: averaged Robbins–Monro that
+// opens with Kesten's steps, and moves to a matrix gain as it learns that from
+// probes around the iterate. Its accuracy approaches the best possible. The
+// oracle may have a state, as a Markov chain does.
 //
-// Above 64 dimensions, or on a set with no interior, the gain is diagonal, in
-// O(d) time and memory. Each equation must then belong to its own coordinate, as
-// in a gradient.
+// Above 256 dimensions the gain is diagonal, in O(d) time and memory. Each
+// equation must then belong to its own coordinate, as in a gradient.
 //
 // A step is one evaluation, and X is the point to evaluate next.
 type RootFinder struct{ automatic }

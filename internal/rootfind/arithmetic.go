@@ -46,11 +46,7 @@ func divide(x, unit []float64) []float64 {
 func apply(a *mat.Dense, x []float64) []float64 {
 	y, data := make([]float64, len(x)), linalg.Data(a)
 	for i := range y {
-		var sum float64
-		for j, v := range data[i*len(x):][:len(x)] {
-			sum += v * x[j]
-		}
-		y[i] = sum
+		y[i] = floats.Dot(data[i*len(x):][:len(x)], x)
 	}
 	return y
 }

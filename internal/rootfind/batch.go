@@ -9,6 +9,8 @@ import (
 	"github.com/sa/sa/internal/auto"
 	"github.com/sa/sa/internal/convex"
 	"github.com/sa/sa/internal/linalg"
+	"github.com/sa/sa/internal/losses"
+	"github.com/sa/sa/internal/moments"
 )
 
 // The roles of an evaluation. A probe's is firstProbe plus the index of its side.
@@ -27,11 +29,12 @@ type batch struct {
 	first, last       int // the IDs of its points
 	proposed, arrived int
 
-	daring bool      // the iterate may well give no values
-	centre []float64 // the iterate
-	here   moments   // at the iterate
-	lost   float64   // likewise
-	sides  []side    // two for each direction
+	streak int            // values lost in a row, in this batch and before
+	risky  bool           // the iterate may well give no values
+	centre []float64      // the iterate
+	here   moments.Vector // at the iterate
+	lost   float64        // likewise
+	sides  []side         // two for each direction
 	// streams holds those of the last block, for its mirror image to share.
 	streams []int
 }
@@ -40,7 +43,7 @@ type batch struct {
 type side struct {
 	x    []float64
 	lost float64
-	moments
+	moments.Vector
 }
 
 // pair sums up the two sides of a direction.
@@ -53,50 +56,68 @@ type pair struct {
 	blocked     bool      // a side lost more values than chance would
 }
 
-func newBatch(dim, directions int) batch {
-	b := batch{centre: make([]float64, dim), here: newMoments(dim), sides: make([]side, 2*directions)}
-	for k := range b.sides {
-		b.sides[k] = side{x: make([]float64, dim), moments: newMoments(dim)}
+func newBatch(dim int) batch {
+	return batch{centre: make([]float64, dim), here: moments.NewVector(dim)}
+}
+
+func (b *batch) makeSides(directions int) {
+	if len(b.sides) == 2*directions {
+		return
 	}
-	return b
+	b.sides = make([]side, 2*directions)
+	for k := range b.sides {
+		b.sides[k] = side{x: make([]float64, len(b.centre)), Vector: moments.NewVector(len(b.centre))}
+	}
+}
+
+// losses counts those at the iterate.
+func (b *batch) losses() losses.Count { return losses.Count{Lost: b.lost, Kept: b.here.N} }
+
+// blocked reports whether the side lost more values than chance would, or its batch
+// was given up before its turn.
+func (s *side) blocked(chance losses.Count) bool {
+	return s.N+s.lost == 0 || losses.Count{Lost: s.lost, Kept: s.N}.Exceeds(chance)
 }
 
 func (b *batch) begin(centre []float64, size int) {
 	copy(b.centre, centre)
 	b.size, b.repeats, b.proposed, b.arrived, b.lost, b.streams = size, 0, 0, 0, 0, b.streams[:0]
-	b.here.reset()
+	b.here.Reset()
 }
 
 // addProbes gives part of the batch to the points x ± offset.
 func (b *batch) addProbes(offsets [][]float64, repeats int, set *convex.Set) {
 	b.repeats = repeats
+	b.makeSides(len(offsets))
 	for k := range b.sides {
 		s := &b.sides[k]
 		confine(floats.AddScaledTo(s.x, b.centre, float64(1-k%2*2), offsets[k/2]), b.centre, set)
 		s.lost = 0
-		s.reset()
+		s.Reset()
 	}
 }
 
 func (b *batch) probing() bool { return b.repeats > 0 }
 
-// wanted hands out few doubtful points at a time, since a run ends if too many fail in a row.
+// wanted hands out few risky points at a time, since a run ends if too many fail in a row.
 func (b *batch) wanted() int {
 	most := max(min(maxHandout, cacheSize/len(b.centre)/workers*workers), workers)
-	if b.daring {
+	if b.risky {
 		most = workers
 	} else if b.probing() {
-		most = min(most, maxTrials)
+		most = min(most, maxRisky)
 	}
 	return min(b.size-b.proposed%b.size, most)
 }
 
 func (b *batch) owns(id int) bool { return b.proposed > 0 && id >= b.first }
 
-// complete waits for half of what an asynchronous caller has taken, since probes
-// that come later are wasted.
+// complete reports whether the batch has all its values, or has met a run of losses.
+// It waits for half of what an asynchronous caller has taken, since probes that
+// come later are wasted.
 func (b *batch) complete() bool {
-	return b.here.n == 0 && b.lost >= hopeless || b.arrived >= b.size && (2*b.arrived >= b.proposed || b.arrived >= b.size+maxWait)
+	givenUp := b.streak >= hopeless && b.arrived >= min(b.proposed, maxRisky)
+	return givenUp || b.arrived >= b.size && (2*b.arrived >= b.proposed || b.arrived >= b.size+maxHandout)
 }
 
 func (b *batch) propose(id int, dst []float64, r *replay) auto.Label {
@@ -104,7 +125,8 @@ func (b *batch) propose(id int, dst []float64, r *replay) auto.Label {
 		b.first = id
 	}
 	slot, centres := b.proposed, b.size-len(b.sides)*b.repeats
-	if b.proposed, b.last = b.proposed+1, id; slot >= b.size {
+	b.proposed, b.last = b.proposed+1, id
+	if slot >= b.size {
 		slot %= b.size
 	}
 	if slot < centres {
@@ -118,10 +140,6 @@ func (b *batch) propose(id int, dst []float64, r *replay) auto.Label {
 		return auto.Label{Stream: id, Role: atIterate}
 	}
 	k, turn := (slot-centres)/b.repeats, (slot-centres)%b.repeats
-	if s := &b.sides[k]; s.n == 0 && s.lost >= hopeless {
-		copy(dst, b.centre)
-		return auto.Label{Stream: id, Role: atIterate}
-	}
 	copy(dst, b.sides[k].x)
 	label := auto.Label{Stream: id, Role: firstProbe + k}
 	switch {
@@ -136,13 +154,17 @@ func (b *batch) propose(id int, dst []float64, r *replay) auto.Label {
 
 func (b *batch) observe(e *auto.Evaluation, r *replay, n *noise) {
 	b.arrived++
+	b.streak++
+	if e.Y != nil {
+		b.streak = 0
+	}
 	if k := e.Role - firstProbe; k >= 0 && k < len(b.sides) {
 		if s := &b.sides[k]; e.Y == nil {
 			s.lost++
-		} else if s.n >= enoughValues {
-			s.addToMean(e.Y)
+		} else if s.N >= minNoiseDF {
+			s.AddToMean(e.Y)
 		} else {
-			s.add(e.Y)
+			s.Add(e.Y)
 		}
 		return
 	}
@@ -150,34 +172,34 @@ func (b *batch) observe(e *auto.Evaluation, r *replay, n *noise) {
 	case e.Y == nil:
 		b.lost++
 	case e.Role != atIterate && r.repeats(e.Y): // which is no new value
-	case b.here.n >= enoughValues && n.ordinary:
-		b.here.addToMean(e.Y)
+	case b.here.N >= minNoiseDF && n.ordinary:
+		b.here.AddToMean(e.Y)
 	default:
 		n.sample(e.Y, &b.here)
-		b.here.add(e.Y)
+		b.here.Add(e.Y)
 	}
 }
 
-func (b *batch) pairs(l *losses, n *noise) []pair {
+func (b *batch) pairs(chance losses.Count, n *noise) []pair {
 	x := b.centre
 	pairs := make([]pair, len(b.sides)/2)
 	for j := range pairs {
 		u, v, p := &b.sides[2*j], &b.sides[2*j+1], &pairs[j]
-		p.blocked = l.excessive(u.lost, u.n) || l.excessive(v.lost, v.n)
-		if centre := (&side{x: x, moments: b.here}); u.n == 0 { // a one-sided difference will do
+		p.blocked = u.blocked(chance) || v.blocked(chance)
+		if centre := (&side{x: x, Vector: b.here}); u.N == 0 { // a one-sided difference will do
 			u = centre
-		} else if v.n == 0 {
+		} else if v.N == 0 {
 			v = centre
 		}
 		p.span, p.shift = halves(u.x, v.x, x)
-		p.odd, p.even = halves(u.mean, v.mean, b.here.mean)
-		p.centre = b.here.n
-		p.winsorise(b.here.mean, n)
-		if v.n > 0 {
-			p.n = 4 / (1/u.n + 1/v.n)
+		p.odd, p.even = halves(u.Mean, v.Mean, b.here.Mean)
+		p.centre = b.here.N
+		p.winsorise(b.here.Mean, n)
+		if v.N > 0 {
+			p.n = 4 / (1/u.N + 1/v.N)
 		}
-		if df := u.df + v.df; df > 0 {
-			p.scatter = linalg.Along(u.square, 1, v.square)
+		if df := u.DF + v.DF; df > 0 {
+			p.scatter = linalg.Along(u.Squares, 1, v.Squares)
 			floats.Scale(1/df, p.scatter)
 		}
 	}
@@ -202,9 +224,9 @@ func halves(a, b, centre []float64) (odd, even []float64) {
 	return odd, even
 }
 
-// anyGround returns a probe that gave a value, or nil.
-func (b *batch) anyGround() []float64 {
-	if k := slices.IndexFunc(b.sides, func(s side) bool { return s.n > 0 }); k >= 0 && b.probing() {
+// anyValued returns a probe that gave a value, or nil.
+func (b *batch) anyValued() []float64 {
+	if k := slices.IndexFunc(b.sides, func(s side) bool { return s.N > 0 }); k >= 0 && b.probing() {
 		return b.sides[k].x
 	}
 	return nil

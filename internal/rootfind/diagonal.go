@@ -10,21 +10,21 @@ import (
 
 	"github.com/sa/sa/internal/convex"
 	"github.com/sa/sa/internal/linalg"
+	"github.com/sa/sa/internal/losses"
 )
 
 // diagonal is the model that takes O(d) time and memory: each equation's slope
 // in its own coordinate. Its window is a box, and its probes are random corners,
 // so that the other coordinates' effects are noise.
 type diagonal struct {
-	set   *convex.Set
-	given int // the sign of every slope, or 0
+	set *convex.Set
 
-	width         []float64
-	slope, doubt  []float64 // the response to a width, and its variance; a Kalman filter each
-	probed        []float64 // where it last learned
-	jacobian, inv []float64 // the diagonals of the model and of the gain
-	blurs         []float64
-	sharing       bool
+	width           []float64
+	slope, variance []float64 // the response to a width, and its variance; a Kalman filter each
+	probed          []float64 // where it last learned
+	jacobian, inv   []float64 // the diagonals of the model and of the gain
+	errors          []float64
+	sharing         bool
 
 	// What learn leaves for resize, in units of the noise.
 	readings []reading
@@ -33,16 +33,14 @@ type diagonal struct {
 	limit    float64
 }
 
-func newDiagonal(widths []float64, set *convex.Set, sign int) *diagonal {
+func newDiagonal(widths []float64, set *convex.Set) *diagonal {
 	dim := len(widths)
 	zeros := func() []float64 { return make([]float64, dim) }
 	return &diagonal{
-		set: set, given: sign, width: widths, slope: zeros(), doubt: slices.Repeat([]float64{math.Inf(1)}, dim),
-		probed: zeros(), jacobian: zeros(), inv: zeros(), blurs: slices.Repeat([]float64{maxBlur}, dim),
+		set: set, width: widths, slope: zeros(), variance: slices.Repeat([]float64{math.Inf(1)}, dim),
+		probed: zeros(), jacobian: zeros(), inv: zeros(), errors: slices.Repeat([]float64{maxError}, dim),
 	}
 }
-
-func (m *diagonal) restart(widths []float64) { *m = *newDiagonal(widths, m.set, m.given) }
 
 func (m *diagonal) directions() int { return corners }
 
@@ -64,17 +62,19 @@ func (m *diagonal) offsets(radius float64, rng *rand.Rand) [][]float64 {
 func (m *diagonal) learn(pairs []pair, n *noise, x []float64, shared bool) {
 	dim := len(x)
 	m.readings, m.unit, m.power, m.limit = make([]reading, dim), make([]float64, dim), make([]float64, dim), math.Inf(1)
-	if clear := slices.DeleteFunc(slices.Clone(pairs), func(p pair) bool { return p.blocked }); float64(len(clear)) < (1-tolerableLoss)*corners {
-		m.limit = retreatShrink
+	if clear := slices.DeleteFunc(slices.Clone(pairs), func(p pair) bool { return p.blocked }); float64(len(clear)) < (1-losses.Tolerable)*corners {
+		m.limit = lossShrink
 	}
-	if pairs = slices.DeleteFunc(slices.Clone(pairs), func(p pair) bool { return p.n == 0 }); len(pairs) < minCorners {
+	pairs = slices.DeleteFunc(slices.Clone(pairs), func(p pair) bool { return p.n == 0 })
+	if len(pairs) < minSamples {
 		return
 	}
 	var quiet int
 	for i, w := range m.width {
 		fit := m.regress(i, pairs, n)
-		if m.unit[i] = max(n.unit[i], exactness*fit.size); m.unit[i] == 0 || !finite(fit.slope) {
-			continue // the equation is silent, or a constraint fixes the coordinate
+		m.unit[i] = max(n.unit[i], exactness*fit.size)
+		if m.unit[i] == 0 || !finite(fit.slope) {
+			continue // the equation is silent, or a constraint holds the coordinate
 		}
 		if fit.scatter*pairs[0].n < cancelled*square(n.sd[i]) {
 			quiet++
@@ -111,19 +111,21 @@ func (m *diagonal) regress(i int, pairs []pair, n *noise) ownFit {
 }
 
 // update is the Kalman filter of coordinate i, which has moved by so many widths.
-func (m *diagonal) update(i int, seen, variance, moved float64) {
-	doubt := m.doubt[i]/memory + drift*min(moved*moved, 1)*square(m.slope[i])
-	doubt += max(square(seen-m.slope[i])-loudness(1)*(doubt+variance), 0)
-	share := 1 / (1 + variance/doubt)
+func (m *diagonal) update(i int, seen, noise, moved float64) {
+	variance := m.variance[i]/memory + drift*min(moved*moved, 1)*square(m.slope[i])
+	variance += max(square(seen-m.slope[i])-loudness(1)*(variance+noise), 0)
+	share := 1 / (1 + noise/variance)
 	if !(share > 0) {
 		share = 1
 	}
 	m.slope[i] += share * (seen - m.slope[i])
-	m.doubt[i] = share * variance
+	m.variance[i] = share * noise
 }
 
 // measured reports whether there is a slope for coordinate i.
-func (m *diagonal) measured(i int) bool { return m.doubt[i] > 0 && finite(m.doubt[i]) && m.unit[i] > 0 }
+func (m *diagonal) measured(i int) bool {
+	return m.variance[i] > 0 && finite(m.variance[i]) && m.unit[i] > 0
+}
 
 // prior returns the mean of the slopes, each in its own standard errors since
 // their units differ, and the share of their scatter that is more than noise.
@@ -131,7 +133,7 @@ func (m *diagonal) prior() (mean, real, count float64) {
 	var scores []float64
 	for i, a := range m.slope {
 		if m.measured(i) {
-			scores = append(scores, a/math.Sqrt(m.doubt[i]))
+			scores = append(scores, a/math.Sqrt(m.variance[i]))
 			mean += clamp(scores[len(scores)-1], clearly)
 		}
 	}
@@ -146,19 +148,16 @@ func (m *diagonal) setGain() {
 	mean, real, count := m.prior()
 	for i, a := range m.slope {
 		if !m.measured(i) {
-			m.jacobian[i], m.inv[i], m.blurs[i] = 0, 0, maxBlur
+			m.jacobian[i], m.inv[i], m.errors[i] = 0, 0, maxError
 			continue
 		}
-		doubt := m.doubt[i]
-		if se := math.Sqrt(doubt); math.Abs(a/se-mean) < clearly {
-			a, doubt = mean*se+real*(a-mean*se), doubt*(real+1/count)
+		variance := m.variance[i]
+		if se := math.Sqrt(variance); math.Abs(a/se-mean) < clearly {
+			a, variance = mean*se+real*(a-mean*se), variance*(real+1/count)
 		}
-		if sign := float64(m.given); sign != 0 {
-			a = sign * max(sign*a, math.Sqrt(doubt))
-		}
-		m.jacobian[i], m.inv[i] = a/m.width[i], m.width[i]*(a/(a*a+doubt))
-		m.blurs[i] = min(math.Sqrt(doubt)/math.Abs(a), maxBlur)
-		m.readings[i].response, m.readings[i].doubt = math.Abs(a)/m.unit[i], wary*doubt/square(m.unit[i])
+		m.jacobian[i], m.inv[i] = a/m.width[i], m.width[i]*(a/(a*a+variance))
+		m.errors[i] = min(math.Sqrt(variance)/math.Abs(a), maxError)
+		m.readings[i].response, m.readings[i].variance = math.Abs(a)/m.unit[i], variance/square(m.unit[i])
 	}
 	if m.set.IsBox() {
 		return
@@ -167,7 +166,7 @@ func (m *diagonal) setGain() {
 	steepest := floats.MaxIdx(absolute(m.jacobian))
 	if gain := math.Copysign(m.inv[steepest], mean); gain != 0 {
 		for i := range m.inv {
-			m.jacobian[i], m.inv[i], m.blurs[i] = 1/gain, gain, m.blurs[steepest]
+			m.jacobian[i], m.inv[i], m.errors[i] = 1/gain, gain, m.errors[steepest]
 		}
 	}
 }
@@ -197,7 +196,7 @@ func (m *diagonal) setWidth(i int, factor float64, x []float64) {
 	w := limitWidth(factor*m.width[i], x, i, m.set)
 	factor = w / m.width[i]
 	m.width[i], m.slope[i] = w, factor*m.slope[i]
-	m.doubt[i] = factor*factor*m.doubt[i] + resized(factor)*square(m.slope[i])
+	m.variance[i] = factor*factor*m.variance[i] + resized(factor)*square(m.slope[i])
 }
 
 func (m *diagonal) scale(factor float64, x []float64) {
@@ -217,7 +216,7 @@ func (m *diagonal) respond(dx []float64) []float64 {
 func (m *diagonal) newton(y []float64, rate, limit float64) (move []float64, length float64) {
 	move = make([]float64, len(y))
 	for i, w := range m.width {
-		z := clamp(rate*m.inv[i]*y[i]/w, limit/square(1+square(m.blurs[i])))
+		z := clamp(rate*m.inv[i]*y[i]/w, limit/square(1+square(m.errors[i])))
 		move[i], length = z*w, length+z*z
 	}
 	return move, math.Sqrt(length / float64(len(y)))
@@ -233,32 +232,31 @@ func (m *diagonal) reaction(x, y []float64) []float64 {
 	m.set.Project(r)
 	floats.Sub(r, free)
 	divide(r, m.inv)
-	for i, lower := range m.set.Lower {
-		if lower == m.set.Upper[i] {
-			r[i] = y[i]
-		}
-	}
 	return r
 }
 
 func (m *diagonal) bound(moves []float64) []float64 { return absolute(m.respond(moves)) }
 
-func (m *diagonal) blur() float64 { return median(m.blurs) }
+func (m *diagonal) slopeError() float64 { return median(m.errors) }
 
-func (m *diagonal) coordinateBlurs() []float64 {
-	blurs := slices.Clone(m.blurs)
-	for i, b := range blurs {
-		if !(b <= clearBlur) {
-			blurs[i] = math.Inf(1)
+func (m *diagonal) coordinateErrors() []float64 {
+	errors := slices.Clone(m.errors)
+	for i, b := range errors {
+		if !(b <= clearError) {
+			errors[i] = math.Inf(1)
 		}
 	}
-	return blurs
+	return errors
 }
 
-func (m *diagonal) monotone([]float64) bool { return m.blur() < clearBlur }
-func (m *diagonal) sign() float64           { return float64(m.given) }
-func (m *diagonal) doubtSign()              {} // each slope has its own
-func (m *diagonal) cancels() bool           { return m.sharing }
-func (m *diagonal) widths() []float64       { return slices.Clone(m.width) }
-func (m *diagonal) gain() mat.Matrix        { return mat.NewDiagDense(len(m.inv), slices.Clone(m.inv)) }
-func (m *diagonal) name() string            { return "averaged Robbins–Monro with a diagonal gain" }
+func (m *diagonal) solve(y []float64) []float64 {
+	return floats.MulTo(make([]float64, len(y)), m.inv, y)
+}
+
+func (m *diagonal) ownSlopes() []float64 { return m.jacobian }
+func (m *diagonal) orientation() float64 { return 0 }
+func (m *diagonal) cancels() bool        { return m.sharing }
+func (m *diagonal) widths() []float64    { return slices.Clone(m.width) }
+func (m *diagonal) chords() []float64    { return m.width }
+func (m *diagonal) gain() mat.Matrix     { return mat.NewDiagDense(len(m.inv), slices.Clone(m.inv)) }
+func (m *diagonal) name() string         { return "averaged Robbins–Monro with a diagonal gain" }

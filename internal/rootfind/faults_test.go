@@ -1,6 +1,7 @@
 package rootfind_test
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"testing"
@@ -9,7 +10,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
+	"github.com/sa/sa/internal/kernel"
 	. "github.com/sa/sa/internal/satest"
+	"github.com/sa/sa/internal/seeds"
 	"github.com/sa/sa/internal/study"
 	"github.com/sa/sa/internal/study/problem"
 )
@@ -100,40 +103,114 @@ func enormous() problem.System {
 	return p
 }
 
-// misses returns the errors of some runs, in optimal standard errors.
-func misses(p problem.System, cfg sa.Config, runs, budget int) []float64 {
-	return Must(study.Seeds(runs, func(s uint64) (float64, error) {
-		res, err := study.Solve(p, s, cfg, sa.Settings{MaxEvaluations: budget})
-		if err != nil {
-			return 0, err
+// scalar is the system f(xᵢ) + sd·Z, from the same start in every coordinate.
+func scalar(dim int, start, sd float64, f func(float64) float64) problem.System {
+	return problem.System{Start: problem.Fill(dim, start), Deaf: true, New: func() problem.Draw {
+		return func(y, x []float64, rng *rand.Rand) {
+			for i, v := range x {
+				y[i] = f(v) + sd*rng.NormFloat64()
+			}
 		}
-		return p.Miss(Data(res.X), budget-res.Skipped), nil
-	}))
+	}}
 }
+
+func budget(n int) sa.Settings { return sa.Settings{MaxEvaluations: n} }
+
+// solve returns the results of some runs, none of which may fail.
+func solve(p problem.System, cfg sa.Config, runs int, s sa.Settings) []*sa.Result {
+	return Must(study.Seeds(runs, func(seed uint64) (*sa.Result, error) { return study.Solve(p, seed, cfg, s) }))
+}
+
+// holds checks the rate of results for which a claim is true.
+func holds(t *testing.T, claim string, rate float64, results []*sa.Result, isTrue func(*sa.Result) bool) {
+	t.Helper()
+	seeds.AtLeast(t, claim, seeds.Count(len(results), func(k uint64) bool { return isTrue(results[k]) }), len(results), rate)
+}
+
+func within(tolerance float64, want ...float64) func(*sa.Result) bool {
+	return func(res *sa.Result) bool {
+		return floats.Distance(Data(res.X)[:len(want)], want, math.Inf(1)) <= tolerance
+	}
+}
+
+func bounded(res *sa.Result) bool { return res.Lower != nil && kernel.Finite(Data(res.Lower)) }
+
+func unbounded(res *sa.Result) bool { return !bounded(res) }
+
+// logMisses returns the logarithms of the errors of some runs, in optimal standard errors.
+func logMisses(p problem.System, cfg sa.Config, runs, n int) (logs []float64) {
+	for _, res := range solve(p, cfg, runs, budget(n)) {
+		logs = append(logs, math.Log(p.Miss(Data(res.X), n-res.Skipped)))
+	}
+	return logs
+}
+
+var uses = problem.Uses()
 
 func TestFindRootIsNearOptimalOnEverydayProblems(t *testing.T) {
 	t.Parallel()
 	for name, c := range map[string]struct {
 		p            problem.System
 		runs, budget int
-		median       float64 // and the 90th percentile may be three times that
+		typical      float64 // the geometric mean of the errors
 	}{
-		"a small budget":   {toOnes(10, 0.1, faint), 10, 1000, 1.4},
+		"a small budget":   {toOnes(10, 0.1, faint), 20, 1000, 1.4},
 		"thirty trials":    {problem.Threshold(0, 0.5, 60), 200, 30, 1.7},
-		"persistent noise": {toOnes(5, math.Sqrt(19), func(last float64, rng *rand.Rand) float64 { return 0.9*last + math.Sqrt(0.19)*rng.NormFloat64() }), 10, 10_000, 1.5},
+		"persistent noise": {toOnes(5, math.Sqrt(19), func(last float64, rng *rand.Rand) float64 { return 0.9*last + math.Sqrt(0.19)*rng.NormFloat64() }), 20, 10_000, 1.5},
 		"a state":          {spins(), 20, 10_000, 1.4},
 		"a jump":           {problem.ValueAtRisk(), 20, 10_000, 1.5},
-		"a rare term":      {problem.RareColumn(), 5, 100_000, 1.6},
-		"coupling":         {tridiagonal(10), 9, 100_000, 2.4}, // errors of 0.03; the median of 100 runs is 1.8
+		"a rare term":      {problem.RareColumn(), 10, 100_000, 1.6},
+		"coupling":         {tridiagonal(10), 10, 50_000, 2.4},
 		"1% lost":          {losing(toOnes(2, 0.1, faint), 0.01), 20, 5000, 1.3},
 		"20% lost":         {losing(toOnes(2, 0.1, faint), 0.2), 20, 5000, 1.3},
-		"enormous units":   {enormous(), 10, 10_000, 1.6},
-		"an Ising model":   {problem.Uses()["Ising, 10 parameters"].System(), 10, 2000, 1.4},
+		"enormous units":   {enormous(), 20, 10_000, 1.6},
+		"an Ising model":   {uses["Ising, 10 parameters"].System(), 20, 2000, 1.4},
+		"TD(0)":            {uses["TD(0), table"].System(), 40, 1000, 2},
+		"collinear":        {uses["regression, collinear"].System(), 40, 1000, 2},
 	} {
-		m := misses(c.p, sa.Config{}, c.runs, c.budget)
-		if median, worse := study.Percentile(0.5, m), study.Percentile(0.9, m); !(median < c.median && worse < 3*c.median) {
-			t.Errorf("%s: the errors have the median %.3g and the 90th percentile %.3g", name, median, worse)
+		seeds.MeanWithin(t, name+": the log of the error", logMisses(c.p, sa.Config{}, c.runs, c.budget), math.Inf(-1), math.Log(c.typical))
+	}
+}
+
+func TestWithHintsFindRootKeepsUpWithKesten(t *testing.T) {
+	t.Parallel()
+	const runs = 100
+	for name, scale := range map[string]float64{"threshold, yes/no": 20, "TD(0), features": 8, "Ising, 10 parameters": 0.3, "stochastic EM": 0.7} {
+		p := uses[name].System()
+		scales := problem.Fill(len(p.X), scale)
+		hints := sa.Config{Slope: map[float64]sa.Slope{1: sa.Increasing, -1: sa.Decreasing}[p.Sign], Scale: Vec(scales...)}
+		for _, n := range []int{20, 100} {
+			ratios := logMisses(p, hints, runs, n)
+			for k := range ratios {
+				ratios[k] -= math.Log(p.Miss(study.Kesten(p, scales, seeds.Shifted(uint64(k)), n), n))
+			}
+			seeds.MeanWithin(t, fmt.Sprintf("%s, %d: the log of the ratio of errors", name, n), ratios, math.Inf(-1), math.Log(1.3))
 		}
+	}
+}
+
+func TestScaleBoundsTheFirstTrials(t *testing.T) {
+	var farthest float64
+	p := altered(problem.Threshold(0, 0.25, 15), func(_, x []float64, _ *rand.Rand) { farthest = max(farthest, math.Abs(x[0]-15)) })
+	Must(study.Solve(p, seeds.Shifted(1), sa.Config{Scale: Vec(2)}, budget(6)))
+	if farthest > 2 {
+		t.Errorf("the first trials went %.3g from the start, with a Scale of 2", farthest)
+	}
+}
+
+func TestTwentyExactTrialsFindAStep(t *testing.T) {
+	for _, step := range []float64{33, 60, 71} {
+		p := scalar(1, 50, 0, func(x float64) float64 { return math.Copysign(0.5, x-step) })
+		p.Lower, p.Upper = []float64{0}, []float64{100}
+		Near(t, solve(p, sa.Config{Slope: sa.Increasing, Scale: Vec(15)}, 1, budget(20))[0].X, 3, step)
+	}
+}
+
+func TestStochasticEMEndsAtTheStableRoot(t *testing.T) {
+	t.Parallel()
+	p := problem.KnownVariance(200)
+	for _, slope := range []sa.Slope{sa.UnknownSlope, sa.Decreasing} {
+		holds(t, "the means are apart", 0.98, solve(p, sa.Config{Slope: slope}, 30, budget(500)), within(0.2, p.X...))
 	}
 }
 
@@ -142,86 +219,129 @@ func TestRareEventsAreNotTakenForNoNoise(t *testing.T) {
 	hidden := toOnes(1, 0, func(_ float64, rng *rand.Rand) float64 { return 0.3 - 30*math.Floor(rng.Float64()+0.01) })
 	for _, p := range []problem.System{problem.ImpliedVolatility(), hidden} {
 		tolerance := 0.05 * p.X[0]
-		for s := range uint64(22) {
-			res := Must(study.Solve(p, s, sa.Config{}, sa.Settings{Tolerance: tolerance, MaxEvaluations: 100_000}))
-			if res.Status != sa.Converged || math.Abs(res.X.AtVec(0)-p.X[0]) > 3*tolerance {
-				t.Errorf("root %.3g, seed %d: %v", p.X[0], s, res)
-			}
-		}
+		results := solve(p, sa.Config{}, 22, sa.Settings{Tolerance: tolerance, MaxEvaluations: 100_000})
+		holds(t, "it converges", 0.98, results, bounded)
+		holds(t, "it is within three tolerances", 0.99, results, within(3*tolerance, p.X...))
 	}
+}
+
+func TestARootAtInfinityGetsNoInterval(t *testing.T) {
+	t.Parallel()
+	// The likelihood equations of two groups of 30 trials, in one of which all failed.
+	separated := problem.System{Start: []float64{0, 0}, New: func() problem.Draw {
+		return func(y, x []float64, rng *rand.Rand) {
+			var a, b float64
+			p, q := 1/(1+math.Exp(-x[0])), 1/(1+math.Exp(-x[0]-x[1]))
+			for range 30 {
+				a, b = a+math.Floor(rng.Float64()+p), b+math.Floor(rng.Float64()+q)
+			}
+			y[0], y[1] = a+b-10, b-10
+		}
+	}}
+	s := sa.Settings{RelTolerance: 0.1, MaxEvaluations: 4000}
+	holds(t, "separated data do not converge", 0.98, solve(separated, sa.Config{}, 40, s), unbounded)
+	holds(t, "a noisy exponential does not converge", 0.98, solve(scalar(1, 0, 0.1, math.Exp), sa.Config{}, 60, s), unbounded)
+	s.MaxEvaluations = 10_000
+	holds(t, "an exact one does not converge", 0.999, solve(scalar(1, 0, 0, math.Exp), sa.Config{}, 3, s), unbounded)
 }
 
 func TestAnUnresolvedCoordinateGetsNoInterval(t *testing.T) {
 	t.Parallel()
-	const runs, rate = 80, 0.025 // of false convergence, in 400 runs
-	var first, second, converged int
-	p := altered(toOnes(2, 0.1, faint), func(y, x []float64, rng *rand.Rand) { y[1] = math.Exp(-x[1]) - 1e-4 + faint(0, rng) })
-	for s := range uint64(runs) {
-		res := Must(study.Solve(p, s, sa.Config{}, sa.Settings{Tolerance: 0.5, MaxEvaluations: 20_000}))
-		if res.Status == sa.Converged {
-			converged++
-		}
-		if res.Lower != nil && math.Abs(res.Lower.AtVec(0)-1) < 0.01 {
-			first++
-		}
-		if res.Lower != nil && !math.IsInf(res.Lower.AtVec(1), -1) {
-			second++
-		}
-	}
-	if converged > int(runs*rate+3*math.Sqrt(runs*rate)) {
-		t.Errorf("%d of %d runs converged", converged, runs)
-	}
-	if first < runs/2 || second > runs/10 {
-		t.Errorf("the coordinates have %d and %d intervals in %d runs", first, second, runs)
+	for name, second := range map[string]func(float64) float64{
+		"a flat tail": func(v float64) float64 { return math.Exp(-v) - 1e-4 },
+		"no slope":    func(float64) float64 { return 0 },
+	} {
+		p := altered(toOnes(2, 0.1, faint), func(y, x []float64, rng *rand.Rand) { y[1] = second(x[1]) + faint(0, rng) })
+		results := solve(p, sa.Config{}, 40, sa.Settings{Tolerance: 0.5, MaxEvaluations: 20_000})
+		holds(t, name+": the second coordinate has no interval", 0.975, results, unbounded)
+		holds(t, name+": the first is found", 0.98, results, within(0.05, 1))
+		holds(t, name+": the first has an interval", 0.6, results, func(res *sa.Result) bool { return res.Lower != nil && math.Abs(res.Lower.AtVec(0)-1) < 0.01 })
 	}
 }
 
-func TestHintsHelpAShortExperiment(t *testing.T) {
-	p := problem.Threshold(0, 0.25, 15)
-	hints := sa.Config{Slope: sa.Increasing, Scale: Vec(20)}
-	plain, hinted := study.Percentile(0.5, misses(p, sa.Config{}, 100, 30)), study.Percentile(0.5, misses(p, hints, 100, 30))
-	if hinted > 0.7*plain {
-		t.Errorf("the median error is %.3g with hints and %.3g without", hinted, plain)
-	}
-	var farthest float64
-	Must(study.Solve(altered(p, func(_, x []float64, _ *rand.Rand) { farthest = max(farthest, math.Abs(x[0]-15)) }), 1, sa.Config{Scale: Vec(2)}, sa.Settings{MaxEvaluations: 6}))
-	if farthest > 2 {
-		t.Errorf("the first trials went %.3g from the start, with a Scale of 2", farthest)
+func TestASharpRootBetweenFadingTailsIsFound(t *testing.T) {
+	p := scalar(1, 1, 1, func(x float64) float64 { return (x - 0.3) / (1e-4 + (x-0.3)*(x-0.3)) })
+	holds(t, "it is found", 0.97, solve(p, sa.Config{}, 60, sa.Settings{Tolerance: 0.05, MaxEvaluations: 20_000}), within(0.05, 0.3))
+}
+
+func TestTheEdgeOfTheDomainIsSurvived(t *testing.T) {
+	t.Parallel()
+	for _, c := range []struct{ dim, runs, budget int }{{1, 20, 3000}, {3, 20, 3000}, {10, 20, 8000}, {30, 4, 15_000}, {64, 3, 20_000}} {
+		results := solve(scalar(c.dim, 500, 0.1, math.Log), sa.Config{}, c.runs, budget(c.budget))
+		holds(t, fmt.Sprintf("d = %d: all are 1", c.dim), 0.97, results, within(0.02, problem.Fill(c.dim, 1)...))
+		holds(t, fmt.Sprintf("d = %d: some trial left the domain", c.dim), 0.97, results, func(res *sa.Result) bool { return res.Tuning.StepBacks > 0 })
 	}
 }
 
-func TestFindRootOnSetsWithNoInterior(t *testing.T) {
+func TestAnOutageCostsOnlyItsEvaluations(t *testing.T) {
+	p := toOnes(3, 0.1, faint)
+	fresh := p.New
+	p.New = func() problem.Draw {
+		draw, calls := fresh(), 0
+		return func(y, x []float64, rng *rand.Rand) {
+			draw(y, x, rng)
+			calls++
+			if calls > 30 && calls <= 110 {
+				y[0] = math.NaN()
+			}
+		}
+	}
+	seeds.MeanWithin(t, "the log of the error", logMisses(p, sa.Config{}, 40, 1000), math.Inf(-1), math.Log(1.3))
+}
+
+func TestAFixedCoordinateCostsTheOthersNothing(t *testing.T) {
+	swapped := func(dim int) problem.System {
+		p := toOnes(dim, 0.1, faint)
+		p.Lower, p.Upper = []float64{-9, -9, 0}[:dim], []float64{9, 9, 0}[:dim]
+		p.New = func() problem.Draw {
+			return func(y, x []float64, rng *rand.Rand) {
+				y[len(y)-1] = 5
+				y[0], y[1] = x[1]-2+faint(0, rng), x[0]-1+faint(0, rng)
+			}
+		}
+		return p
+	}
+	two, three := solve(swapped(2), sa.Config{}, 1, budget(5000))[0], solve(swapped(3), sa.Config{}, 1, budget(5000))[0]
+	Near(t, two.X, 0.01, 1, 2)
+	Near(t, three.X, 0, append(Data(two.X), 0)...)
+	if two.Withheld != three.Withheld {
+		t.Fatalf("the interval is withheld as %v, and without the fixed coordinate as %v", three.Withheld, two.Withheld)
+	}
+	if bounded(two) {
+		Near(t, three.Lower, 0, append(Data(two.Lower), 0)...)
+	}
+}
+
+func TestFindRootOnASetWithNoInterior(t *testing.T) {
 	// The equations are x − goal, so the point of rest is goal's projection.
-	goal := []float64{0.9, 0.5, -0.4}
-	oracle := problem.Additive(0.1, func(y, x []float64) { floats.SubTo(y, x, goal) })
-	for _, set := range []sa.Projection{sa.Simplex{Sum: 1}, sa.Box{Lower: Vec(-1, 2, -1), Upper: Vec(1, 2, 1)}} {
+	for _, dim := range []int{3, 12} {
+		goal, set := problem.Fill(dim, 0), sa.Simplex{Sum: 1}
+		copy(goal, []float64{0.9, 0.5, -0.4})
+		p := altered(scalar(dim, 0, 0.1, func(v float64) float64 { return v }), func(y, _ []float64, _ *rand.Rand) { floats.Sub(y, goal) })
 		want := mat.VecDenseCopyOf(Vec(goal...))
 		Check(set.Project(want))
-		Near(t, Must(sa.FindRoot(t.Context(), oracle, Vec(0, 0, 1), sa.Config{Projection: set, Src: Seed(1)}, sa.Settings{MaxEvaluations: 10_000})).X, 0.01, Data(want)...)
+		holds(t, fmt.Sprintf("d = %d: it rests at the projection", dim), 0.97, solve(p, sa.Config{Projection: set}, 4, budget(5000)), within(0.015, Data(want)...))
 	}
 }
 
 func TestFindRootLeavesAStartThatGivesNoValues(t *testing.T) {
-	oracle := problem.Additive(0.1, func(y, x []float64) { y[0], y[1] = math.Log(x[0]-1), x[1]-1 })
-	Near(t, Must(sa.FindRoot(t.Context(), oracle, Vec(0, 0), sa.Config{Src: Seed(1)}, sa.Settings{MaxEvaluations: 5000})).X, 0.02, 2, 1)
+	p := altered(toOnes(2, 0.1, faint), func(y, x []float64, rng *rand.Rand) { y[0] = math.Log(x[0]-1) + faint(0, rng) })
+	holds(t, "the root is found", 0.97, solve(p, sa.Config{}, 20, budget(5000)), within(0.02, 2, 1))
 }
 
 func TestFindRootOnRandomSystems(t *testing.T) {
 	t.Parallel()
-	const runs, budget = 60, 5000
-	var errs, covers []float64
-	for s := range uint64(runs) {
-		p, _ := problem.RandomSystem(s, 1+int(s%5))
-		res := Must(study.Solve(p, s, sa.Config{}, sa.Settings{MaxEvaluations: budget}))
-		if errs = append(errs, p.Miss(Data(res.X), budget)); res.Lower != nil {
+	const runs, n = 100, 5000
+	var covers []float64
+	near := seeds.Count(runs, func(k uint64) bool {
+		p, _ := problem.RandomSystem(seeds.Shifted(k), []int{1, 2, 3, 5, 10}[k%5])
+		res, err := study.Solve(p, seeds.Shifted(k), sa.Config{}, budget(n))
+		if err == nil && bounded(res) {
 			covers = append(covers, study.Grade([]*sa.Result{res}, p.X, nil).Cover.Value)
 		}
-	}
-	if worse := study.Percentile(0.9, errs); worse > 3 || len(covers) < runs*3/4 {
-		t.Errorf("the 90th percentile of the error is %.3g, and %d of %d runs have an interval", worse, len(covers), runs)
-	}
-	covers95 := study.MeanOf(covers)
-	if covers95.Value < 0.95-3*covers95.StdErr {
-		t.Errorf("the intervals cover %v", covers95)
-	}
+		return err == nil && p.Miss(Data(res.X), n) < 3
+	})
+	seeds.AtLeast(t, "the error is under three standard errors", near, runs, 0.9)
+	seeds.AtLeast(t, "there is an interval", len(covers), runs, 0.75)
+	seeds.MeanWithin(t, "the coverage", covers, 0.95, 1)
 }

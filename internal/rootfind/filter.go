@@ -13,8 +13,8 @@ import (
 // filter is a Kalman filter for the slope: the Jacobian times the window.
 type filter struct {
 	slope *mat.Dense
-	// doubt is the covariance of a row of the slope, whitened by the noise of a pair.
-	doubt *mat.Dense
+	// covariance is that of a row of the slope, whitened by the noise of a pair.
+	covariance *mat.Dense
 	// excess is that noise's variance over what independent values would give.
 	// Shared random numbers lower it, and autocorrelation raises it.
 	excess []float64
@@ -23,18 +23,18 @@ type filter struct {
 }
 
 func newFilter(dim int) filter {
-	return filter{slope: linalg.New(dim), doubt: linalg.Diag(slices.Repeat([]float64{ignorance}, dim)), excess: slices.Repeat([]float64{1}, dim)}
+	return filter{slope: linalg.New(dim), covariance: linalg.Diag(slices.Repeat([]float64{ignorance}, dim)), excess: slices.Repeat([]float64{1}, dim)}
 }
 
-// variance returns the doubt about the response to z.
-func (f *filter) variance(z []float64) float64 { return max(floats.Dot(z, apply(f.doubt, z)), 0) }
+// variance returns that of the response to z.
+func (f *filter) variance(z []float64) float64 { return max(floats.Dot(z, apply(f.covariance, z)), 0) }
 
 // measureExcess measures the noise of a pair by the errors of the forecasts.
 func (f *filter) measureExcess(trials []trial, unit []float64, n *noise, shared bool) {
 	squares, count, most := make([]float64, len(unit)), 0.0, 1.0
 	for _, t := range trials {
 		if t.n > 0 {
-			expected := 1/t.n + min(f.variance(t.z), 1/t.n)
+			expected := 1/t.weight + min(f.variance(t.z), 1/t.weight)
 			for i, e := range divide(slices.Clone(t.miss), unit) {
 				squares[i] += e * e / expected
 			}
@@ -46,7 +46,7 @@ func (f *filter) measureExcess(trials []trial, unit []float64, n *noise, shared 
 		if shared && n.sd[i] > 0 { // unless rare events, which cancel or not, have yet to show
 			least = min(max(square(n.sd[i]/n.spread[i])/rareEvents-1, minExcess), 1)
 		}
-		if is := min(squares[i]/count, excessJump*most); finite(is) {
+		if is := min(squares[i]/count, excessDF*most); finite(is) {
 			f.excess[i] = min(max(was+(is-was)*count/(count+excessDF), least), most)
 		}
 	}
@@ -64,19 +64,19 @@ func (f *filter) whitener(n *noise, unit []float64) *mat.Dense {
 	return n.whitener(sd, total)
 }
 
-// age adds doubt for the time that has passed, and for how far the window has
+// age adds variance for the time that has passed, and for how far the window has
 // moved or changed, since R is not linear.
 func (f *filter) age(white *mat.Dense, moved float64) {
 	dim := float64(len(f.excess))
 	a := linalg.Mul(white, f.slope)
-	f.doubt.Scale(1/memory, f.doubt)
-	floats.AddScaled(linalg.Data(f.doubt), min(drift*min(moved*moved/dim, 1)+f.changed, 1)/dim, linalg.Data(linalg.Mul(a.T(), a)))
+	f.covariance.Scale(1/memory, f.covariance)
+	floats.AddScaled(linalg.Data(f.covariance), min(drift*min(moved*moved/dim, 1)+f.changed, 1)/dim, linalg.Data(linalg.Mul(a.T(), a)))
 	f.changed = 0
 	// Rounding breaks the symmetry, and forgetting would let that grow.
-	f.doubt.Add(f.doubt, mat.DenseCopyOf(f.doubt.T()))
-	f.doubt.Scale(0.5, f.doubt)
-	if !(f.doubt.Trace() <= ignorance*dim) || !new(mat.Cholesky).Factorize(linalg.Sym(f.doubt)) {
-		f.doubt = newFilter(len(f.excess)).doubt
+	f.covariance.Add(f.covariance, mat.DenseCopyOf(f.covariance.T()))
+	f.covariance.Scale(0.5, f.covariance)
+	if !(f.covariance.Trace() <= ignorance*dim) || !new(mat.Cholesky).Factorize(linalg.Sym(f.covariance)) {
+		f.covariance = newFilter(len(f.excess)).covariance
 	}
 }
 
@@ -88,24 +88,24 @@ func (f *filter) update(z, odd []float64, variance, spike float64, white *mat.De
 	}
 	// A miss beyond chance means that the slope has changed.
 	if jump := meanSquare(apply(white, miss)) - loudness(len(z))*(variance+f.variance(z)) - spike; jump > 0 {
-		linalg.AddOuter(f.doubt, min(jump, ignorance)/length/length, z)
+		linalg.AddOuter(f.covariance, min(jump, ignorance)/length/length, z)
 	}
-	gain, total := apply(f.doubt, z), f.variance(z)+variance
+	gain, total := apply(f.covariance, z), f.variance(z)+variance
 	for i, e := range miss {
 		floats.AddScaled(f.slope.RawRowView(i), e/total, gain)
 	}
-	linalg.AddOuter(f.doubt, -1/total, gain)
+	linalg.AddOuter(f.covariance, -1/total, gain)
 }
 
 // carry moves to the window that is the old one times change.
 func (f *filter) carry(change *mat.Dense) {
-	f.slope, f.doubt = linalg.Mul(f.slope, change), linalg.Sandwich(change.T(), f.doubt)
+	f.slope, f.covariance = linalg.Mul(f.slope, change), linalg.Sandwich(change.T(), f.covariance)
 	for _, factor := range linalg.RowNorms(change) {
 		f.changed += resized(factor) / float64(len(f.excess))
 	}
 }
 
-// resized returns the squared relative doubt about a response that is carried to
+// resized returns the squared relative error of a response that is carried to
 // a width so many times the old. One that had saturated does not shrink with it.
 func resized(factor float64) float64 {
 	if factor < 1 {

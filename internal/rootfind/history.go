@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa/internal/linalg"
+	"github.com/sa/sa/internal/moments"
 )
 
 // history holds the measurements that were made before the run.
@@ -27,36 +28,37 @@ func (h *history) add(x, y []float64) {
 // the loop as if it were a batch of probes there.
 func (s *Solver) warmStart() {
 	rows := slices.Collect(slices.Chunk(s.history.rows, 2*s.dim))
-	if s.history = (history{closed: true}); len(rows) < minHistory {
+	s.history = history{closed: true}
+	if len(rows) < minSamples {
 		return
 	}
-	p := fitPlane(rows, s.dim <= maxDense)
-	for p.bias > 0 && len(rows) >= 2*minHistory*s.dim { // as local regression does
+	p := fitPlane(rows, s.dim <= maxQuickDense)
+	for p.bias > 0 && len(rows) >= 2*minSamples*s.dim { // as local regression does
 		slices.SortStableFunc(rows, func(a, b []float64) int { return cmp.Compare(p.distance(a, p.root), p.distance(b, p.root)) })
 		rows = rows[:len(rows)/2]
-		p = fitPlane(rows, s.dim <= maxDense)
+		p = fitPlane(rows, s.dim <= maxQuickDense)
 	}
-	s.x = s.feasible(p.root)
 	widths := s.model.widths()
 	for i, w := range p.spread {
 		if w > 0 {
-			widths[i] = limitWidth(w, s.x, i, s.set)
+			widths[i] = w
 		}
 	}
-	s.model.restart(widths)
+	s.begin(p.root, widths, s.givenSign())
 
 	b, count := &s.batch, float64(len(rows))
-	b.begin(s.x, len(b.sides)+1)
+	b.begin(s.x, 2*s.model.directions()+1)
 	b.addProbes(s.model.offsets(1, s.rand()), 1, s.set)
 	for k := range b.sides {
-		b.sides[k].mean, b.sides[k].n = p.at(b.sides[k].x), count/2
+		b.sides[k].Mean, b.sides[k].N = p.at(b.sides[k].x), count/2
 	}
-	b.here.mean, b.here.n = p.at(s.x), max(1/((1+p.distance(s.x, p.x))/count+p.bias), 2)
-	b.here.df = b.here.n - 1
+	b.here.Mean, b.here.N = p.at(s.x), max(1/((1+p.distance(s.x, p.x))/count+p.bias), 2)
+	b.here.DF = b.here.N - 1
 	for i, sd := range p.sd {
-		b.here.square[i], b.here.abs[i] = b.here.df*sd*sd, b.here.df*sd*math.Sqrt(2/math.Pi)
+		b.here.Squares[i], b.here.Abs[i] = b.here.DF*sd*sd, b.here.DF*sd*math.Sqrt(2/math.Pi)
 	}
-	s.accept()
+	s.record()
+	s.review()
 	s.plan()
 }
 
@@ -74,13 +76,13 @@ type plane struct {
 // and there are rows enough.
 func fitPlane(rows [][]float64, full bool) *plane {
 	dim, count := len(rows[0])/2, float64(len(rows))
-	points := newMoments(2 * dim)
+	points := moments.NewVector(2 * dim)
 	for _, row := range rows {
-		points.add(row)
+		points.Add(row)
 	}
-	p := &plane{site: site{x: points.mean[:dim], y: points.mean[dim:]}, spread: make([]float64, dim)}
+	p := &plane{site: site{x: points.Mean[:dim], y: points.Mean[dim:]}, spread: make([]float64, dim)}
 	for i := range p.spread {
-		p.spread[i] = math.Sqrt(points.square[i] / count)
+		p.spread[i] = math.Sqrt(points.Squares[i] / count)
 	}
 	z, y := mat.NewDense(len(rows), dim, nil), mat.NewDense(len(rows), dim, nil)
 	own := make([]float64, dim)
@@ -112,20 +114,21 @@ func fitPlane(rows [][]float64, full bool) *plane {
 // measureMisfit sets sd, and finds curvature by comparing the inner rows with the outer.
 func (p *plane) measureMisfit(rows [][]float64) {
 	dim := len(p.x)
-	all, inner := newMoments(dim), newMoments(dim)
+	all, inner := moments.NewVector(dim), moments.NewVector(dim)
 	for _, row := range rows {
 		e := linalg.Sub(row[dim:], p.at(row))
-		if all.add(e); p.distance(row, p.root) < float64(dim) {
-			inner.add(e)
+		all.Add(e)
+		if p.distance(row, p.root) < float64(dim) {
+			inner.Add(e)
 		}
 	}
 	p.sd = make([]float64, dim)
-	for i, v := range all.square {
-		p.sd[i] = math.Sqrt(v / all.df)
+	for i, v := range all.Squares {
+		p.sd[i] = math.Sqrt(v / all.DF)
 	}
-	if inner.n == 0 {
+	if inner.N == 0 {
 		p.bias = 1
-	} else if size := meanSquare(divide(inner.mean, p.sd)); size*inner.n > loudness(dim) {
+	} else if size := meanSquare(divide(inner.Mean, p.sd)); size*inner.N > loudness(dim) {
 		p.bias = size
 	}
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/sa/sa/internal/codec"
 	"github.com/sa/sa/internal/convex"
+	"github.com/sa/sa/internal/space"
 )
 
 // model is a linear model of R, with the window in which it is trusted.
@@ -22,8 +23,6 @@ type model interface {
 	// resize fits the window to what was learned, and to a residual whose
 	// whitened elements have this variance.
 	resize(x, residual []float64, variance float64, n *noise)
-	// restart forgets everything, and takes a window with these widths.
-	restart(widths []float64)
 	// scale changes the size of the whole window.
 	scale(factor float64, x []float64)
 
@@ -33,27 +32,29 @@ type model interface {
 	respond(dx []float64) []float64
 	// newton returns rate·K·y, cut to limit windows, and its length in windows.
 	newton(y []float64, rate, limit float64) (move []float64, length float64)
+	// solve returns K·y.
+	solve(y []float64) []float64
+	// ownSlopes returns the diagonal of the Jacobian.
+	ownSlopes() []float64
+	// orientation returns the sign of its determinant, or 0 if that is not kept.
+	orientation() float64
 	// reaction returns the residual at the model's point of rest, given y at x.
 	// It is zero unless a constraint binds.
 	reaction(x, y []float64) []float64
 	// bound returns the most that each value responds to moves of these sizes.
 	bound(moves []float64) []float64
 
-	// blur returns the relative error of the Jacobian.
-	blur() float64
-	// coordinateBlurs returns that error as it bears on each coordinate. It is +Inf
+	// slopeError returns the relative error of the Jacobian.
+	slopeError() float64
+	// coordinateErrors returns that error as it bears on each coordinate. It is +Inf
 	// for one that R is not clearly seen to depend on.
-	coordinateBlurs() []float64
-	// monotone reports whether R clearly increases or decreases along the probes,
-	// and in the coordinates that the move dx changes.
-	monotone(dx []float64) bool
-	// sign returns +1 or −1 if R likely increases or decreases, and otherwise 0.
-	sign() float64
-	// doubtSign drops the evidence for both.
-	doubtSign()
+	coordinateErrors() []float64
 	// cancels reports whether shared random numbers remove most noise.
 	cancels() bool
+	// widths returns how far the window reaches along each coordinate, and chords
+	// how far each can move by itself within it.
 	widths() []float64
+	chords() []float64
 	gain() mat.Matrix
 	name() string
 	state(c *codec.Codec)
@@ -68,16 +69,15 @@ func limitWidth(w float64, x []float64, i int, set *convex.Set) float64 {
 	if least := max(minWidth*math.Abs(x[i]), 1/convex.Far); !(w > least) {
 		return least
 	}
-	return min(w, maxWidth)
+	return min(w, space.MaxWidth)
 }
 
 // reading is what is known of the response along one direction of the window,
 // in units of the noise.
 type reading struct {
-	response, doubt float64 // its size, and the variance of that
-	harmless        bool    // it is linear, and swamps no other
-	residual        float64 // the part of the residual that the direction must remove
-	spread          float64 // the mean absolute deviation of the noise
+	response, variance float64 // its size, and the variance of that
+	residual           float64 // the part of the residual that the direction must remove
+	spread             float64 // the mean absolute deviation of the noise
 }
 
 // factor returns the change of width that brings the response toward what is
@@ -85,17 +85,14 @@ type reading struct {
 // known, since a response that has saturated looks like one too weak to see.
 func (r reading) factor() float64 {
 	wanted, most := dither*r.spread, slowGrowth
-	if r.doubt < square(enoughBlur*r.response) {
-		most = 1
-	}
 	if far := span * r.residual; far > wanted {
 		wanted, most = far, fastGrowth
 	}
-	factor := math.Sqrt((square(wanted) + r.doubt) / (square(r.response) + r.doubt))
+	factor := math.Sqrt((square(wanted) + caution*r.variance) / (square(r.response) + caution*r.variance))
 	switch {
 	case factor > 1:
 		return min(factor, most)
-	case factor < 1 && !r.harmless:
+	case factor < 1:
 		return max(math.Pow(factor, shrinkPower), maxShrink)
 	}
 	return 1

@@ -6,56 +6,13 @@ import (
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/blas/blas64"
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/lapack/lapack64"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa/internal/convex"
-	"github.com/sa/sa/internal/kernel"
 	"github.com/sa/sa/internal/linalg"
+	"github.com/sa/sa/internal/moments"
 )
-
-// moments sums up the values at one point, by Welford's method.
-type moments struct {
-	n, df             float64   // df counts the deviations
-	mean, square, abs []float64 // the last two are sums over the deviations
-}
-
-func newMoments(dim int) moments {
-	return moments{mean: make([]float64, dim), square: make([]float64, dim), abs: make([]float64, dim)}
-}
-
-func (m *moments) reset() {
-	m.n, m.df = 0, 0
-	clear(m.mean)
-	clear(m.square)
-	clear(m.abs)
-}
-
-func (m *moments) add(y []float64) {
-	if m.n > 0 {
-		m.df++
-	}
-	m.n++
-	share := 1 / m.n
-	unbias := math.Sqrt(1 - share)
-	mean, square, abs := m.mean[:len(y)], m.square[:len(y)], m.abs[:len(y)]
-	for i, v := range y {
-		e := v - mean[i]
-		mean[i] += share * e
-		e *= unbias
-		square[i] += e * e
-		abs[i] += math.Abs(e)
-	}
-}
-
-// addToMean is a cheaper add, which leaves out the deviation.
-func (m *moments) addToMean(y []float64) {
-	m.n++
-	kernel.Accumulate(m.mean, y, m.mean, 1/m.n)
-}
-
-func (m *moments) varied() bool { return floats.Max(m.abs) > 0 }
 
 // noise describes the noise of one value, and measures values by it.
 type noise struct {
@@ -74,7 +31,7 @@ type noise struct {
 	unproven bool
 	basis    float64 // the degrees of freedom of sd
 
-	// The rest is nil if the dimension is too high for correlations.
+	// The rest is nil while the model is diagonal.
 	correlation *mat.Dense
 	df          float64    // behind it
 	scatter     *mat.Dense // of the deviations sampled since the last review
@@ -83,21 +40,28 @@ type noise struct {
 	white       *mat.Dense // the inverse of a Cholesky factor of the covariance
 }
 
-func newNoise(dim int, full bool) noise {
-	n := noise{sd: make([]float64, dim), spread: make([]float64, dim), unit: make([]float64, dim), persistence: 1}
-	if full {
-		n.correlation, n.scatter, n.white = linalg.New(dim), linalg.New(dim), linalg.New(dim)
-	}
-	return n
+func newNoise(dim int) noise {
+	return noise{sd: make([]float64, dim), spread: make([]float64, dim), unit: make([]float64, dim), persistence: 1}
 }
 
-// sample notes a value for the correlations, before m takes it.
-func (n *noise) sample(y []float64, m *moments) {
-	if n.scatter == nil || m.n == 0 || n.sampled*len(y)+len(n.pending) >= samplesPerDim*len(y)*len(y) {
+// correlate begins or ends the measuring of correlations.
+func (n *noise) correlate(wanted bool) {
+	if dim := len(n.sd); !wanted {
+		n.correlation, n.scatter, n.white = nil, nil, nil
+	} else if n.scatter == nil {
+		n.correlation, n.scatter = linalg.New(dim), linalg.New(dim)
+		n.white = n.whitener(n.sd, n.unit)
+	}
+}
+
+// sample notes a value for the correlations, before m takes it. Each costs O(d²),
+// so a round has no more than they need.
+func (n *noise) sample(y []float64, m *moments.Vector) {
+	if n.scatter == nil || m.N == 0 || n.sampled*len(y)+len(n.pending) >= minNoiseDF*len(y)*len(y) {
 		return
 	}
 	for i, v := range y {
-		n.pending = append(n.pending, v-m.mean[i])
+		n.pending = append(n.pending, v-m.Mean[i])
 	}
 }
 
@@ -123,7 +87,8 @@ func (n *noise) measure(t *tape, m model, x, residual []float64) {
 	typical := median(divide(absolute(residual), response))
 	rounding := m.bound(linalg.Along(widths, 1, absolute(x)))
 	for i, sd := range n.sd {
-		if n.unit[i] = max(sd, n.floor*max(math.Abs(residual[i]), typical*response[i]), roundoff*rounding[i]); n.unit[i] > 0 {
+		n.unit[i] = max(sd, n.floor*max(math.Abs(residual[i]), typical*response[i]), roundoff*rounding[i])
+		if n.unit[i] > 0 {
 			n.unit[i] = max(n.unit[i], 1/convex.Far)
 		}
 	}
@@ -201,20 +166,6 @@ func (n *noise) spreadIn(i int, unit float64) float64 {
 		return 1
 	}
 	return n.spread[i] / unit
-}
-
-// growthLimit returns the most that the width of coordinate i may grow after a
-// pair of count probes. It binds if equation i is one of rare events, since probes
-// that met none have not shown that their response is small.
-func (n *noise) growthLimit(i int, residual, variance, count float64) float64 {
-	if n.unit[i] == 0 {
-		return 1
-	}
-	if !(square(n.sd[i]/n.spread[i]) > rareEvents) {
-		return math.Inf(1)
-	}
-	wanted := max(square(dither*n.spread[i]/n.sd[i]), square(residual/n.sd[i])-loudness(1)*variance)
-	return math.Sqrt(1 + rareGrowth*wanted*count)
 }
 
 // extreme returns the size of a large deviation in equation i.

@@ -4,83 +4,48 @@ import (
 	"math"
 	"math/bits"
 	"math/rand/v2"
+	"slices"
 
-	"github.com/sa/sa/internal/auto"
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sa/sa/internal/stream"
 )
 
-// firstWidths guesses each coordinate's scale, from the best source there is.
-func firstWidths(p auto.Problem) []float64 {
-	widths := make([]float64, len(p.Start))
-	for i, x := range p.Start {
-		switch {
-		case p.Earlier != nil && p.Earlier.Widths != nil && p.Earlier.Widths[i] > 0:
-			widths[i] = p.Earlier.Widths[i]
-		case p.Scale != nil:
-			widths[i] = firstWidth * p.Scale[i]
-		case x != 0:
-			widths[i] = firstWidth * math.Abs(x)
-		default:
-			widths[i] = firstWidth
-		}
-		widths[i] = limitWidth(widths[i], p.Start, i, p.Set)
-	}
-	return widths
-}
-
-// followNoise narrows the first window where an equation is much noisier than
-// the others. In a regression that means a large column, whose coefficient is
-// small; and a window that is too narrow is the cheaper mistake.
-func (s *Solver) followNoise() {
-	here, widths := &s.batch.here, s.model.widths()
-	least := math.Inf(1)
-	for i, w := range widths {
-		if here.abs[i] > 0 {
-			least = min(least, w*math.Sqrt(here.square[i]))
-		}
-	}
-	for i, w := range widths {
-		if here.abs[i] > 0 {
-			widths[i] = limitWidth(min(w, unevenness*least/math.Sqrt(here.square[i])), s.x, i, s.set)
-		}
-	}
-	s.model.restart(widths)
-}
-
 // plan lays out the next batch.
 func (s *Solver) plan() {
+	b := &s.batch
 	s.noise.discard()
-	s.replay.conclude(s.batch.here.varied())
-	s.batch.daring = s.stride >= longStride || s.batch.lost > s.batch.here.n
-	size := s.batchSize()
-	at, scouting := s.bracket.scout(s.x[0])
-	if s.bracket.scouting = scouting; scouting {
-		s.batch.begin(s.feasible([]float64{at}), scoutBatch)
+	s.replay.conclude(floats.Max(b.here.Abs) > 0)
+	b.risky = s.last.length >= longStep || b.lost > b.here.N
+	var at float64
+	at, s.bracket.scouting = s.bracket.scout(s.x[0])
+	size, fullyHinted := s.batchSize(), s.scaled && !s.kesten.guessed
+	switch {
+	case s.bracket.scouting:
+		b.begin(s.feasible([]float64{at}), scoutBatch)
 		s.stale = math.MaxInt - 1 // until the next review
-		return
+	case s.tape.total == 0 && s.spent == 0 && s.dim > 1 && !fullyHinted: // the noise comes first
+		b.begin(s.x, firstBatch)
+	case s.due >= size:
+		b.begin(s.x, size)
+	default:
+		repeats := s.blockLength()
+		total := 2*s.model.directions()*repeats + max(size, 2*repeats)
+		if size >= firstBatch || total > 2*firstBatch { // rounded up to suit workers
+			unit := min(max(size, firstBatch), workers)
+			total += (unit - total%unit) % unit
+		}
+		b.begin(s.x, total)
+		b.addProbes(s.model.offsets(s.probeRadius(), s.rand()), repeats, s.set)
 	}
-	if s.tape.total == 0 && s.spent == 0 && s.dim > 1 { // the noise comes first
-		s.batch.begin(s.x, firstBatch)
-		return
-	}
-	if s.due > size {
-		s.batch.begin(s.x, size)
-		return
-	}
-	repeats := s.blockLength()
-	probes := 2 * s.model.directions() * repeats
-	total := probes + max(size, 2*repeats)
-	if unit := min(size, workers); unit >= minParallel {
-		total += (unit - total%unit) % unit
-	}
-	s.batch.begin(s.x, total)
+}
 
-	// Probes at two widths show a response that saturates.
-	radius := 1.0
+// probeRadius alternates, since two widths show a response that is not linear.
+func (s *Solver) probeRadius() float64 {
 	if s.reviews%2 == 1 {
-		radius = innerRadius
+		return innerRadius
 	}
-	s.batch.addProbes(s.model.offsets(radius, s.rand()), repeats, s.set)
+	return 1
 }
 
 // rand returns the random numbers for the plan of a batch.
@@ -93,16 +58,18 @@ func (s *Solver) rand() *rand.Rand {
 // settled returns the number of evaluations since the iterate last travelled,
 // which sets the length of batches and rounds.
 func (s *Solver) settled() float64 {
-	least := float64(s.spent) * restless
-	if s.adrift && s.merit(s.tape.tail.y) > 1 { // it has yet to set out
+	least := float64(s.spent) * minSettled
+	if s.best.stalled > 0 && !s.nearRoot() { // it has yet to set out
 		return least
 	}
 	return max(s.tape.tail.n, least)
 }
 
-// batchSize returns the number of values behind a step: a power of two.
+// batchSize returns the number of values behind a step: a power of two. It
+// soon suits a few workers, and the sooner the more coordinates there are.
 func (s *Solver) batchSize() int {
-	size := max(minBatch, min(max(float64(s.dim)/2, s.settled()*batchShare), workers), s.settled()*lateBatchShare)
+	early := max(float64(s.dim)/2, min(float64(s.spent*s.dim)/(firstBatch*firstBatch), firstBatch))
+	size := max(minBatch, min(max(early, s.settled()*batchShare), workers), s.settled()*lateBatchShare)
 	return 1 << (bits.Len(uint(min(size, maxBatch))) - 1)
 }
 
@@ -112,7 +79,7 @@ func (s *Solver) blockLength() int {
 	probes := s.probeShare() * s.settled() * roundShare
 	// A block that ends before the oracle's state has answered understates the slope.
 	// On the way to the root, persistence is more often the model's own failure.
-	if !s.replay.open() && s.quiet(&s.tape.tail) {
+	if !s.replay.open() && s.quiet() {
 		probes = max(probes, min(sides*blockMemories*s.noise.persistence, maxProbeShare*roundShare*float64(s.spent)))
 	}
 	return max(int(min(probes, maxProbes)/sides), 1)
@@ -120,15 +87,27 @@ func (s *Solver) blockLength() int {
 
 // probeShare returns the share of evaluations to spend on the Jacobian.
 func (s *Solver) probeShare() float64 {
-	if share := maxProbeShare * math.Pow(s.model.blur()/fullBlur, 3); share < maxProbeShare {
+	if slices.ContainsFunc(s.checks, check.doubted) {
+		return maxProbeShare
+	}
+	most := maxProbeShare
+	if s.plainLeads() {
+		most = plainProbeShare
+	}
+	if share := maxProbeShare * math.Pow(s.model.slopeError()/clearError, 3); share < most {
 		return max(share, minProbeShare)
 	}
-	return maxProbeShare
+	return most
 }
 
-// roundLength returns the number of values at the iterate between two reviews.
+// roundLength returns the number of values at the iterate between two reviews. While
+// Newton's steps travel, rounds are short whatever the share of probes, since each
+// review lets the window grow.
 func (s *Solver) roundLength() int {
-	share, fewest := s.probeShare(), float64(2*s.model.directions())
-	length := max(s.settled()*roundShare*(1-share), min(fewest*(1-share)/share, s.settled()*longestRound), float64(minSteps*s.batchSize()))
-	return int(min(length, maxRound))
+	share := s.probeShare()
+	fair := float64(2*s.model.directions()) * (1 - share) / share
+	if !s.plainLeads() || s.plainShare() < 1 {
+		fair = min(fair, s.settled()*longestRound)
+	}
+	return int(min(max(s.settled()*roundShare*(1-share), fair, float64(2*s.batchSize())), maxRound))
 }

@@ -19,7 +19,10 @@ func (r *replay) pure() bool { return r.matches >= proofs }
 func (r *replay) repeats(y []float64) bool {
 	if len(r.first) == 0 {
 		r.first = append(r.first, y...)
-	} else if r.matched = slices.Equal(r.first, y); !r.matched {
+		return false
+	}
+	r.matched = slices.Equal(r.first, y)
+	if !r.matched {
 		r.matches = -1
 	}
 	return r.matched

@@ -8,9 +8,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa/internal/auto"
-	"github.com/sa/sa/internal/convex"
 	"github.com/sa/sa/internal/infer"
 	"github.com/sa/sa/internal/linalg"
+	"github.com/sa/sa/internal/moments"
 )
 
 // Estimate implements auto.Method.
@@ -21,7 +21,7 @@ func (s *Solver) Findings() auto.Findings {
 	f := auto.Findings{Method: s.model.name(), Widths: s.model.widths(), Noise: slices.Clone(s.noise.sd), Common: s.model.cancels()}
 	if s.reviews > 0 {
 		f.Gain = s.model.gain()
-		if s.quiet(&s.tape.tail) {
+		if s.quiet() {
 			f.Pooled = s.tape.tail.n
 		}
 	}
@@ -32,71 +32,117 @@ func (s *Solver) Findings() auto.Findings {
 // its own Newton estimate of the root. If the gain is right these are
 // independent, and if it is too weak they wander, which shows as autocorrelation.
 func (s *Solver) Errors() infer.Errors {
-	if s.reviews > 0 && !s.noise.silent() && floats.Max(s.noise.sd) == 0 && floats.Norm(s.reaction, 1) == 0 {
+	if s.reviews > 0 && !s.noise.silent() && floats.Max(s.noise.sd) == 0 && !s.constrained() {
 		return s.exactErrors()
 	}
 	if reason := s.withheld(); reason != infer.None {
 		return infer.Errors{Withheld: reason}
 	}
-	tail := &s.tape.tail
-	correction, _ := s.model.newton(tail.y, 1, convex.Far)
-	series := make([][]float64, s.dim)
-	for _, r := range s.tape.records[s.tape.from:] {
-		move, _ := s.model.newton(linalg.Sub(r.y, tail.y), 1, convex.Far)
-		for i, v := range move {
-			series[i] = append(series[i], (r.x[i]-tail.x[i]-v)*math.Sqrt(r.n/tail.n))
+	tail, series := &s.tape.tail, s.deviations()
+	widths, slopeErrors, correction := s.model.widths(), s.model.coordinateErrors(), s.model.solve(tail.y)
+	e := infer.Errors{StdErr: slices.Repeat([]float64{math.Inf(1)}, s.dim), DF: slices.Repeat([]float64{1}, s.dim), Bias: make([]float64, s.dim)}
+	batches := make([]moments.Series, s.dim)
+	var resolved []int
+	var correlation moments.Scalar
+	for i := range batches {
+		if !finite(slopeErrors[i]) || !s.checks[i].passed() {
+			continue
 		}
-	}
-	e := infer.Errors{StdErr: make([]float64, s.dim), DF: make([]float64, s.dim), Bias: make([]float64, s.dim)}
-	widths, blurs := s.model.widths(), s.model.coordinateBlurs()
-	stats := make([]batchMeans, s.dim)
-	var correlations []float64
-	for i := range stats {
 		rounding := roundoff * (math.Abs(tail.x[i]) + widths[i])
-		stats[i] = newBatchMeans(series[i], rounding)
-		if finite(blurs[i]) {
-			e.Bias[i] = rounding + blurs[i]*math.Abs(correction[i])
-			correlations = append(correlations, stats[i].correlation)
+		batches[i] = moments.NewSeries(series[i])
+		if batches[i].SD <= rounding { // whose pattern means nothing
+			batches[i].VonNeumann, batches[i].DF = 2, float64(len(series[i])-1)
 		}
-	}
-	typical, given := floats.Sum(correlations)/float64(len(correlations)), 0
-	for i, b := range stats {
-		se, df := b.stdErr(typical)
-		if e.StdErr[i], e.DF[i] = math.Inf(1), 1; finite(blurs[i]) && b.correlation < wandering && df >= minDF {
-			// The gain is shrunk by about its squared error, and is itself in doubt.
-			// That error counts in full, since an overstated slope is the likelier to be clear.
-			// The filter understates it where noise persists beyond a block of probes.
-			doubt := min(s.noise.persistence, maxCaution) * square(blurs[i])
-			e.StdErr[i], e.DF[i] = se*(1+doubt), max(math.Floor(1/(1/df+doubt/float64(s.dim))), 1)
-			given++
+		// A tail that is still far from its own estimate may be chasing a root at infinity.
+		lagging := math.Abs(correction[i]) > maxLag*math.Sqrt(max(math.Log(float64(s.dim)), 1))*batches[i].SD+rounding
+		if lagging && !s.checks[i].straddled() {
+			continue
 		}
+		e.Bias[i] = rounding + slopeErrors[i]*math.Abs(correction[i]) + math.Abs(tail.x[i]-correction[i]-s.estimate[i])
+		resolved = append(resolved, i)
+		correlation.Add(batches[i].Correlation())
 	}
-	if given == 0 || typical > maxCorrelation {
+	coupling := s.hiddenCoupling(series)
+	if len(resolved) == 0 {
+		return infer.Errors{Withheld: infer.Flat}
+	}
+	resolved = slices.DeleteFunc(resolved, func(i int) bool { return !(batches[i].Correlation() < wandering) })
+	if len(resolved) == 0 || correlation.Mean > maxCorrelation || coupling > lenience {
 		return infer.Errors{Withheld: infer.Drifting}
+	}
+	for _, i := range resolved {
+		// One series says little about its autocorrelation, so its own counts only as
+		// far as it clearly exceeds the mean.
+		own := batches[i].Correlation() - 1/math.Sqrt(float64(len(series[i])))
+		se, df := batches[i].LongRun(max(correlation.Mean, own, 0))
+		// The gain is shrunk by about its squared error, and is itself uncertain. That
+		// error counts in full, since an overstated slope is the likelier to be clear.
+		// The filter understates it where noise persists beyond a block of probes.
+		gainError := min(s.noise.persistence, 1/realShare) * square(slopeErrors[i])
+		e.StdErr[i], e.DF[i] = se*(1+gainError)*coupling, max(math.Floor(1/(1/df+gainError/float64(s.dim))), 1)
 	}
 	e.Covariance = func() *mat.SymDense { return covariance(series, e.StdErr) }
 	return e
 }
 
-// exactErrors is for an oracle that has shown no noise. If the residual has
-// fallen fast over the last stretch of the run, the error that is left is less
-// than the distance covered in it.
+// deviations returns, for each coordinate, those of the records' estimates from the
+// tail's. Each is scaled by the root of its record's share of the tail.
+func (s *Solver) deviations() [][]float64 {
+	tail, series := &s.tape.tail, make([][]float64, s.dim)
+	for _, r := range s.tape.records[s.tape.from:] {
+		for i, move := range s.model.solve(linalg.Sub(r.y, tail.y)) {
+			series[i] = append(series[i], (r.x[i]-tail.x[i]-move)*math.Sqrt(r.n/tail.n))
+		}
+	}
+	return series
+}
+
+// hiddenCoupling returns a factor, at least 1, for the standard errors of a diagonal
+// gain. Coupled equations have slow modes that such a gain does not see, and which
+// make the two halves of the tail differ by more than its records suggest. Many
+// coordinates measure that variance ratio well. It is applied to the error, not to
+// its square, since a slow mode adds more to the mean than to the difference.
+func (s *Solver) hiddenCoupling(series [][]float64) float64 {
+	if s.isDense() {
+		return 1
+	}
+	weights, before := make([]float64, len(series[0])), 0.0
+	for k, r := range s.tape.records[s.tape.from:] {
+		share := r.n / s.tape.tail.n
+		weights[k] = math.Copysign(math.Sqrt(share), 2*before+share-1)
+		before += share
+	}
+	var ratio moments.Scalar
+	for _, e := range series {
+		if z := floats.Dot(weights, e) / moments.NewSeries(e).SD; finite(z) {
+			ratio.Add(z * z)
+		}
+	}
+	return max(ratio.Mean, 1)
+}
+
+// exactErrors is for an oracle that has shown no noise. If the residual has fallen
+// fast over the last stretch of the run, and changes sign across the window, the
+// error that is left is less than the distance covered in that stretch.
 func (s *Solver) exactErrors() infer.Errors {
 	if s.tape.total < minUnvaried || len(s.tape.records) == 0 {
 		return infer.Errors{Withheld: infer.TooEarly}
 	}
 	records, k := s.tape.records, len(s.tape.records)-1
-	for n := 0.0; k > 0 && n < lastStretch*s.tape.total; k-- {
+	for n := 0.0; k > 0 && n < burnIn*s.tape.total; k-- {
 		n += records[k].n
 	}
-	if size := s.noise.size(records[len(records)-1].y); (s.adrift || !s.origin.beaten) && size > 1 || !(size <= max(s.noise.size(records[k].y)/contraction, 1)) {
+	size := s.noise.size(records[len(records)-1].y)
+	contracting := s.best.stalled == 0 && size <= s.noise.size(records[k].y)/contraction
+	if !contracting && !(size <= 1) {
 		return infer.Errors{Withheld: infer.Drifting}
 	}
 	e := infer.Errors{StdErr: make([]float64, s.dim), DF: slices.Repeat([]float64{1}, s.dim), Bias: s.model.widths()}
-	for i, blur := range s.model.coordinateBlurs() {
-		if e.Bias[i] = exactRounding * (math.Abs(s.estimate[i]) + e.Bias[i]); !finite(blur) {
+	for i, slopeError := range s.model.coordinateErrors() {
+		if c := s.checks[i]; !finite(slopeError) || !(c.below.Mean > 0 && c.above.Mean > 0) {
 			e.StdErr[i] = math.Inf(1)
 		}
+		e.Bias[i] = exactRounding * (math.Abs(s.estimate[i]) + e.Bias[i])
 		for _, r := range records[k:] {
 			e.Bias[i] = max(e.Bias[i], math.Abs(r.x[i]-s.estimate[i]))
 		}
@@ -113,51 +159,18 @@ func (s *Solver) withheld() infer.Reason {
 		return infer.TooEarly
 	case s.noise.silent():
 		return infer.Flat
-	case floats.Norm(s.reaction, 1) > 0:
+	case s.constrained():
 		return infer.Constrained
-	case s.adrift || !s.origin.beaten || s.noise.size(tail.y) > lenience*loudness(s.dim)*s.noise.persistence/tail.n:
+	case s.best.stalled > 0 || s.noise.size(tail.y) > lenience*loudness(s.dim)*s.noise.persistence/tail.n:
 		return infer.Drifting
 	case s.tape.scatter*memories > tail.n: // too persistent to be averaged yet, or a pole
 		return infer.Drifting
-	case !slices.ContainsFunc(s.model.coordinateBlurs(), finite):
-		return infer.Flat
 	case len(s.tape.records)-s.tape.from < minRecords:
 		return infer.TooEarly
 	case slices.Contains(s.noise.sd, 0) && tail.n < minUnvaried:
 		return infer.TooEarly
 	}
 	return infer.None
-}
-
-// batchMeans describes a series of deviations, each scaled by the root of its share of the tail.
-type batchMeans struct {
-	count, sd   float64
-	df          float64 // fewer than count − 1 if a few deviations make up most of sd
-	correlation float64 // at lag 1
-}
-
-func newBatchMeans(e []float64, rounding float64) batchMeans {
-	count, norm := float64(len(e)), floats.Norm(e, 2)
-	b := batchMeans{count: count, sd: norm / math.Sqrt(count-1), df: count - 1}
-	if norm <= rounding*math.Sqrt(count) {
-		return b
-	}
-	var fourth float64
-	for k, v := range e {
-		if fourth += square(square(v / norm)); k > 0 {
-			b.correlation += v / norm * (e[k-1] / norm)
-		}
-	}
-	b.correlation += 1 / count                 // its bias
-	b.df = min(b.df, 2/max(fourth-1/count, 0)) // Satterthwaite
-	return b
-}
-
-// stdErr allows for autocorrelation as in an AR(1) series. One series says little
-// about that, so its own counts only as far as it clearly exceeds the typical one.
-func (b batchMeans) stdErr(typical float64) (se, df float64) {
-	rho := min(max(typical, b.correlation-1/math.Sqrt(b.count), 0), wandering)
-	return b.sd * math.Sqrt((1+rho)/(1-rho)), b.df * (1 - rho) / (1 + rho)
 }
 
 // covariance has the correlations of the series, and the given standard errors.

@@ -1,10 +1,12 @@
 // Package rootfind solves R(x) = 0 from noisy values, with nothing to tune.
 //
-// It is the Robbins–Monro recursion x ← x − γ·K·ȳ, with Polyak–Ruppert
-// averaging. Each step follows a batch of values at x. Now and then a batch also
-// has mirrored probes around x, on the surface of a window. A review then learns
-// the Jacobian, and so the gain K, from them, fits the window to the function,
-// and chooses the tail of the run to average. No step leaves the window.
+// It is the Robbins–Monro recursion with Polyak–Ruppert averaging. Each step
+// follows a batch of values at the iterate. The steps are Kesten's at first, which
+// need only a sign and a scale, and become Newton's as the Jacobian becomes known.
+//
+// Now and then a batch also has mirrored probes around the iterate, on the surface
+// of a trust region called the window. A review then learns the Jacobian from them,
+// fits the window to the function, and chooses the tail of the run to average.
 //
 // Values are measured in units of their noise and distances in windows, so the
 // user's units matter only to the first window.
@@ -15,12 +17,16 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sa/sa/internal/auto"
 	"github.com/sa/sa/internal/convex"
 	"github.com/sa/sa/internal/linalg"
+	"github.com/sa/sa/internal/losses"
+	"github.com/sa/sa/internal/space"
 )
 
-// Solver is the auto.Method behind FindRoot.
+// Solver is the auto.Method behind FindRoot, in the coordinates that are free.
 type Solver struct {
 	dim    int
 	set    *convex.Set
@@ -29,52 +35,51 @@ type Solver struct {
 	scaled bool // the first window is more than a guess
 
 	x        []float64
-	previous site      // the last iterate that was accepted
-	stride   float64   // the length of the step from there, in windows
-	radius   float64   // the longest that a step may be, likewise
-	suspect  moments   // a batch at x that seemed much worse, and waits for a second
-	damping  float64   // of the step size, after overshoots
+	estimate []float64
 	reaction []float64 // the part of the residual that a constraint holds in place
+
+	kesten kesten
+	signs  signTest
+	model  model
+	checks []check
+	noise  noise
+	tape   tape
 
 	batch   batch
 	replay  replay
-	losses  losses
-	noise   noise
-	tape    tape
-	model   model
-	history history
+	chance  losses.Count // at the iterates that were accepted
+	last    lastStep
+	best    incumbent
 	bracket bracket // in one dimension
+	history history
+
+	// unstable says that the plain recursion has found no stable root, so that
+	// Newton's steps may go to an unstable one.
+	unstable bool
 
 	spent, reviews int
 	due            int // values at the iterate until the next probes
 	stale          int // a late value from before this ID is dropped
-
-	round    site // the values at the iterate since the last review
-	best     incumbent
-	origin   origin
-	adrift   bool // the average is neither at a root nor better than the incumbent
-	estimate []float64
 }
 
 // New returns the method for a problem.
 func New(p auto.Problem) auto.Method {
-	dim := len(p.Start)
-	full := dim <= maxDense && p.Set.Roomy(p.Start)
+	free := space.New(p, space.Shares{OfScale: firstWidth, OfExtent: boxShare, OfStart: firstWidth, OfOne: firstWidth}, maxQuickDense)
+	s := newSolver(p, free)
+	if free.Whole() {
+		return s
+	}
+	return newReduced(s, free)
+}
+
+func newSolver(p auto.Problem, free *space.Space) *Solver {
+	dim := free.Dim()
 	s := &Solver{
-		dim: dim, set: p.Set, seed: p.Seed, log: p.Log,
-		x: slices.Clone(p.Start), previous: newSite(dim), suspect: newMoments(dim), radius: reach, damping: 1, reaction: make([]float64, dim),
-		noise: newNoise(dim, full), tape: newTape(dim),
-		origin: origin{site: newSite(dim), unit: make([]float64, dim)},
-		round:  newSite(dim), best: incumbent{newSite(dim), firstWidths(p)}, estimate: slices.Clone(p.Start),
+		dim: dim, set: free.Set, seed: p.Seed, log: p.Log, scaled: p.Scale != nil || p.Earlier != nil,
+		x: slices.Clone(free.Start), estimate: slices.Clone(free.Start), reaction: make([]float64, dim),
+		noise: newNoise(dim), batch: newBatch(dim), history: history{closed: p.Earlier != nil},
 	}
-	if full {
-		s.model = newDense(firstWidths(p), p.Set, p.Sign)
-	} else {
-		s.model = newDiagonal(firstWidths(p), p.Set, p.Sign)
-	}
-	s.scaled = p.Scale != nil || p.Earlier != nil
-	s.history.closed = p.Earlier != nil
-	s.batch = newBatch(dim, s.model.directions())
+	s.begin(free.Start, free.First, float64(p.Sign))
 	s.bracket.start, s.bracket.width = s.x[0], s.model.widths()[0]
 	s.plan()
 	return s
@@ -104,7 +109,8 @@ func (s *Solver) Observe(e *auto.Evaluation) {
 		}
 		return
 	}
-	if s.batch.observe(e, &s.replay, &s.noise); s.batch.complete() {
+	s.batch.observe(e, &s.replay, &s.noise)
+	if s.batch.complete() {
 		s.advance()
 		s.plan()
 	}
@@ -112,87 +118,94 @@ func (s *Solver) Observe(e *auto.Evaluation) {
 
 // advance is one turn of the loop, after a complete batch.
 func (s *Solver) advance() {
-	here := &s.batch.here
+	b := &s.batch
+	s.due = max(s.due-b.size, 0)
 	switch {
 	case s.bracket.scouting:
-		s.noteSigns(s.batch.centre[0])
-	case s.previous.n == 0 && here.n == 0:
-		s.seekGround()
-	case s.losses.excessive(s.batch.lost, here.n):
-		s.leaveRegion()
-	case here.n == 0:
-		s.losses.add(s.batch.lost, 0)
-	case s.worsened() && s.suspect.n == 0: // it may have been a rare event
-		s.suspect, *here = *here, s.suspect
+		s.takeScout()
+	case s.last.from.n == 0 && b.here.N == 0:
+		s.seekValues()
+	case b.losses().Exceeds(s.chance):
+		s.backtrack("values were lost")
+	case b.here.N == 0:
+		s.chance.Merge(b.losses())
+	case s.worsened() && s.last.suspect.N == 0: // it may have been a rare event
+		s.last.suspect, b.here = b.here, s.last.suspect
 	case s.worsened():
-		s.retreat("the residual grew")
-	default:
-		s.accept()
-	}
-}
-
-// accept records the batch, and moves on.
-func (s *Solver) accept() {
-	here := &s.batch.here
-	if s.suspect.n > 0 {
-		s.tape.add(s.x, s.suspect.mean, s.suspect.n, &s.suspect)
-		s.suspect.reset()
-	}
-	s.losses.add(s.batch.lost, here.n)
-	s.tape.add(s.x, here.mean, here.n, here)
-	s.round.add(s.x, here.mean, here.n)
-	s.noise.accept()
-	s.damp()
-	if s.due = max(s.due-s.batch.size, 0); s.batch.probing() {
+		s.backtrack("the residual grew")
+	case s.runsAway():
+		s.dropSign()
+	case b.probing():
+		s.record()
 		s.review()
-	} else if s.reviews == 0 && !s.scaled {
-		s.followNoise()
-	}
-	s.average()
-	if s.dim == 1 {
-		s.noteSigns(s.x[0])
-	}
-	if s.batch.probing() && s.strayed() {
-		s.restart()
-	} else {
+	default:
+		s.record()
 		s.step()
 	}
-	if s.batch.probing() {
-		s.round = newSite(s.dim)
+}
+
+// record accepts the values at the iterate.
+func (s *Solver) record() {
+	here := &s.batch.here
+	if suspect := &s.last.suspect; suspect.N > 0 {
+		s.tape.add(s.x, suspect.Mean, suspect.N, suspect)
+		suspect.Reset()
 	}
-	if s.dim == 1 {
-		s.keepBracketed()
+	s.chance.Merge(s.batch.losses())
+	s.tape.add(s.x, here.Mean, here.N, here)
+	s.kesten.observe(here, s.residual(here.Mean))
+	s.noise.accept()
+	if s.reviews == 0 && !s.scaled && here.N >= firstBatch && !s.batch.probing() {
+		s.followNoise()
 	}
 }
 
-// review learns from the probes, and plans the time until the next.
+// review learns from the probes, and then steps, unless the run has strayed.
 func (s *Solver) review() {
-	here := &s.batch.here
-	if s.reviews++; s.best.n == 0 {
-		s.best.set(s.x, here.mean, here.n)
-	}
-	if s.reviews == 1 {
-		s.best.widths = s.model.widths()
-	}
-	s.noise.measure(&s.tape, s.model, s.x, linalg.Sub(here.mean, s.reaction))
-	pairs := s.batch.pairs(&s.losses, &s.noise)
+	s.noise.measure(&s.tape, s.model, s.x, s.residual(s.batch.here.Mean))
+	pairs := s.batch.pairs(s.chance, &s.noise)
+	s.checkGain(pairs)
 	s.model.learn(pairs, &s.noise, s.x, s.replay.pure())
-	s.tape.chooseTail(s.model, &s.noise, s.reaction)
+	s.signs.add(pairs, s.noise.unit, s.model.widths())
+	s.trySign()
 
 	tail := &s.tape.tail
+	s.tape.chooseTail(s.model, &s.noise, s.reaction)
+	s.skipBurnIn()
 	s.reaction = s.model.reaction(tail.x, tail.y)
-	residual := linalg.Sub(tail.y, s.reaction)
-	s.model.resize(s.x, residual, s.noise.persistence/tail.n, &s.noise)
+	s.model.resize(s.x, s.residual(tail.y), s.noise.persistence/tail.n, &s.noise)
 	s.poolProbes(pairs)
 	s.judge()
-
+	if s.dim == 1 {
+		s.watchForRunaway()
+	}
+	s.reviews++
 	s.due, s.stale = s.roundLength(), s.batch.first
 	if s.log != nil {
-		s.debug("review", "averaged", tail.n, "residual", math.Sqrt(s.noise.size(residual)),
-			"blur", s.model.blur(), "persistence", s.noise.persistence, "damping", s.damping, "shared", s.replay.pure(), "adrift", s.adrift,
-			"widths", brief(s.model.widths()))
+		s.debug("review", "averaged", tail.n, "residual", math.Sqrt(s.merit(tail.y)), "slopeError", s.model.slopeError(),
+			"persistence", s.noise.persistence, "sign", s.kesten.sign, "plainShare", s.plainShare(), "shared", s.replay.pure(),
+			"stalled", s.best.stalled, "widths", brief(s.model.widths()))
+	}
+
+	switch {
+	case s.batch.streak >= hopeless: // more losses would end the run, and here there are values
+	case !s.strayed():
+		s.step()
+	case s.onTrial():
+		s.dropSign()
+	default:
+		s.restart()
+	}
+	if s.spent >= denseAfter*s.dim && s.couldBeDense() {
+		s.promote()
 	}
 }
+
+// residual returns the value y less the constraints' reaction.
+func (s *Solver) residual(y []float64) []float64 { return linalg.Sub(y, s.reaction) }
+
+// constrained reports whether a constraint binds.
+func (s *Solver) constrained() bool { return floats.Norm(s.reaction, 1) > 0 }
 
 func (s *Solver) debug(event string, args ...any) {
 	if s.log != nil {

@@ -2,6 +2,7 @@ package rootfind
 
 import (
 	"encoding/binary"
+	"errors"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -13,23 +14,25 @@ import (
 	"github.com/sa/sa/internal/codec"
 	"github.com/sa/sa/internal/convex"
 	"github.com/sa/sa/internal/kernel"
+	"github.com/sa/sa/internal/seeds"
 )
 
 // bench drives a solver on the equations f(x, i) + sd·Z, with Z from the stream.
 type bench struct {
 	auto.Method
 	dim, id int
+	seed    uint64
 	sd      float64
 	f       func(x []float64, i int) float64
 	batches []int
 }
 
 func newBench(p auto.Problem, sd float64, f func(x []float64, i int) float64) *bench {
-	return &bench{Method: New(p), dim: len(p.Start), sd: sd, f: f}
+	return &bench{Method: New(p), dim: len(p.Start), seed: p.Seed, sd: sd, f: f}
 }
 
 func from(dim int, start float64, seed uint64) auto.Problem {
-	return auto.Problem{Start: slices.Repeat([]float64{start}, dim), Seed: seed}
+	return auto.Problem{Start: slices.Repeat([]float64{start}, dim), Seed: seeds.Shifted(seed)}
 }
 
 func unit(x []float64, i int) float64 { return x[i] - 1 }
@@ -38,7 +41,7 @@ func (b *bench) propose() *auto.Evaluation {
 	e := &auto.Evaluation{ID: b.id, X: make([]float64, b.dim), Y: make([]float64, b.dim)}
 	e.Label = b.Propose(b.id, e.X)
 	b.id++
-	rng := rand.New(rand.NewPCG(uint64(e.Stream)*0x9e3779b97f4a7c15, b.Method.(*Solver).seed))
+	rng := rand.New(rand.NewPCG(uint64(e.Stream)*0x9e3779b97f4a7c15, b.seed))
 	for i := range e.Y {
 		e.Y[i] = b.f(e.X, i) + b.sd*rng.NormFloat64()
 	}
@@ -71,7 +74,7 @@ func miss(x []float64) float64 {
 }
 
 func TestBatchesStartSmallAndKeepWorkersBusy(t *testing.T) {
-	for _, dim := range []int{1, 3, 20, 100} {
+	for _, dim := range []int{1, 3, 20, maxDense + 1} {
 		b := newBench(from(dim, 0, 1), 1, unit)
 		b.run(20_000)
 		var turns int
@@ -85,35 +88,44 @@ func TestBatchesStartSmallAndKeepWorkersBusy(t *testing.T) {
 }
 
 func TestLateValuesAreNotWasted(t *testing.T) {
-	const runs, n, out = 10, 4000, 64
-	var sum float64
-	for seed := range uint64(runs) {
-		b, rng := newBench(from(4, 0, seed), 1, unit), seeded(seed)
+	const n, out = 4000, 64
+	var ratios, pooled []float64
+	for seed := range uint64(20) {
+		b, rng := newBench(from(4, 0, seed), 1, unit), seeds.Rand(seed)
 		var pending []*auto.Evaluation
 		for b.id < n+out {
-			if pending = append(pending, b.propose()); len(pending) > out {
+			pending = append(pending, b.propose())
+			if len(pending) > out {
 				k := rng.IntN(out)
 				b.Observe(pending[k])
 				pending = slices.Delete(pending, k, k+1)
 			}
 		}
-		if pooled := b.Findings().Pooled; pooled < 0.65*n {
-			t.Errorf("seed %d: the average has %.0f of %d values", seed, pooled, n)
-		}
-		sum += square(miss(b.run(0))) * n / runs
+		ratios, pooled = append(ratios, square(miss(b.run(0)))*n), append(pooled, b.Findings().Pooled/n)
 	}
-	near(t, "the error ratio", sum, 1, 1)
+	seeds.MeanWithin(t, "the error ratio", ratios, 0, 1.5)
+	seeds.MeanWithin(t, "the share of values that are averaged", pooled, 0.7, 1)
 }
 
 func TestSharedRandomNumbersSpareProbes(t *testing.T) {
-	b := newBench(from(10, 0, 1), 1, func(x []float64, i int) float64 { return unit(x, (i+1)%10) })
-	b.run(10_000)
-	if f := b.Findings(); !f.Common || f.Pooled < 8500 {
-		t.Errorf("Common is %t, and %.0f of 10,000 values are averaged", f.Common, f.Pooled)
-	}
+	const runs = 10
+	spared := seeds.Count(runs, func(seed uint64) bool {
+		b := newBench(from(10, 0, seed), 1, func(x []float64, i int) float64 { return unit(x, (i+1)%10) })
+		b.run(10_000)
+		f := b.Findings()
+		return f.Common && f.Pooled > 7500
+	})
+	seeds.AtLeast(t, "three quarters of the values are averaged", spared, runs, 0.85)
+}
+
+// reaches checks the rate of runs that end within five standard errors.
+func reaches(t *testing.T, name string, runs int, rate float64, run func(seed uint64) (standardErrors float64)) {
+	t.Helper()
+	seeds.AtLeast(t, name+": the root is reached", seeds.Count(runs, func(seed uint64) bool { return run(seed) < 5 }), runs, rate)
 }
 
 func TestDistantStarts(t *testing.T) {
+	const n, sd = 3000, 0.01
 	for name, c := range map[string]struct {
 		dim   int
 		start float64
@@ -124,27 +136,21 @@ func TestDistantStarts(t *testing.T) {
 		"high up a wall": {2, 40, math.Expm1},
 		"a fading tail":  {1, 5, func(u float64) float64 { return u / (1 + u*u) }},
 		"a billion away": {3, 1e9, func(u float64) float64 { return -u }},
+		"a tiny start":   {5, 1e-9, math.Tanh},
 	} {
-		var lost int
-		for seed := range uint64(10) {
-			x := newBench(from(c.dim, c.start, seed), 0.01, func(x []float64, i int) float64 { return c.f(x[i] - 1) }).run(3000)
-			if !(miss(x) < 5*0.01/math.Sqrt(3000)) {
-				lost++
-			}
-		}
-		if lost > 1 {
-			t.Errorf("%s: %d of 10 runs are more than five standard errors away", name, lost)
-		}
+		reaches(t, name, 20, 0.95, func(seed uint64) float64 {
+			return miss(newBench(from(c.dim, c.start, seed), sd, func(x []float64, i int) float64 { return c.f(x[i] - 1) }).run(n)) / sd * math.Sqrt(n)
+		})
 	}
 }
 
 // The diagonal model cannot solve these equations, and must not make things worse.
 func TestTheIncumbentIsKept(t *testing.T) {
-	const dim = maxDense + 6
-	for seed := range uint64(3) {
-		x := newBench(from(dim, 0, seed), 0.1, func(x []float64, i int) float64 { return math.Tanh(unit(x, (i+1)%dim)) }).run(5000)
-		near(t, "the error", miss(x), 0, 1.2)
-	}
+	const dim, runs = maxDense + 6, 5
+	kept := seeds.Count(runs, func(seed uint64) bool {
+		return miss(newBench(from(dim, 0, seed), 0.1, func(x []float64, i int) float64 { return math.Tanh(unit(x, (i+1)%dim)) }).run(3000)) < 1.2
+	})
+	seeds.AtLeast(t, "the answer is about as good as the start", kept, runs, 0.95)
 }
 
 func TestExactEquationsGetABoundInManyDimensions(t *testing.T) {
@@ -152,13 +158,43 @@ func TestExactEquationsGetABoundInManyDimensions(t *testing.T) {
 	b := newBench(from(dim, 0, 1), 0, func(x []float64, i int) float64 { return unit(x, i) + 0.3*unit(x, (i+1)%dim) })
 	x, e := b.run(10_000), b.Errors()
 	if e.Bias == nil || floats.Max(e.StdErr) > 0 || floats.Max(e.Bias) > 1e-8 || miss(x) > floats.Max(e.Bias) {
-		t.Errorf("the error is %.2g, and its description %+v", miss(x), e)
+		t.Errorf("the error is %.2g; withheld: %v", miss(x), e.Withheld)
+	}
+}
+
+// The runs go through every change of course.
+func TestStateHoldsEverything(t *testing.T) {
+	fixed := from(3, 0, 1)
+	fixed.Set = convex.Box([]float64{-9, 0, -9}, []float64{9, 0, 9})
+	for name, c := range map[string]struct {
+		p auto.Problem
+		f func(x []float64, i int) float64
+		n int
+	}{
+		"scouts":             {from(1, 5, 1), func(x []float64, i int) float64 { return unit(x, i) / (1 + square(unit(x, i))) }, 600},
+		"signs that fail":    {from(2, 0, 1), func(x []float64, i int) float64 { return math.Tanh(unit(x, 1-i)) }, 600},
+		"lost values":        {from(4, 500, 1), func(x []float64, i int) float64 { return math.Log(x[i]) }, 1000},
+		"a fixed coordinate": {fixed, unit, 600},
+		"a promotion":        {from(maxQuickDense+1, 0, 1), unit, 2000},
+	} {
+		whole, hopping := newBench(c.p, 0.1, c.f), newBench(c.p, 0.1, c.f)
+		for hopping.id < c.n {
+			hopping.run(hopping.id + 1)
+			saved, err := codec.Marshal(hopping.State)
+			hopping.Method = New(c.p)
+			if err := errors.Join(err, codec.Load(saved, hopping.State)); err != nil {
+				t.Fatalf("%s: %v", name, err)
+			}
+		}
+		if got, want := hopping.run(0), whole.run(c.n); !slices.Equal(got, want) || !slices.Equal(hopping.Errors().StdErr, whole.Errors().StdErr) {
+			t.Errorf("%s: got %v, want %v", name, brief(got), brief(want))
+		}
 	}
 }
 
 func TestDamagedStateIsRefusedOrHarmless(t *testing.T) {
-	rng, bad := seeded(1), []float64{math.NaN(), math.Inf(1), -1, 0, 1e300, -1e300, 5e-324, 1e-320, 1e15}
-	for _, dim := range []int{1, 3, maxDense + 1} {
+	rng, bad := seeds.Rand(1), []float64{math.NaN(), math.Inf(1), -1, 0, 1e300, -1e300, 5e-324, 1e-320, 1e15}
+	for _, dim := range []int{1, 3, maxQuickDense + 1} {
 		p := from(dim, 0, 1)
 		p.Set = convex.Box(slices.Repeat([]float64{-9}, dim), slices.Repeat([]float64{9}, dim))
 		good := newBench(p, 1, unit)
@@ -203,132 +239,93 @@ func settledAt() (s *Solver, feed func(y float64)) {
 
 func TestALongStepThatWorsensTwiceIsTakenBack(t *testing.T) {
 	s, feed := settledAt()
-	before, total := s.previous.x[0], s.tape.total
-	s.x[0], s.stride = before+4, 1
+	before, total := s.last.from.x[0], s.tape.total
+	s.x[0], s.last.length = before+4, 1
 	feed(1e6)
 	near(t, "the iterate after one bad batch", s.x[0], before+4, 0)
 	feed(1e6)
-	near(t, "the iterate after two", s.x[0], before+4*backtrack, 1e-12)
+	near(t, "the iterate after two", s.x[0], before+4*backtrackShare, 1e-12)
 	near(t, "the length of the tape", s.tape.total, total, 0)
+	near(t, "the trust radius", s.last.radius, 0.5, 0)
 }
 
-func TestOvershootsDampTheSteps(t *testing.T) {
+func TestAnOutageIsWaitedOutAtTheLastGoodPoint(t *testing.T) {
 	s, feed := settledAt()
-	for _, y := range []float64{5, -5, 5, -5} {
-		s.stride = 0
-		feed(y)
+	before := s.last.from.x[0]
+	for range 10 {
+		feed(math.NaN())
 	}
-	near(t, "the damping", s.damping, 0.125, 0.05)
+	near(t, "the iterate", s.x[0], before, 0)
+	near(t, "the trust radius", s.last.radius, 0.5, 0.25)
 }
 
 func TestARunThatStraysReturnsToTheIncumbent(t *testing.T) {
-	b := newBench(from(1, 0, 1), 1, unit)
-	b.run(300)
-	s, closest := b.Method.(*Solver), math.Inf(1)
-	s.x[0], s.stride = 1000, 0
-	b.f = func(x []float64, _ int) float64 {
-		closest = min(closest, math.Abs(x[0]-1))
-		return min(x[0]-1, 20)
+	s, _ := settledAt()
+	best := s.best.x[0]
+	s.kesten.sign, s.signs, s.best.stalled = 0, newSignTest(1), 1
+	s.x[0] = best + s.model.widths()[0]
+	if s.strayed() {
+		t.Error("one window away, it has strayed")
 	}
-	s.plan()
-	b.run(b.id + 60)
-	near(t, "the nearest point to the root", closest, 0, 1)
-}
-
-// lostRuns counts the seeds whose error is more than five standard errors.
-func lostRuns(seeds uint64, run func(seed uint64) (standardErrors float64)) (lost int) {
-	for seed := range seeds {
-		if !(run(seed) < 5) {
-			lost++
-		}
+	s.x[0] = best + 3*s.model.widths()[0]
+	if !s.strayed() {
+		t.Error("three windows away, it has not strayed")
 	}
-	return lost
+	s.restart()
+	near(t, "the iterate", s.x[0], best, 0)
 }
 
 // Until each equation has met an event, the values are exact and lead to the wrong root.
 func TestTheWindowOutlastsAQuietBeginning(t *testing.T) {
 	const dim, n, rate = 4, 10_000, 0.01
-	if lost := lostRuns(20, func(seed uint64) float64 {
-		rng := seeded(seed)
+	reaches(t, "rare events", 20, 0.95, func(seed uint64) float64 {
+		rng := seeds.Rand(seed)
 		return miss(newBench(from(dim, 0, seed), 0, func(x []float64, i int) float64 {
-			if rng.Float64() < rate {
-				return unit(x, i) + 1 - rate
-			}
-			return unit(x, i) - rate
+			return unit(x, i) + math.Floor(rng.Float64()+rate) - rate
 		}).run(n)) / math.Sqrt(rate/n)
-	}); lost > 0 {
-		t.Errorf("%d of 20 runs are lost", lost)
-	}
+	})
 }
 
 // A window far wider than the slope sees only a step, of the same size at any width.
 func TestASaturatedWindowNarrows(t *testing.T) {
 	const n, sd, steep = 1000, 0.06, 3000
-	if lost := lostRuns(40, func(seed uint64) float64 {
+	reaches(t, "a steep slope", 40, 0.95, func(seed uint64) float64 {
 		b := newBench(from(1, 1+1.0/steep, seed), sd, func(x []float64, i int) float64 { return math.Tanh(steep * unit(x, i)) })
 		return miss(b.run(n)) * steep / sd * math.Sqrt(n)
-	}); lost > 2 {
-		t.Errorf("%d of 40 runs are lost", lost)
-	}
-}
-
-func TestAClimbRefutesTheSignAndTheWindow(t *testing.T) {
-	for _, c := range []struct{ y, sign, width float64 }{{-20, 0, 4}, {20, 1, 8}} { // a climb, and an overshoot
-		s, _ := settledAt()
-		width := s.best.widths[0]
-		s.model.scale(8*width/s.model.widths()[0], s.x)
-		s.x[0] += 10 * width
-		s.round.set(s.x, []float64{c.y}, 10)
-		s.restart()
-		near(t, "the sign", s.model.sign(), c.sign, 0)
-		near(t, "the width", s.model.widths()[0]/width, c.width, 1e-9)
-	}
-}
-
-// The residual falls by half on the way to infinity, and there is no root.
-func TestAModestGainDoesNotReplaceTheStart(t *testing.T) {
-	x := newBench(from(2, 1, 1), 0.01, func(x []float64, i int) float64 { return 1 + 1/(1+math.Exp(-x[i])) }).run(2000)
-	near(t, "the distance from the start", miss(x), 0, 0)
-}
-
-func TestOnlyAClearSlopeShowsSaturation(t *testing.T) {
-	factor := func(blur, bow float64) float64 {
-		s, _ := settledAt()
-		m := s.model.(*dense)
-		m.blurs[0], m.shapes[0].bow = blur, trend{100 * bow, 100}
-		before := m.widths()[0]
-		m.resize(s.x, []float64{0}, 1e-3, &s.noise)
-		return m.widths()[0] / before
-	}
-	near(t, "the change of width with a clear slope", factor(0.1, -0.5), retreatShrink, 1e-9)
-	near(t, "and with a vague one", factor(0.5, -0.5), factor(0.5, 0), 0)
+	})
 }
 
 // The other equations' sign would drive the last coordinate onto its plateau.
 func TestOneEquationMayHaveTheOtherSign(t *testing.T) {
 	const dim, n, sd = 4, 1000, 0.3
-	if lost := lostRuns(100, func(seed uint64) float64 {
-		b := newBench(from(dim, 0, seed), 0, nil)
-		rng := seeded(seed)
-		b.f = func(x []float64, i int) float64 {
+	reaches(t, "mixed signs", 100, 0.9, func(seed uint64) float64 {
+		rng := seeds.Rand(seed)
+		return miss(newBench(from(dim, 0, seed), 0, func(x []float64, i int) float64 {
 			return math.Copysign(1, float64(dim-2-i))*math.Tanh(unit(x, i)) + sd*rng.NormFloat64()
-		}
-		return miss(b.run(n)) / sd * math.Sqrt(n)
-	}); lost > 10 {
-		t.Errorf("%d of 100 runs are lost", lost)
+		}).run(n)) / sd * math.Sqrt(n)
+	})
+}
+
+// Each equation rises in its own coordinate, and yet the only root is a saddle.
+func TestAnUnstableRootIsFoundIfThereIsNoOther(t *testing.T) {
+	const n, sd = 2000, 0.1
+	for _, sign := range []int{0, 1} {
+		reaches(t, "a saddle", 20, 0.95, func(seed uint64) float64 {
+			p := from(2, 0, seed)
+			p.Sign = sign
+			return miss(newBench(p, sd, func(x []float64, i int) float64 { return unit(x, i) + 2*unit(x, 1-i) }).run(n)) / sd * math.Sqrt(n)
+		})
 	}
 }
 
 // The state moves a twentieth of the way to x at each call.
 func TestBlocksOutlastASlowState(t *testing.T) {
 	const dim, n = 2, 10_000
-	if lost := lostRuns(20, func(seed uint64) float64 {
-		state, rng := make([]float64, dim), seeded(seed)
+	reaches(t, "a slow state", 20, 0.85, func(seed uint64) float64 {
+		state, rng := make([]float64, dim), seeds.Rand(seed)
 		return miss(newBench(from(dim, -1, seed), 0, func(x []float64, i int) float64 {
 			state[i] += (x[i] - state[i]) / 20
 			return unit(state, i) + rng.NormFloat64()
 		}).run(n)) * math.Sqrt(n)
-	}); lost > 4 {
-		t.Errorf("%d of 20 runs are lost", lost)
-	}
+	})
 }

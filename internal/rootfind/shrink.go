@@ -11,14 +11,15 @@ import (
 // and how many parameters that leaves. The first is a multiple of the noise's
 // covariance, as for any score; the second is diagonal. Each part, and the rest,
 // keeps as much as James and Stein's rule allows.
-func shrink(slope, doubt, white, window *mat.Dense, n *noise) (fit *mat.Dense, parameters float64) {
+func shrink(slope, covariance, white, window *mat.Dense, n *noise) (fit *mat.Dense, parameters float64) {
 	dim, _ := slope.Dims()
 	var chol mat.Cholesky
 	var root mat.TriDense
-	if dim == 1 || !chol.Factorize(linalg.Sym(doubt)) {
+	if dim == 1 || !chol.Factorize(linalg.Sym(covariance)) {
 		return slope, float64(dim * dim)
 	}
-	if chol.UTo(&root); root.InverseTri(&root) != nil {
+	chol.UTo(&root)
+	if root.InverseTri(&root) != nil {
 		return slope, float64(dim * dim)
 	}
 	// These have independent errors of variance 1.

@@ -10,24 +10,34 @@ import (
 )
 
 // Revision implements auto.Method.
-func (s *Solver) Revision() string { return "learned gain 1" }
+func (s *Solver) Revision() string { return "learned gain 2" }
 
 // State implements auto.Method. Whatever numbers it reads, the points that the
 // solver names stay finite and feasible, and its memory bounded.
 func (s *Solver) State(c *codec.Codec) {
+	full := s.isDense()
+	c.Bool(&full)
+	if full && s.dim > maxDense {
+		c.Fail("a gain of %d coordinates is dense", s.dim)
+	} else if full != s.isDense() {
+		s.setModel(s.model.widths(), full)
+	}
 	c.Finite(s.x, s.estimate)
-	c.Floats(s.reaction)
-	c.Float(&s.stride, &s.radius, &s.damping, &s.losses.lost, &s.losses.kept)
-	c.Count(&s.spent, &s.reviews, &s.stale)
+	c.Floats(s.reaction, s.best.widths)
+	c.Float(&s.last.length, &s.last.radius, &s.last.damping)
+	c.Count(&s.spent, &s.reviews, &s.stale, &s.best.stalled)
 	c.Int(&s.due, 0, maxRound)
-	c.Bool(&s.adrift, &s.origin.beaten, &s.history.closed)
-	s.previous.state(c)
-	s.round.state(c)
+	c.Bool(&s.unstable, &s.history.closed)
+	s.last.from.state(c)
+	s.last.suspect.State(c)
 	s.best.state(c)
-	s.origin.state(c)
-	c.Floats(s.best.widths, s.origin.unit)
-	s.suspect.state(c)
-	s.batch.state(c)
+	s.chance.State(c)
+	s.kesten.state(c)
+	s.signs.state(c)
+	for i := range s.checks {
+		s.checks[i].state(c)
+	}
+	s.batch.state(c, s.model.directions())
 	s.bracket.state(c, s.dim)
 	rows(c, &s.history.rows, 2*s.dim)
 	s.replay.state(c, s.dim)
@@ -47,7 +57,8 @@ func (s *Solver) checkFeasible(c *codec.Codec) {
 	}
 	for _, x := range points {
 		inside := slices.Clone(x)
-		if s.set.Project(inside) && (s.set.IsBox() || floats.Distance(x, inside, 2) > outside*floats.Norm(x, 2)) {
+		moved := s.set.Project(inside)
+		if moved && (s.set.IsBox() || floats.Distance(x, inside, 2) > outside*(floats.Norm(x, 2)+floats.Norm(s.model.widths(), 2))) {
 			c.Fail("a point is outside the set")
 		}
 	}
@@ -56,7 +67,8 @@ func (s *Solver) checkFeasible(c *codec.Codec) {
 // counts moves numbers of evaluations, which need not be whole.
 func counts(c *codec.Codec, ps ...*float64) {
 	for _, p := range ps {
-		if c.Float(p); !(*p >= 0 && *p < 1<<62) {
+		c.Float(p)
+		if !(*p >= 0 && *p < 1<<62) {
 			c.Fail("a count holds %v", *p)
 		}
 	}
@@ -65,7 +77,8 @@ func counts(c *codec.Codec, ps ...*float64) {
 // rows moves a list of vectors of length dim that lie one after another.
 func rows(c *codec.Codec, list *[]float64, dim int) {
 	n := len(*list) / dim
-	if c.Len(&n, dim); c.Reading() {
+	c.Len(&n, dim)
+	if c.Reading() {
 		*list = make([]float64, n*dim)
 	}
 	c.Floats(*list)
@@ -76,26 +89,55 @@ func (s *site) state(c *codec.Codec) {
 	counts(c, &s.n)
 }
 
-func (m *moments) state(c *codec.Codec) {
-	c.Floats(m.mean, m.square, m.abs)
-	counts(c, &m.n, &m.df)
+// sign moves −1, 0 or +1.
+func sign(c *codec.Codec, p *float64) {
+	n := int(*p)
+	c.Int(&n, -1, 1)
+	*p = float64(n)
 }
 
-func (b *batch) state(c *codec.Codec) {
+func (k *kesten) state(c *codec.Codec) {
+	sign(c, &k.sign)
+	c.Bool(&k.guessed)
+	c.Float(&k.values)
+	c.Floats(k.first, k.start, k.scale, k.squares, k.last, k.changes)
+}
+
+func (t *signTest) state(c *codec.Codec) {
+	c.Bool(&t.failed[0], &t.failed[1])
+	c.Float(&t.all.sum, &t.all.squares)
+	for i := range t.own {
+		c.Float(&t.own[i].sum, &t.own[i].squares)
+	}
+}
+
+func (ch *check) state(c *codec.Codec) {
+	for _, r := range []*ratio{&ch.below, &ch.above, &ch.inner} {
+		r.State(c)
+		c.Float(&r.count)
+		c.Bool(&r.doubted)
+	}
+}
+
+func (b *batch) state(c *codec.Codec, directions int) {
 	c.Int(&b.size, 1, 4*maxProbes)
-	c.Int(&b.repeats, 0, (b.size-1)/len(b.sides))
-	c.Count(&b.first, &b.last, &b.proposed, &b.arrived)
+	c.Int(&b.repeats, 0, (b.size-1)/(2*directions))
+	if b.probing() {
+		b.makeSides(directions)
+	}
+	c.Count(&b.first, &b.last, &b.proposed, &b.arrived, &b.streak)
 	counts(c, &b.lost)
-	c.Bool(&b.daring)
+	c.Bool(&b.risky)
 	c.Finite(b.centre)
-	b.here.state(c)
+	b.here.State(c)
 	for k := 0; k < len(b.sides) && b.probing(); k++ {
 		c.Finite(b.sides[k].x)
 		counts(c, &b.sides[k].lost)
-		b.sides[k].state(c)
+		b.sides[k].State(c)
 	}
 	n := len(b.streams)
-	if c.Len(&n, 1); c.Reading() {
+	c.Len(&n, 1)
+	if c.Reading() {
 		b.streams = make([]int, n)
 	}
 	for k := range b.streams {
@@ -105,9 +147,10 @@ func (b *batch) state(c *codec.Codec) {
 
 func (b *bracket) state(c *codec.Codec, dim int) {
 	if dim == 1 {
-		c.Float(&b.start, &b.width, &b.ends[0], &b.ends[1])
-		c.Count(&b.astray, &b.scouts, &b.bisection)
-		c.Bool(&b.scouting, &b.known[0], &b.known[1], &b.closed)
+		c.Float(&b.start, &b.width, &b.at)
+		sign(c, &b.sign)
+		c.Count(&b.astray, &b.scouts[0], &b.scouts[1])
+		c.Bool(&b.scouting, &b.closed)
 	}
 }
 
@@ -135,7 +178,8 @@ func (t *tape) state(c *codec.Codec) {
 	c.Int(&t.from, 0, max(n-1, 0))
 	counts(c, &t.total)
 	c.Float(&t.scatter)
-	if t.tail.state(c); c.Reading() {
+	t.tail.state(c)
+	if c.Reading() {
 		t.records = nil
 	}
 	for k := 0; k < n && c.OK(); k++ {
@@ -150,19 +194,14 @@ func (t *tape) state(c *codec.Codec) {
 }
 
 func (m *dense) state(c *codec.Codec) {
-	c.Floats(linalg.Data(m.window), linalg.Data(m.inverse), linalg.Data(m.jacobian), linalg.Data(m.toAxes), linalg.Data(m.fromAxes), m.probed, m.blurs, m.trust)
-	c.Floats(linalg.Data(m.filter.slope), linalg.Data(m.filter.doubt), m.filter.excess)
-	for k := range m.shapes {
-		s := &m.shapes[k]
-		c.Float(&s.bow.sum, &s.bow.weight, &s.curve.sum, &s.curve.weight)
-		c.Float(&m.monotony.own[k].sum, &m.monotony.own[k].squares)
-		c.Int(&s.barred, 0, barredReviews)
-	}
-	c.Float(&m.blind, &m.filter.changed, &m.monotony.all.sum, &m.monotony.all.squares)
+	m.window.State(c)
+	c.Floats(linalg.Data(m.jacobian), linalg.Data(m.toAxes), linalg.Data(m.fromAxes), m.probed, m.errors, m.trust)
+	c.Floats(linalg.Data(m.filter.slope), linalg.Data(m.filter.covariance), m.filter.excess)
+	c.Float(&m.oriented, &m.filter.changed)
 	c.Bool(&m.sharing)
 }
 
 func (m *diagonal) state(c *codec.Codec) {
-	c.Floats(m.width, m.slope, m.doubt, m.probed, m.jacobian, m.inv, m.blurs)
+	c.Floats(m.width, m.slope, m.variance, m.probed, m.jacobian, m.inv, m.errors)
 	c.Bool(&m.sharing)
 }

@@ -7,48 +7,129 @@ import (
 
 	"github.com/sa/sa/internal/convex"
 	"github.com/sa/sa/internal/linalg"
+	"github.com/sa/sa/internal/moments"
 )
 
-// step is the Robbins–Monro step.
+// lastStep is the step that led to the iterate, and the limit on the next.
+type lastStep struct {
+	from    site
+	length  float64        // of its Newton part, in windows
+	radius  float64        // the trust radius, likewise
+	damping float64        // of the step, after overshoots
+	suspect moments.Vector // a batch that seemed much worse, and waits for a second
+}
+
+func newLastStep(dim int) lastStep {
+	return lastStep{from: newSite(dim), radius: 1, damping: 1, suspect: moments.NewVector(dim)}
+}
+
+// step updates the estimate, and takes the Robbins–Monro step.
 func (s *Solver) step() {
-	here := &s.batch.here
-	s.previous.set(s.x, here.mean, here.n)
-	residual := linalg.Sub(here.mean, s.reaction)
+	here, last := &s.batch.here, &s.last
+	residual, gains := s.residual(here.Mean), s.plainGains(here.N)
+	s.average(gains)
+	s.damp(residual)
+	floats.Scale(last.damping, gains)
+	last.from.set(s.x, here.Mean, here.N)
 	var move []float64
-	move, s.stride = s.model.newton(residual, s.stepSize(residual, here.n), s.radius)
-	s.x, s.radius = s.feasible(linalg.Sub(s.x, move)), min(s.radius*recovery, reach)
+	move, last.length = s.move(residual, last.damping*s.stepSize(here.N), gains)
+	s.x, last.radius = s.feasible(linalg.Sub(s.x, move)), min(last.radius*recovery, 1)
 }
 
-// stepSize returns γ after a batch of n values. It falls as the tail grows, and
-// so rises again whenever the iterate has had to travel.
-func (s *Solver) stepSize(residual []float64, n float64) float64 {
-	tail := &s.tape.tail
-	persistent := max(s.merit(tail.y)-s.noise.chance(tail.n)*urgencyChance, 0) / s.noise.persistence
-	decaying := n * max(stepGain/math.Pow(tail.n, stepDecay), urgency*persistent)
-	// Noise that grows with the error, as a regression's does, makes more than this unstable.
-	d := float64(s.dim)
-	signal := max(d*(s.noise.size(residual)-1/n), 1)
-	stable := 2 * n / (n + d/signal)
-	if !(stable < 1) {
-		stable = 1
+// move returns (rate·K + diag(plainGains))·residual, within the trust radius, and
+// the length of the first part in windows.
+func (s *Solver) move(residual []float64, rate float64, plainGains []float64) (move []float64, length float64) {
+	if s.repelled() {
+		rate = 0
 	}
-	return min(decaying, s.damping*stable)
+	move, length = s.model.newton(residual, rate, s.last.radius)
+	for i, gain := range plainGains {
+		move[i] += s.last.radius * gain * residual[i]
+	}
+	return move, length
 }
 
-// damp halves the step size if the last step clearly overshot the root.
-func (s *Solver) damp() {
-	if s.previous.n == 0 {
-		return
+// stepSize returns that of Newton's step after a batch of n values. It falls as the
+// tail grows, and so rises again whenever the iterate has had to travel.
+func (s *Solver) stepSize(n float64) float64 {
+	size := n * stepGain / math.Pow(s.tape.tail.n, stepDecay)
+	if s.plainLeads() {
+		size *= 1 - s.plainShare()
 	}
-	was := s.noise.whiten(linalg.Sub(s.previous.y, s.reaction))
-	is := s.noise.whiten(linalg.Sub(s.batch.here.mean, s.reaction))
-	length := floats.Norm(was, 2)
-	chance := clearly * math.Sqrt(s.noise.persistence/s.batch.here.n)
-	if floats.Dot(was, is)/length < -overshoot*length-chance {
-		s.damping = max(s.damping/2, minDamping)
+	return min(size, 1)
+}
+
+// damp halves the steps of a diagonal gain if the last one clearly overshot the
+// root. Coupled equations make such a gain too strong in some directions.
+func (s *Solver) damp(residual []float64) {
+	last := &s.last
+	was, is := s.noise.whiten(s.residual(last.from.y)), s.noise.whiten(residual)
+	length, chance := floats.Norm(was, 2), clearly*math.Sqrt(s.noise.persistence/s.batch.here.N)
+	if !s.isDense() && floats.Dot(was, is)/length < -length*overshoot-chance {
+		last.damping = max(last.damping/2, minRadius)
 	} else {
-		s.damping = min(s.damping*recovery, 1)
+		last.damping = min(last.damping*recovery, 1)
 	}
+}
+
+// plainShare returns the weight of the plain recursion, which falls to 0 as the
+// Jacobian becomes known.
+func (s *Solver) plainShare() float64 {
+	switch {
+	case s.kesten.sign == 0:
+		return 0
+	case s.repelled():
+		return 1
+	}
+	return min(max(s.model.slopeError()/knownError-1, 0), 1)
+}
+
+// plainLeads reports whether Newton's step gives way to the plain recursion's share.
+// After the opening, and far from the root, the two are added: there one unknown
+// direction must not hold back the others.
+func (s *Solver) plainLeads() bool {
+	favoured := s.nearRoot() && (s.spent < plainHorizon || s.noise.persistence > persistent)
+	return s.kesten.sign != 0 && (s.reviews <= openingRounds || favoured || s.repelled())
+}
+
+// plainGains returns those of the plain recursion after a batch of n values, or
+// nil if it has no share.
+func (s *Solver) plainGains(n float64) []float64 {
+	share := s.plainShare()
+	if share == 0 {
+		return nil
+	}
+	gains := s.kesten.gains(n, s.x, s.model.chords())
+	for i, slope := range s.model.ownSlopes() {
+		gains[i] = share * clamp(gains[i], maxPlainGain/math.Abs(slope))
+	}
+	if !s.set.IsBox() { // unequal gains would move the point of rest
+		common := median(gains)
+		for i := range gains {
+			gains[i] = common
+		}
+	}
+	return gains
+}
+
+// repelled reports whether the root of the model is one that the plain recursion
+// would leave: with the sign taken out, the Jacobian's determinant is negative. The
+// recursion then takes the whole step, to look for a stable root. Between scouts of
+// opposite signs there surely is one, so even an unclear slope is overruled.
+func (s *Solver) repelled() bool {
+	stable := s.kesten.sign
+	if s.dim%2 == 0 {
+		stable *= stable
+	}
+	clear := !s.unstable && s.model.slopeError() < 2*knownError
+	return stable*s.model.orientation() < 0 && (clear || s.bracket.closed)
+}
+
+// worsened reports whether a long Newton step has led to a much larger residual.
+// After a short one that could only be a rare value, which must count like any other.
+func (s *Solver) worsened() bool {
+	here := &s.batch.here
+	return s.last.length >= longStep && !(s.merit(here.Mean) <= setback*(s.merit(s.last.from.y)+s.noise.chance(here.N)))
 }
 
 // feasible moves x, in place, to a point that may be evaluated.

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sa/sa/internal/linalg"
+	"github.com/sa/sa/internal/moments"
 )
 
 // tape is the whole run, as a bounded number of records of about equal length.
@@ -63,14 +64,15 @@ func (r *record) addDeviations(square, abs []float64, df float64) {
 }
 
 // add records n evaluations. Only a whole batch, which has moments, can begin a record.
-func (t *tape) add(x, y []float64, n float64, m *moments) {
+func (t *tape) add(x, y []float64, n float64, m *moments.Vector) {
 	if k := len(t.records); k == 0 || m != nil && t.records[k-1].n*maxRecords >= t.total {
 		t.makeRoom()
 		t.records = append(t.records, newRecord(len(x)))
 	}
 	last := &t.records[len(t.records)-1]
-	if last.add(x, y, n); m != nil {
-		last.addDeviations(m.square, m.abs, m.df)
+	last.add(x, y, n)
+	if m != nil {
+		last.addDeviations(m.Squares, m.Abs, m.DF)
 	}
 	t.tail.add(x, y, n)
 	t.total += n
@@ -91,7 +93,8 @@ func (t *tape) makeRoom() {
 	a, b := &t.records[at-1], &t.records[at]
 	a.add(b.x, b.y, b.n)
 	a.addDeviations(b.square, b.abs, b.df)
-	if t.records = slices.Delete(t.records, at, at+1); at <= t.from {
+	t.records = slices.Delete(t.records, at, at+1)
+	if at <= t.from {
 		t.from--
 	}
 }
@@ -141,7 +144,22 @@ func (t *tape) chooseTail(m model, n *noise, reaction []float64) {
 			t.from, t.scatter, least = k, variance, risk
 		}
 	}
-	t.tail = newSite(len(latest))
+	t.sumTail()
+}
+
+// skip leaves at least about this share of the run out of the tail.
+func (t *tape) skip(share float64) {
+	from, kept := t.from, t.tail.n
+	for ; t.from < len(t.records)-1 && kept-t.records[t.from].n/2 > (1-share)*t.total; t.from++ {
+		kept -= t.records[t.from].n
+	}
+	if t.from > from {
+		t.sumTail()
+	}
+}
+
+func (t *tape) sumTail() {
+	t.tail = newSite(len(t.tail.x))
 	for _, r := range t.records[t.from:] {
 		t.tail.add(r.x, r.y, r.n)
 	}
