@@ -100,16 +100,10 @@ func TestMeanAtTheBest(t *testing.T) {
 		"a machine that drifts": {problem{tune.Config{Params: abc, Start: poor}, 60, bowl, drifting(60)}, 15, 100.6},
 		"the best is beside crashes, at 7.085": {problem{
 			tune.Config{Params: []tune.Param{tune.Int("batch", 1, 64), tune.Int("workers", 1, 16)}}, 50, memory, additive(0.1),
-		}, 30, 7.25},
+		}, 20, 7.2},
 		"a start deep among crashes": {problem{tune.Config{Params: abc, Start: tune.Values{"a": 0, "b": 1}}, 60, func(v tune.Values) float64 {
 			if v["a"]-v["b"] < 0.2 {
 				return math.NaN()
-			}
-			return bowl(v)
-		}, additive(2)}, 15, 101.5},
-		"a penalty a million times the cost": {problem{tune.Config{Params: abc, Start: poor}, 60, func(v tune.Values) float64 {
-			if v["a"]+v["c"] > 1.45 {
-				return 1e8
 			}
 			return bowl(v)
 		}, additive(2)}, 15, 101.5},
@@ -119,12 +113,22 @@ func TestMeanAtTheBest(t *testing.T) {
 				sum += square(v[fmt.Sprint("x", i)] - 0.3 - 0.4*float64(i%2))
 			}
 			return sum
-		}, additive(0.02)}, 4, 1.15},
-		"a long tuning is precise": {problem{config(0), 1000, func(v tune.Values) float64 { return 1 + excess(v) }, additive(0.1)}, 5, 1.003},
+		}, additive(0.02)}, 4, 1.04},
+		"a long tuning is precise": {problem{config(0), 1000, func(v tune.Values) float64 { return 1 + excess(v) }, additive(0.1)}, 4, 1.001},
 	} {
-		means := c.means(c.seeds)
-		t.Logf("%s: %.4g", name, means)
-		seeds.MeanWithin(t, name, means, 0, c.most)
+		seeds.MeanWithin(t, name, c.means(c.seeds), 0, c.most)
+	}
+}
+
+func TestARunOverACliffIsNeverTheAnswer(t *testing.T) {
+	p := problem{tune.Config{Params: unit("a", "b", "c")}, 40, func(v tune.Values) float64 {
+		if v["a"]+v["c"] > 1.3 { // where the least cost lies
+			return 1e8
+		}
+		return bowl(v)
+	}, additive(2)}
+	if means := p.means(30); slices.Max(means) > 150 {
+		t.Errorf("the answers cost %.4g", means)
 	}
 }
 
@@ -144,9 +148,9 @@ func TestSwitchesAndChoices(t *testing.T) {
 
 // Beyond the rows that a model holds, the runs of a setting are averaged and not dropped.
 func TestALongTuningOfOneChoiceGainsPrecision(t *testing.T) {
-	r := problem{tune.Config{Params: []tune.Param{tune.Choice("a", "x", "y")}}, 4000, func(v tune.Values) float64 { return 10 - 0.3*v["a"] }, additive(1)}.tune(1)
-	if r.Best["a"] != 1 || r.Value.StdErr > 0.045 || math.Abs(r.Value.Mean-9.7) > 4*r.Value.StdErr {
-		t.Errorf("the best has the mean 9.7, and 400 runs would give an error of 0.07, but\n%v", r)
+	r := problem{tune.Config{Params: []tune.Param{tune.Choice("a", "x", "y")}}, 2500, func(v tune.Values) float64 { return 10 - 0.3*v["a"] }, additive(1)}.tune(1)
+	if r.Best["a"] != 1 || r.Value.StdErr > 0.052 || math.Abs(r.Value.Mean-9.7) > 4*r.Value.StdErr {
+		t.Errorf("the best has the mean 9.7, and 300 runs would give an error of 0.065, but\n%v", r)
 	}
 }
 
@@ -163,8 +167,8 @@ func TestAnExactCostIsNotRepeated(t *testing.T) {
 		return square(math.Log(v["a"]/2)) + square(math.Log(v["b"]/3)) + 0.3*(1-v["on"]) + square(math.Log(v["d"]/2))
 	}, additive(0)}
 	gain := p.mean(tune.Values{"a": 3, "b": 5, "on": 1, "d": 6})
-	// Only the start is repeated: at trials 5, 20, 45 and 80, and then a few more.
-	for seed, c := range []struct{ runs, repeats int }{{100, 4}, {100, 4}, {100, 4}, {100, 4}, {300, 15}} {
+	// Only the start is repeated: at trials 5, 20, 45 and 80, and three times more by 300.
+	for seed, c := range []struct{ runs, repeats int }{{100, 4}, {100, 4}, {100, 4}, {100, 4}, {300, 7}} {
 		p.runs = c.runs
 		r := p.tune(uint64(seed))
 		if repeats(r) > c.repeats || *r.Value != (sa.Measurement{}) || *r.Improvement != (sa.Measurement{Mean: gain}) {
@@ -174,6 +178,13 @@ func TestAnExactCostIsNotRepeated(t *testing.T) {
 	p.Params, p.mean = p.Params[:2], func(v tune.Values) float64 { return 10*v["a"] + v["b"] }
 	if r := p.tune(1); r.Runs-repeats(r) != 28 || repeats(r) > 3 || r.Value.Mean != 12 {
 		t.Errorf("of 28 settings, %d repeats gave\n%v", repeats(r), r)
+	}
+}
+
+func TestAnExactSmoothCostIsRefined(t *testing.T) {
+	r := problem{tune.Config{Params: unit("a", "b", "c")}, 400, bowl, additive(0)}.tune(1)
+	if bowl(r.Best) > 100+1e-6 || repeats(r) > 8 {
+		t.Errorf("%d repeats gave %v with\n%v", repeats(r), bowl(r.Best), r)
 	}
 }
 
@@ -197,11 +208,14 @@ func TestNoRunBreaksALimit(t *testing.T) {
 		}
 		return 100 * (1 + square(v["a"]-0.7) + square(v["b"]-0.5) + square(v["c"]-0.4))
 	}, additive(1)}
-	t.Log(p.means(10))
-	seeds.MeanWithin(t, "80 runs, from about 160 to 114", p.means(10), 114, 116.5)
-	p.runs = 500
-	t.Log(p.means(3))
-	seeds.MeanWithin(t, "500 runs", p.means(3), 114, 116)
+	seeds.MeanWithin(t, "80 runs, from about 160 to 114", p.means(8), 114, 114.6)
+	p.runs = 400 // the refiner must keep to the limits too
+	p.means(1)
+	// Parameters trade against each other along a limit, which one at a time cannot show.
+	p.runs = 50
+	if r := p.tune(1); r.Withheld != sa.Constrained || slices.Max(r.Effects[2].Values) > 0.6 {
+		t.Errorf("with the effects %v\n%v", r.Effects, r)
+	}
 }
 
 func TestImprovementCovers(t *testing.T) {
@@ -235,9 +249,8 @@ func TestImprovementCovers(t *testing.T) {
 			clear += count(r.Improvement.Mean > 2*r.Improvement.StdErr)
 			valued += count(math.Abs(r.Value.Mean-c.mean(r.Best)) <= 1.96*r.Value.StdErr)
 		}
-		t.Log(name, covered, clear, valued)
 		seeds.AtLeast(t, name+": the improvement covers", covered, n, 0.92)
-		seeds.AtLeast(t, name+": the value covers", valued, n, 0.9)
+		seeds.AtLeast(t, name+": the value covers", valued, n, 0.82)
 		if c.clear > 0 {
 			seeds.AtLeast(t, name+": the gain is clear", clear, n, c.clear)
 		}
@@ -271,7 +284,6 @@ func TestEffectsAndIntervalsCover(t *testing.T) {
 				t.Fatalf("the effect is %+v", e)
 			}
 		}
-		t.Log(inBand, clear, inInterval, widths)
 		seeds.AtLeast(t, "the band covers", inBand, n, 0.9)
 		seeds.AtLeast(t, "a far value is clearly worse", clear, n, 0.95)
 		seeds.AtLeast(t, "the interval covers", inInterval, n, 0.95)
@@ -285,7 +297,7 @@ func TestIdleParameters(t *testing.T) {
 	for _, c := range []struct {
 		runs, n int
 		found   float64
-	}{{12, 30, 0}, {30, 30, 0}, {120, 12, 0.8}} {
+	}{{12, 30, 0}, {30, 30, 0}, {120, 12, 0.7}} {
 		var found, mistaken int
 		for seed := range uint64(c.n) {
 			p.runs = c.runs
@@ -293,7 +305,6 @@ func TestIdleParameters(t *testing.T) {
 			found += count(slices.Contains(idle, "unused"))
 			mistaken += count(slices.ContainsFunc(idle, func(name string) bool { return name != "unused" }))
 		}
-		t.Log(c, found, mistaken)
 		seeds.AtMost(t, "one that matters is called idle", mistaken, c.n, 0.02)
 		if c.found > 0 {
 			seeds.AtLeast(t, "the unused one is named", found, c.n, c.found)

@@ -46,7 +46,8 @@ func read(data []byte, state func(*codec.Codec)) error {
 		if !c.Reading() || done {
 			return
 		}
-		if done = true; c.Version() == 1 {
+		done = true
+		if c.Version() == 1 {
 			c.Fail("it has format version 1, which no tuning has had")
 		}
 		state(c)
@@ -79,19 +80,17 @@ func (t *tuning) runList() runList {
 
 func (l *runList) state(c *codec.Codec) {
 	dim, n, maximize := len(l.names), len(l.runs), l.sign < 0
-	if c.Len(&dim, 1); c.Reading() {
+	c.Len(&dim, 1)
+	if c.Reading() {
 		l.names = make([]string, dim)
 	}
 	for i := range l.names {
 		c.String(&l.names[i])
 	}
-	if c.Bool(&maximize); c.Reading() {
-		if l.sign = 1; maximize {
-			l.sign = -1
-		}
-	}
-	if c.Len(&n, dim+2); c.Reading() {
-		l.runs = make([]surrogate.Run, n)
+	c.Bool(&maximize)
+	c.Len(&n, dim+2)
+	if c.Reading() {
+		l.sign, l.runs = sign(maximize), make([]surrogate.Run, n)
 	}
 	for i, run := range l.runs {
 		if c.Reading() {
@@ -99,7 +98,8 @@ func (l *runList) state(c *codec.Codec) {
 		}
 		c.Finite(run.Setting)
 		c.Bool(&run.Crashed)
-		if c.Float(&run.Cost); !finite(run.Cost) {
+		c.Float(&run.Cost)
+		if !finite(run.Cost) {
 			c.Fail("a run has the cost %v", run.Cost)
 		}
 		if c.Reading() {
@@ -131,7 +131,7 @@ func (t *tuning) save() ([]byte, error) {
 // restored returns the tuning in a checkpoint, which must have t's parameters.
 func (t *tuning) restored(data []byte) (*tuning, error) {
 	var method string
-	if err := read(data, func(c *codec.Codec) { method = readMethod(c); c.Rest() }); err != nil {
+	if err := read(data, func(c *codec.Codec) { method, _ = readMethod(c), c.Rest() }); err != nil {
 		return nil, err
 	}
 	r := &tuning{space: t.space, sign: t.sign, start: slices.Clone(t.start)}
@@ -213,18 +213,21 @@ func (t *tuning) checkRestored(c *codec.Codec, list runList) {
 
 func (t *tuning) refinerState(c *codec.Codec) {
 	held, varies := make([]float64, t.ledger.Dim), make([]bool, t.ledger.Dim)
+	var unit float64
 	if !c.Reading() {
+		unit = t.refiner.unit
 		copy(held, t.refiner.held)
 		for _, i := range t.refiner.indices {
 			varies[i] = true
 		}
 	}
+	c.Float(&unit)
 	c.Finite(held)
 	for i := range varies {
 		c.Bool(&varies[i])
 	}
-	if c.Reading() && !slices.Contains(varies, true) {
-		c.Fail("it refines no parameter")
+	if !slices.Contains(varies, true) || !(unit > 0 && finite(unit)) {
+		c.Fail("its refiner has no parameter, or no unit")
 	}
 	if !c.OK() {
 		return
@@ -232,7 +235,7 @@ func (t *tuning) refinerState(c *codec.Codec) {
 	if c.Reading() {
 		var err error
 		free := t.space.subset(func(p Param) bool { return varies[t.space.index[p.name]] }, held)
-		if t.refiner, err = t.newRefiner(free, nil); err != nil {
+		if t.refiner, err = t.newRefiner(free, unit, nil); err != nil {
 			c.Fail("%w", err)
 			return
 		}
@@ -243,7 +246,7 @@ func (t *tuning) refinerState(c *codec.Codec) {
 // adopt makes the Minimizer in a checkpoint the refiner of a tuning whose search has
 // no runs. The counts, and the trials that were out, carry over.
 func (t *tuning) adopt(data []byte) (err error) {
-	if t.refiner, err = t.newRefiner(t.space.subset(func(Param) bool { return true }, t.start), nil); err != nil {
+	if t.refiner, err = t.newRefiner(t.space.subset(func(Param) bool { return true }, t.start), 1, nil); err != nil {
 		return err
 	}
 	if err := t.refiner.process.UnmarshalBinary(data); err != nil {

@@ -4,6 +4,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"testing"
 
@@ -78,6 +79,27 @@ func TestANewLimitHoldsAfterACheckpoint(t *testing.T) {
 	for _, s := range append(r.Samples()[2:], tune.Sample{Values: r.Best}) {
 		if !cfg.Allowed(s.Values) {
 			t.Errorf("%v was run or returned", s.Values)
+		}
+	}
+}
+
+// These hold a history of one run, a choice, a step, and the trials 20 and runs+1 still out.
+func TestTunerOpensItsCheckpoints(t *testing.T) {
+	for name, runs := range map[string]int{"search": 40, "refiner": 400} {
+		cfg := config(2)
+		cfg.Params = append(cfg.Params, tune.Choice("codec", "lz4", "zstd", "none"), tune.Int("block", 64, 256).Step(64))
+		tuner := must(tune.NewTuner(cfg))
+		must(0, tuner.UnmarshalBinary(fixture(name)))
+		must(0, tuner.Skip(20))
+		must(0, tuner.Skip(runs+1))
+		r, samples := must(tuner.Result()), must(tune.ReadSamples(fixture(name)))
+		if len(samples) != runs+1 || samples[0].Cost != 2.5 || samples[1].Values["share"] != 0.9 || !reflect.DeepEqual(samples, r.Samples()[:runs+1]) {
+			t.Errorf("%s has the runs %v", name, samples)
+		}
+		// The start costs 1.87 more than the optimum, and its option 0.3 more again.
+		gain := 1.87 + 0.3 - excess(r.Best)
+		if r.Runs != runs+2 || excess(r.Best) > 4/float64(runs) || r.Best["codec"] != 1 || math.Abs(r.Improvement.Mean-gain) > 3*r.Improvement.StdErr || must(tuner.Ask()).ID != runs+2 {
+			t.Errorf("%s holds\n%v", name, r)
 		}
 	}
 }

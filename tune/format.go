@@ -10,6 +10,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/sa/sa"
+	"github.com/sa/sa/internal/display"
 )
 
 // String returns a table with a row for each parameter, for people to read.
@@ -105,7 +106,7 @@ func (p Param) formatter(best, width float64) func(float64) string {
 func (r *Result) summary() string {
 	line := fmt.Sprintf("%d runs, %d skipped", r.Runs, r.Skipped)
 	if r.Value != nil {
-		line += fmt.Sprintf("; mean at the best %.4g, standard error %.2g", r.Value.Mean, r.Value.StdErr)
+		line += "; mean at the best " + measured(*r.Value)
 	}
 	if r.Lower == nil {
 		line += fmt.Sprintf("; no intervals: %v", r.Withheld)
@@ -123,7 +124,11 @@ func verdict(m sa.Measurement) string {
 	case m == sa.Measurement{}:
 		return "this is your start"
 	case m.Mean > clear*m.StdErr:
-		return fmt.Sprintf("better by %.4g than your start, standard error %.2g", m.Mean, m.StdErr)
+		return "compared with your start, better by " + measured(m)
 	}
-	return fmt.Sprintf("no clear gain on your start: %.4g, standard error %.2g", m.Mean, m.StdErr)
+	return "compared with your start, no clear gain: " + measured(m)
+}
+
+func measured(m sa.Measurement) string {
+	return display.Rounded(m.Mean, m.StdErr) + ", standard error " + display.Rounded(m.StdErr, m.StdErr)
 }

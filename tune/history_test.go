@@ -42,7 +42,6 @@ func TestHistoryIsAWarmStart(t *testing.T) {
 			}
 			means = append(means, bowl(p.tune(seed).Best))
 		}
-		t.Log(means)
 		seeds.MeanWithin(t, "8 runs, from 109 to 100", means, 100, 101)
 	}
 }
@@ -59,6 +58,5 @@ func TestHistoryOutlivesAWiderRangeAndANewParameter(t *testing.T) {
 		after := problem{tune.Config{Params: unit("a", "b", "c"), Start: first.Best, History: history}, 30, bowl, additive(2)}
 		means = append(means, bowl(after.tune(100+seed).Best))
 	}
-	t.Log(means)
 	seeds.MeanWithin(t, "30 runs, from 132 to 100", means, 100, 101)
 }

@@ -215,7 +215,8 @@ func (m *Match) ledgerState(c *codec.Codec) {
 	c.Count(&m.asked)
 	c.Int(&m.skipped, 0, m.asked)
 	ids, n := slices.Sorted(maps.Keys(m.out)), len(m.out)
-	if c.Len(&n, 2*len(m.free.indices)); c.Reading() {
+	c.Len(&n, 2*len(m.free.indices))
+	if c.Reading() {
 		ids, m.out = make([]int, n), map[int]paired.Game{}
 	}
 	for _, id := range ids {

@@ -103,9 +103,9 @@ held       0.12345  fixed
 	}
 	for m, want := range map[sa.Measurement]string{
 		{}:                     "this is your start",
-		{Mean: 3}:              "better by 3 than your start, standard error 0",
-		{Mean: 3, StdErr: 1.4}: "better by 3 than your start, standard error 1.4",
-		{Mean: 3, StdErr: 1.6}: "no clear gain on your start: 3, standard error 1.6",
+		{Mean: 3}:              "compared with your start, better by 3, standard error 0",
+		{Mean: 3, StdErr: 1.4}: "compared with your start, better by 3.0, standard error 1.4",
+		{Mean: 3, StdErr: 1.6}: "compared with your start, no clear gain: 3.0, standard error 1.6",
 	} {
 		if r.Improvement = &m; !strings.HasSuffix(r.String(), "\n"+want) {
 			t.Errorf("%v prints as\n%v", m, r)

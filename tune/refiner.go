@@ -10,6 +10,7 @@ import (
 	"github.com/sa/sa"
 	"github.com/sa/sa/internal/auto"
 	"github.com/sa/sa/internal/codec"
+	"github.com/sa/sa/tune/internal/surrogate"
 )
 
 const (
@@ -20,8 +21,9 @@ const (
 	// left to the search.
 	maxUnrun = 20
 
-	// firstReach is that of the refiner's first probes, in ranges.
-	firstReach = 0.2
+	// firstReach is that of the refiner's first probes, in ranges. Less does as well with
+	// a few parameters, and worse with hundreds, which the search has barely moved.
+	firstReach = 0.5
 )
 
 // refiner is sa.Minimize on the parameters that have an order. It gains precision
@@ -29,6 +31,7 @@ const (
 type refiner struct {
 	subspace
 	process *sa.Minimizer
+	unit    float64 // of the costs that it is told, since it refuses extreme ones
 }
 
 func ordered(p Param) bool { return !p.unordered() }
@@ -39,22 +42,38 @@ func (t *tuning) handOver() (err error) {
 		return nil
 	}
 	free := t.space.subset(ordered, t.search.Best())
+	unit := typicalSize(t.search.Runs())
 	var history []sa.Sample
 	for _, run := range t.search.Runs() {
-		if !free.contains(run.Setting) || math.Abs(run.Cost) >= auto.Largest {
+		if !free.contains(run.Setting) {
 			continue
 		}
 		sample := sa.Sample{X: vector(free.position(run.Setting))}
-		if !run.Crashed {
-			sample.Y = []float64{t.sign * run.Cost}
+		if y := t.sign * run.Cost / unit; !run.Crashed && math.Abs(y) < auto.Largest {
+			sample.Y = []float64{y}
 		}
 		history = append(history, sample)
 	}
-	t.refiner, err = t.newRefiner(free, history)
+	t.refiner, err = t.newRefiner(free, unit, history)
 	return err
 }
 
-func (t *tuning) newRefiner(free subspace, history []sa.Sample) (*refiner, error) {
+// typicalSize returns the median size of the costs that are not 0, or else 1.
+func typicalSize(runs []surrogate.Run) float64 {
+	var sizes []float64
+	for _, run := range runs {
+		if run.Cost != 0 {
+			sizes = append(sizes, math.Abs(run.Cost))
+		}
+	}
+	if sizes == nil {
+		return 1
+	}
+	slices.Sort(sizes)
+	return sizes[len(sizes)/2]
+}
+
+func (t *tuning) newRefiner(free subspace, unit float64, history []sa.Sample) (*refiner, error) {
 	all := func(v float64) *mat.VecDense { return vector(slices.Repeat([]float64{v}, len(free.indices))) }
 	process, err := sa.NewMinimizer(nil, vector(free.position(free.held)), sa.Config{
 		Projection: sa.Box{Lower: all(0), Upper: all(1)},
@@ -68,14 +87,15 @@ func (t *tuning) newRefiner(free subspace, history []sa.Sample) (*refiner, error
 	if err != nil {
 		return nil, err
 	}
-	return &refiner{free, process}, nil
+	return &refiner{free, process, unit}, nil
 }
 
 func vector(x []float64) *mat.VecDense { return mat.NewVecDense(len(x), x) }
 
 // ask returns the next setting to run, or nil. It answers the queries that need no
-// run itself: those that are not allowed, and those whose exact cost is known.
-func (r *refiner) ask(t *tuning) ([]float64, auto.Label, error) {
+// run itself: those that are not allowed, and those whose exact cost is known. One
+// whose exact cost is already out gets no answer, which Minimize does not wait for.
+func (r *refiner) ask(t *tuning, out [][]float64) ([]float64, auto.Label, error) {
 	for range maxUnrun {
 		queries, err := r.process.Ask()
 		if err != nil {
@@ -83,6 +103,9 @@ func (r *refiner) ask(t *tuning) ([]float64, auto.Label, error) {
 		}
 		q := queries[0]
 		setting := r.setting(q.X.RawVector().Data)
+		if t.search.Awaits(setting, out) {
+			continue
+		}
 		cost, known := t.search.Known(setting)
 		if !t.space.Allows(setting) {
 			cost, known = math.NaN(), true
@@ -100,8 +123,8 @@ func (r *refiner) ask(t *tuning) ([]float64, auto.Label, error) {
 
 // tell answers a query with a cost of the user's, or NaN.
 func (r *refiner) tell(query int, cost float64) error {
-	if math.IsNaN(cost) {
+	if !finite(cost / r.unit) {
 		return r.process.Skip(query)
 	}
-	return r.process.Tell(query, cost)
+	return r.process.Tell(query, cost/r.unit)
 }

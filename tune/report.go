@@ -1,7 +1,6 @@
 package tune
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/sa/sa"
@@ -15,6 +14,11 @@ const (
 	// A change is slight if it is below the noise of a run, or below slightShare of the
 	// largest that any parameter makes.
 	slightShare = 0.1
+	// The refiner's answer stands unless the search finds it worse than its own best by
+	// so many standard errors. It takes more once the refiner gives intervals, which
+	// it does only where its model fits.
+	vetoUnsettled, vetoSettled = 1, 3
+
 	// faintShare of a slight change is not called clear, since some among the many
 	// values of an Effect would pass that test by chance.
 	faintShare = 0.1
@@ -39,7 +43,11 @@ func (t *tuning) result() (*Result, error) {
 		r.Value, r.Improvement, r.Withheld = v.Value, v.Improvement, sa.NotWithheld
 		r.Value.Mean *= t.sign
 		for i, p := range t.space.params {
-			r.Effects = append(r.Effects, effect(v, i, p, best[i]))
+			e := effect(v, i, p, best[i])
+			if e.hemmedIn(p, best[i]) {
+				r.Withheld = sa.Constrained
+			}
+			r.Effects = append(r.Effects, e)
 		}
 		f.readEffects(t.space.params, r.Effects, v.Noise)
 		for _, e := range r.Effects {
@@ -47,17 +55,21 @@ func (t *tuning) result() (*Result, error) {
 		}
 	}
 	if refined != nil {
-		if f.readRefiner(t.refiner, refined); refined.Lower != nil {
+		f.readRefiner(t.refiner, refined)
+		if refined.Lower != nil {
 			r.Withheld = sa.NotWithheld
 		}
-		r.Value = cmp.Or(r.Value, refined.Value)
+		if v := refined.Value; v != nil && (r.Value == nil || v.StdErr*t.refiner.unit < r.Value.StdErr) {
+			r.Value = &sa.Measurement{Mean: v.Mean * t.refiner.unit, StdErr: v.StdErr * t.refiner.unit}
+		}
 	}
 	for i, p := range t.space.params {
 		if f.idle[i] {
 			r.Idle, f.lower[i], f.upper[i] = append(r.Idle, p.name), p.low, p.high
 		}
 	}
-	if r.Best = t.space.values(best); r.Withheld == sa.NotWithheld {
+	r.Best = t.space.values(best)
+	if r.Withheld == sa.NotWithheld {
 		r.Lower, r.Upper = t.space.values(f.lower), t.space.values(f.upper)
 	}
 	return r, err
@@ -103,7 +115,11 @@ func (t *tuning) refined() (*sa.Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !t.search.Accepts(t.refiner.setting(res.X.RawVector().Data)) {
+	veto := float64(vetoUnsettled)
+	if res.Lower != nil {
+		veto = vetoSettled
+	}
+	if !t.search.Accepts(t.refiner.setting(res.X.RawVector().Data), veto) {
 		return nil, nil
 	}
 	return res, nil
@@ -139,6 +155,15 @@ func (p Param) grid(best float64) []float64 {
 	}
 	slices.Sort(values)
 	return slices.Compact(values)
+}
+
+// hemmedIn reports whether a value next to the best is not allowed or crashes. The
+// optimum may then lie elsewhere along that edge, which no one parameter can show.
+func (e Effect) hemmedIn(p Param, best float64) bool {
+	grid := p.grid(best)
+	k := slices.Index(grid, best)
+	missing := func(v float64) bool { return !slices.Contains(e.Values, v) }
+	return !p.unordered() && slices.ContainsFunc(grid[max(k-1, 0):min(k+2, len(grid))], missing)
 }
 
 // interval returns the span of the values that are not clearly worse than the best.

@@ -21,10 +21,17 @@ import (
 // workers. A batch is one part in batchParts of the runs so far, so that little is
 // lost by planning it before its first runs have ended.
 const (
-	batchParts = 10
+	batchParts = 6
 	firstBatch = 8 // the first trials need no model
 	maxBatch   = 16
 )
+
+func batchSize(planned int) int {
+	if planned == 0 {
+		return firstBatch
+	}
+	return min(max(planned/batchParts, 1), maxBatch)
+}
 
 // Run tunes f until the budget is spent or ctx ends. Once it has begun, an
 // error comes with the result so far.
@@ -55,7 +62,7 @@ func Run(ctx context.Context, f Func, cfg Config, how Settings) (*Result, error)
 			return nil, err
 		}
 	}
-	r.hire(f)
+	r.hire(ctx, f)
 	err = r.work(ctx)
 	res, unreported := r.result()
 	return res, errors.Join(err, unreported)
@@ -72,14 +79,15 @@ type runner struct {
 }
 
 // hire has the ledger's workers call f. A cost that is not finite counts as a crash.
-func (r *runner) hire(f Func) {
+func (r *runner) hire(ctx context.Context, f Func) {
 	l := &r.ledger
-	l.Workers = max(r.how.Workers, 1)
+	l.Workers, l.Ctx = max(r.how.Workers, 1), ctx
 	l.IsLoss = func(err error) bool { return errors.Is(err, sa.ErrSkip) }
 	l.Hire = func() ledger.Caller {
 		setting, cost := make([]float64, l.Dim), make([]float64, 1)
 		return ledger.Caller{X: setting, Y: cost, Call: func(rng *rand.Rand, _ int) (err error) {
-			if cost[0], err = f(r.space.values(setting), rng); err == nil && !finite(cost[0]) {
+			cost[0], err = f(r.space.values(setting), rng)
+			if err == nil && !finite(cost[0]) {
 				err = fmt.Errorf("the cost of %s is %v: %w", r.space.describe(setting), cost[0], sa.ErrSkip)
 			}
 			return err
@@ -108,14 +116,15 @@ func (r *runner) work(ctx context.Context) (err error) {
 		return err
 	}
 	for {
-		ran, err := r.advance(ctx)
-		if err != nil || !ran {
+		before := l.Evaluations()
+		more, err := r.advance(ctx)
+		if err != nil || !more {
 			return err
 		}
 		if err := r.record(); err != nil {
 			return err
 		}
-		if r.how.Progress != nil {
+		if r.how.Progress != nil && l.Evaluations() > before {
 			res, err := r.result()
 			if err != nil {
 				return err
@@ -133,7 +142,7 @@ func (r *runner) work(ctx context.Context) (err error) {
 // advance keeps the workers busy until a run ends. It reports false if none is left to make.
 func (r *runner) advance(ctx context.Context) (bool, error) {
 	l := &r.ledger
-	for l.Running() < l.Workers && l.Evaluations()+l.Running() < cmp.Or(r.how.Runs, math.MaxInt) {
+	for l.Running() < l.Capacity() && l.Evaluations()+l.Running() < cmp.Or(r.how.Runs, math.MaxInt) {
 		if err := ctx.Err(); err != nil {
 			return false, fmt.Errorf("tune: after %d runs: %w", l.Evaluations(), err)
 		}
@@ -165,10 +174,8 @@ func (r *runner) planIfDue() error {
 	switch {
 	case r.how.Async && l.NextWaiting() < 0:
 		size = 1
-	case l.Next == 0:
-		size = firstBatch
 	case l.Len() == 0:
-		size = min(max(l.Next/batchParts, 1), maxBatch)
+		size = batchSize(l.Next)
 	}
 	for ; size > 0 && !r.exhausted; size-- {
 		id := l.Next
@@ -176,7 +183,7 @@ func (r *runner) planIfDue() error {
 			return err
 		}
 		if _, known := r.search.Known(l.X(l.Len() - 1)); known && !surrogate.StartIsDue(id) {
-			l.Remove(l.Len() - 1)
+			l.Withdraw(l.Len() - 1)
 			r.exhausted = true
 		}
 	}

@@ -30,9 +30,10 @@ func newSpace(cfg Config) (space, error) {
 		if err := p.check(); err != nil {
 			return space{}, err
 		}
-		if s.index[p.name] = i; len(s.index) <= i {
+		if _, taken := s.index[p.name]; taken {
 			return space{}, invalid("two parameters are named %q", p.name)
 		}
+		s.index[p.name] = i
 	}
 	return s, nil
 }
@@ -130,7 +131,8 @@ func (s space) earlier(what string, v, start Values) ([]float64, error) {
 		if !given {
 			value, given = start[p.name]
 		}
-		switch setting[i] = value; {
+		setting[i] = value
+		switch {
 		case !given:
 			return nil, invalid("%s has no value for %q; if the parameter is new, put the value that it had in Config.Start", what, p.name)
 		case p.holds(value):

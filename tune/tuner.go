@@ -13,9 +13,8 @@ import (
 // its cost. Any number of trials may be out, and they may come back in any order
 // or never. A Tuner is safe for concurrent use, and a call that fails changes nothing.
 type Tuner struct {
-	mu      sync.Mutex
-	tuning  *tuning
-	unasked []int // the trials that a restored checkpoint had planned
+	mu     sync.Mutex
+	tuning *tuning
 }
 
 // A Trial is a setting to try.
@@ -73,9 +72,7 @@ func (t *Tuner) Ask() (trial Trial, err error) {
 // next returns the ledger's index of a trial that has not been asked for.
 func (t *Tuner) next() (int, error) {
 	l := &t.tuning.ledger
-	if len(t.unasked) > 0 {
-		i := l.Find(t.unasked[0])
-		t.unasked = t.unasked[1:]
+	if i := l.NextUnasked(); i >= 0 { // a restored checkpoint had planned it
 		return i, nil
 	}
 	err := t.tuning.plan()
@@ -105,8 +102,7 @@ func (t *Tuner) end(id int, cost []float64) error {
 		return invalid("trial %d is unknown; call Ask for one", id)
 	}
 	l.Tell(i, cost)
-	defer l.Remove(i)
-	return t.tuning.record(i)
+	return t.tuning.recordAll()
 }
 
 // Result returns the result so far.
@@ -138,12 +134,7 @@ func (t *Tuner) UnmarshalBinary(data []byte) error {
 		if err != nil {
 			return checkpointErr(err)
 		}
-		t.tuning, t.unasked = restored, nil
-		for i := range restored.ledger.Len() {
-			if e := restored.ledger.Entry(i); !e.Asked {
-				t.unasked = append(t.unasked, e.ID)
-			}
-		}
+		t.tuning = restored
 		return nil
 	})
 }

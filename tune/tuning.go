@@ -34,10 +34,8 @@ func newTuning(cfg Config) (*tuning, error) {
 	if err != nil {
 		return nil, err
 	}
-	t := &tuning{space: s, sign: 1, earlier: len(cfg.History)}
-	if t.ledger.Dim, t.ledger.Width = len(s.params), 1; cfg.Maximize {
-		t.sign = -1
-	}
+	t := &tuning{space: s, sign: sign(cfg.Maximize), earlier: len(cfg.History)}
+	t.ledger.Dim, t.ledger.Width = len(s.params), 1
 	if t.start, err = s.start(cfg.Start); err != nil {
 		return nil, err
 	}
@@ -62,10 +60,18 @@ func newTuning(cfg Config) (*tuning, error) {
 	return t, nil
 }
 
+func sign(maximize bool) float64 {
+	if maximize {
+		return -1
+	}
+	return 1
+}
+
 // add gives the search a run, whose cost is NaN after a crash.
 func (t *tuning) add(setting []float64, cost float64) {
 	run := t.run(setting, cost)
-	if run.Time = len(t.search.Runs()) - t.earlier; run.Time < 0 {
+	run.Time = len(t.search.Runs()) - t.earlier
+	if run.Time < 0 {
 		run.Time = earlierTime
 	}
 	t.search.Add(run)
@@ -102,14 +108,15 @@ func (t *tuning) choose(id int) ([]float64, auto.Label, error) {
 			return nil, auto.Label{}, err
 		}
 	}
-	if t.refiner != nil {
-		if setting, label, err := t.refiner.ask(t); setting != nil || err != nil {
-			return setting, label, err
-		}
-	}
 	var out [][]float64
 	for i := max(t.ledger.Len()-surrogate.MaxOut, t.recorded); i < t.ledger.Len(); i++ {
 		out = append(out, t.ledger.X(i))
+	}
+	if t.refiner != nil {
+		setting, label, err := t.refiner.ask(t, out)
+		if setting != nil || err != nil {
+			return setting, label, err
+		}
 	}
 	return t.search.Propose(id, out), auto.Label{Stream: id}, nil
 }
@@ -143,17 +150,13 @@ func (t *tuning) recordInOrder() error {
 
 // recordAll records every entry that is in, and leaves only the others in the ledger.
 func (t *tuning) recordAll() error {
-	l := &t.ledger
 	var err error
-	for i := l.Len() - 1; i >= 0; i-- {
-		if !l.Entry(i).In() {
-			continue
-		}
+	for _, i := range t.ledger.Arrived() {
 		if i >= t.recorded {
 			err = errors.Join(err, t.record(i))
 		}
-		l.Remove(i)
 	}
+	t.ledger.RemoveArrived()
 	t.recorded = 0
 	return err
 }

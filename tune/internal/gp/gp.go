@@ -12,8 +12,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// maxLearned rows choose the hyperparameters, which takes their number cubed.
-const maxLearned = 128
+// At most maxLearned rows choose the hyperparameters, which takes their number cubed.
+// With many coordinates they are fewer, so that the factors of the kernel in their
+// covariance matrix number at most maxFactors.
+const maxLearned, maxFactors = 128, 1 << 19
 
 // Spec describes what is modelled.
 type Spec struct {
@@ -60,7 +62,7 @@ type Model struct {
 // Fit returns the model of the rows, which must be in order of time. There must be
 // at least one. It keeps their points.
 func Fit(spec Spec, rows []Row) *Model {
-	learned, rest := Thin(rows, maxLearned)
+	learned, rest := Thin(rows, min(maxLearned, 1+int(math.Sqrt(maxFactors/float64(len(spec.Unordered))))))
 	m := newLearner(spec, learned).learn()
 	m.Add(rest...)
 	return m

@@ -122,8 +122,7 @@ func TestTroubleIsNotTakenForTheFunction(t *testing.T) {
 				errors = append(errors, math.Abs(means.Rise(b, a.Mean-b.Mean)-truth(a.X)+truth(b.X)))
 			}
 		}
-		t.Log(name, floats.Sum(errors)/60)
-		seeds.MeanWithin(t, name, errors, 0, 0.05)
+		seeds.MeanWithin(t, name, errors, 0, 0.03)
 	}
 }
 

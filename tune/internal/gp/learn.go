@@ -28,13 +28,16 @@ type normal struct{ mean, sd float64 }
 var (
 	commonPriors = [hCommon]normal{
 		hInteraction: {-0.5, 1.5},
-		hLength:      {0, 0.5},
-		hNoise:       {-4.5, 3},
+		hLength:      {-0.15, 0.5},
+		hNoise:       {-4, 1.5},
 		hDrift:       {-7, 3},
 		hGap:         {0.5, 1.5},
 		hBowl:        {0.25, 0.15},
 	}
 	relevancePrior = normal{0, 1}
+
+	// A lone 1 among 0s is more likely chance than a sign of where it lies.
+	binaryNoisePrior = normal{-1.5, 1.5}
 )
 
 const (
@@ -46,6 +49,9 @@ const (
 	// jitter is the least noise, relative to the function's variance. It keeps the
 	// factorization stable when values are exact.
 	jitter = 1e-11
+
+	// leastSpread of the values keeps the gap of the warp from underflowing.
+	leastSpread = 1e-280
 
 	// optionsApart is the squared distance between any two values that have no
 	// order. It makes a choice as relevant beforehand as any other coordinate.
@@ -67,6 +73,9 @@ func newLearner(spec Spec, rows []Row) *learner {
 	dim := len(spec.Unordered)
 	l := &learner{Spec: spec, rows: rows, extra: make([]float64, len(rows))}
 	l.priors = slices.Concat(commonPriors[:], slices.Repeat([]normal{relevancePrior}, dim))
+	if spec.Binary {
+		l.priors[hNoise] = binaryNoisePrior
+	}
 	for _, p := range l.priors {
 		l.h = append(l.h, p.mean)
 	}
@@ -78,7 +87,7 @@ func newLearner(spec Spec, rows []Row) *learner {
 	l.lowest, l.spread = y[0], 1
 	// The spread is the median's height, or the next height if half the values tie.
 	if i := slices.IndexFunc(y[len(y)/2:], func(v float64) bool { return v > y[0] }); i >= 0 {
-		l.spread = y[len(y)/2+i] - y[0]
+		l.spread = max(y[len(y)/2+i]-y[0], leastSpread)
 	}
 	return l
 }
@@ -134,7 +143,8 @@ func (l *learner) learn() *Model {
 			} else if slope*last[k] < 0 {
 				steps[k], slope = steps[k]*stepShrink, 0
 			}
-			if last[k] = slope; slope != 0 {
+			last[k] = slope
+			if slope != 0 {
 				l.h[k] += math.Copysign(steps[k], slope)
 			}
 		}

@@ -90,7 +90,9 @@ func (u Means) Gain(p, q Point) (mean, stdErr float64, ok bool) {
 	var values []float64
 	for j, r := range m.rows {
 		if slices.Equal(r.X, p.X) {
-			values = append(values, m.warp.apply(r.Y))
+			if !m.TooHigh(j) {
+				values = append(values, m.warp.apply(r.Y))
+			}
 			pull += m.weights[j] * m.noise
 			count += m.noise / (m.noise/r.Count + m.extra[j])
 		}
@@ -107,11 +109,14 @@ func (u Means) Gain(p, q Point) (mean, stdErr float64, ok bool) {
 		scatter = max(scatter, stat.StdDev(values, nil))
 	}
 	plain := math.Hypot(scatter*atP, m.scatter*atQ) / math.Sqrt(max(count, 1))
-	// Outliers and drift scale the gain if they scale the values. The warp can say
-	// that they do, and values of one sign, such as times, allow it.
 	mean, share := u.Rise(q, z-q.Mean), math.Hypot(u.doubt, u.drift)
-	if u.oneSign {
-		share *= max(1, m.warp.slope(z+u.shift)/math.Abs(m.warp.lowest+m.warp.height(z+u.shift)))
+	// Outliers and drift usually scale values of one sign, such as times, even where
+	// the warp has found no sign of it. They then scale the gain too.
+	typical, excess := m.warp.lowest+m.warp.height(z), m.warp.height(z+u.shift)-m.warp.height(z)
+	clearOfZero := math.Abs(typical) > max(math.Abs(excess), share*m.warp.slope(z))
+	if u.oneSign && clearOfZero {
+		mean = (m.warp.height(z) - m.warp.height(q.Mean)) * (1 + excess/typical)
+		share = max(share, share*m.warp.slope(z)/math.Abs(typical))
 	}
 	return mean, studentFactor * math.Hypot(unit*max(u.combination(atP, p, -atQ, q), plain), share*mean), true
 }

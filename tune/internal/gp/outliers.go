@@ -19,6 +19,9 @@ const (
 // judges reports whether the model looks for outliers.
 func (m *Model) judges() bool { return m.robust && len(m.rows) >= minJudged }
 
+// TooHigh reports whether row j is an outlier above the function.
+func (m *Model) TooHigh(j int) bool { return m.extra[j] > 0 && m.weights[j] > 0 }
+
 // judgeOutliers returns the variance to add to each row, from its leave-one-out
 // residual. The residuals are measured against their median, which outliers cannot
 // inflate. precision is the inverse of the covariance.

@@ -21,13 +21,16 @@ func (w warp) apply(y float64) float64 {
 	return math.Log1p(t)
 }
 
+// largest bounds a height and a slope, so that they can be added and subtracted.
+const largest = 1e300
+
 // height returns how far above the lowest value the warped value z lies.
 func (w warp) height(z float64) float64 {
 	if z < 0 {
-		return w.gap * z
+		return max(w.gap*z, -largest)
 	}
-	return w.gap * math.Expm1(z)
+	return min(w.gap*math.Expm1(z), largest)
 }
 
 // slope is the derivative of height.
-func (w warp) slope(z float64) float64 { return w.gap * math.Exp(max(z, 0)) }
+func (w warp) slope(z float64) float64 { return min(w.gap*math.Exp(max(z, 0)), largest) }

@@ -117,7 +117,8 @@ func (s *Search) Propose(rng *rand.Rand) Game {
 	reach := func() float64 { return min(rng.Float64()/(1-edgeShare), 1) }
 	g := newGame(len(s.centre))
 	for i := range s.centre {
-		if g.A[i], g.B[i] = s.at(i, -reach()), s.at(i, reach()); rng.IntN(2) == 0 {
+		g.A[i], g.B[i] = s.at(i, -reach()), s.at(i, reach())
+		if rng.IntN(2) == 0 {
 			g.A[i], g.B[i] = g.B[i], g.A[i]
 		}
 	}
@@ -187,11 +188,13 @@ func (s *Search) Estimate() (x, lower, upper []float64, idle []int, withheld sa.
 
 // State lists the fields for a checkpoint. Any method could go on from them.
 func (s *Search) State(c *codec.Codec) {
-	if inCube(c, s.start, s.centre, s.width); slices.Min(s.width) < narrowest {
+	inCube(c, s.start, s.centre, s.width)
+	if slices.Min(s.width) < narrowest {
 		c.Fail("its window is empty")
 	}
 	n := len(s.games)
-	if c.Len(&n, 2*len(s.centre)); c.Reading() {
+	c.Len(&n, 2*len(s.centre))
+	if c.Reading() {
 		s.games = make([]Game, n)
 	}
 	for i := range s.games {

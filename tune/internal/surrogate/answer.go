@@ -41,29 +41,32 @@ func (s *Search) incumbent() []float64 {
 	}
 	rows := s.costs.Rows()
 	for i, mean := range s.costs.Fitted() {
-		if setting := s.runs[rows[i].ID].Setting; mean < least && s.space.Allows(setting) {
+		// An outlier may be no accident, but a setting just over a cliff.
+		if setting := s.runs[rows[i].ID].Setting; mean < least && !s.costs.TooHigh(i) && s.space.Allows(setting) {
 			best, least = setting, mean
 		}
 	}
 	return best
 }
 
-// Accepts reports whether another method's answer may stand: it is allowed, it is
-// unlikely to crash, and the runs do not show it to be worse than Best by a
-// standard error.
-func (s *Search) Accepts(setting []float64) bool {
+// Accepts reports whether another method's answer may stand: the cost is noisy, the
+// setting is allowed and unlikely to crash, and the runs do not show it to be worse than Best by more
+// than so many standard errors.
+func (s *Search) Accepts(setting []float64, stdErrs float64) bool {
 	if !s.space.Allows(setting) {
 		return false
 	}
-	if s.update(); s.worked < minMeasured {
+	s.update()
+	if s.worked < minMeasured {
 		return true
 	}
 	x, best := s.space.Position(setting), s.space.Position(s.incumbent())
-	if s.repeats.exact() || s.crashes != nil && s.crashes.At(x).Mean > s.crashes.At(best).Mean+maxAddedRisk {
+	riskier := s.crashes != nil && s.crashes.At(x).Mean > s.crashes.At(best).Mean+maxAddedRisk
+	if riskier || s.repeats.exact() {
 		return false
 	}
 	p, q := s.costs.At(x), s.costs.At(best)
-	return p.Mean-q.Mean <= p.Apart(q)
+	return p.Mean-q.Mean <= stdErrs*p.Apart(q)
 }
 
 // A Verdict says what the runs show of a setting. It is valid until the next run is added.
@@ -74,18 +77,22 @@ type Verdict struct {
 	// Noise is the standard deviation of a run.
 	Noise float64
 
-	search  *Search
-	setting []float64
-	at      gp.Point
-	means   gp.Means
+	search    *Search
+	setting   []float64
+	at, crash gp.Point
+	means     gp.Means
 }
 
 // Judge returns nil while too few runs have worked.
 func (s *Search) Judge(setting []float64) *Verdict {
-	if s.update(); s.worked < minMeasured && !s.repeats.exact() {
+	s.update()
+	if s.worked < minMeasured && !s.repeats.exact() {
 		return nil
 	}
 	v := &Verdict{search: s, setting: setting, at: s.costs.At(s.space.Position(setting)), means: s.costs.Means()}
+	if s.crashes != nil {
+		v.crash = s.crashes.At(v.at.X)
+	}
 	v.Value, v.Noise = measurement(v.means.At(v.at)), v.means.Noise(v.at)
 	if cost, known := s.Known(setting); known {
 		v.Value = measurement(cost, 0)
@@ -94,8 +101,9 @@ func (s *Search) Judge(setting []float64) *Verdict {
 	return v
 }
 
+// measurement keeps both numbers finite, whatever the costs.
 func measurement(mean, stdErr float64) *sa.Measurement {
-	return &sa.Measurement{Mean: mean, StdErr: stdErr}
+	return &sa.Measurement{Mean: min(max(mean, -math.MaxFloat64), math.MaxFloat64), StdErr: min(stdErr, math.MaxFloat64)}
 }
 
 func (v *Verdict) improvement() *sa.Measurement {
@@ -119,11 +127,12 @@ func (v *Verdict) improvement() *sa.Measurement {
 // is likely to crash.
 func (v *Verdict) Change(i int, value float64) (mean, lower, upper float64, ok bool) {
 	s, other := v.search, slices.Clone(v.setting)
-	if other[i] = value; value == v.setting[i] {
+	other[i] = value
+	if value == v.setting[i] {
 		return 0, 0, 0, true
 	}
 	x := s.space.Position(other)
-	if !s.space.Allows(other) || s.crashes != nil && s.crashes.At(x).Mean > maxRisk {
+	if !s.space.Allows(other) || s.crashes != nil && v.crash.Moved(x).Mean > maxRisk {
 		return 0, 0, 0, false
 	}
 	at := v.at.Moved(x)

@@ -17,9 +17,13 @@ const (
 	maxUnlearned = 64
 
 	// maxRows bounds the time of a prediction, which grows as their square.
-	maxRows = 2 * Lead
-	// rowsPerSetting are left of a setting that has run often, to show noise and drift.
-	rowsPerSetting = 8
+	maxRows = 300
+	// largestCost keeps the model finite when math.MaxFloat64 is given as a penalty.
+	largestCost = 1e200
+
+	// rowsPerSetting are left of a setting that has run often, to show drift. The latest
+	// runs stay unpooled, to show how single costs are distributed.
+	rowsPerSetting, unpooled = 8, 64
 )
 
 // models holds the Gaussian processes. They are brought up to date only when they
@@ -56,7 +60,8 @@ func (s *Search) update() {
 	if len(costs) > 0 {
 		s.costs.Add(costs...)
 	}
-	if s.known = len(s.runs); s.crashes != nil && len(crashes) > 0 {
+	s.known = len(s.runs)
+	if s.crashes != nil && len(crashes) > 0 {
 		s.crashes.Add(crashes...)
 	}
 }
@@ -66,10 +71,11 @@ func (s *Search) rows(from, to int) (costs, crashes []gp.Row) {
 	for i := from; i < to; i++ {
 		r := s.runs[i]
 		row := gp.Row{X: s.space.Position(r.Setting), Time: float64(r.Time), Count: 1, ID: i}
-		if crashes = append(crashes, row); r.Crashed {
+		crashes = append(crashes, row)
+		if r.Crashed {
 			crashes[len(crashes)-1].Y = 1
 		} else {
-			row.Y = r.Cost
+			row.Y = min(max(r.Cost, -largestCost), largestCost)
 			costs = append(costs, row)
 		}
 	}
@@ -84,7 +90,8 @@ func (s *Search) condense(rows []gp.Row) []gp.Row {
 		return rows
 	}
 	var spared, rest []gp.Row
-	for _, r := range pool(rows) {
+	older := len(rows) - unpooled
+	for _, r := range append(pool(rows[:older]), rows[older:]...) {
 		if 0 <= r.Time && r.Time < Lead || slices.Equal(s.runs[r.ID].Setting, s.start) {
 			spared = append(spared, r)
 		} else {

@@ -18,9 +18,9 @@ const (
 	designExtra, maxDesign, minWorked = 2, 10, 4
 
 	// A setting's promise is its gain on the incumbent, plus so many standard deviations
-	// of that gain. Anything from 2 to 3 does as well. One trial in greedyEvery uses
+	// of that gain. Anything from 2.5 to 4 does about as well. One trial in greedyEvery uses
 	// greedyBoldness instead, so that the model's own favourite gets run.
-	boldness, greedyBoldness, greedyEvery = 2.5, 0.5, 4
+	boldness, greedyBoldness, greedyEvery = 3.3, 0.5, 4
 
 	// moves are tried in search of the most promising setting. More do no better.
 	moves = 100
@@ -76,7 +76,7 @@ type proposal struct {
 // redundant reports whether a run of the setting would tell nothing, as far as is known.
 func (p proposal) redundant(setting []float64) bool {
 	_, settled := p.repeats.settled(setting)
-	return settled || !p.repeats.noisy && slices.ContainsFunc(p.out, func(o []float64) bool { return slices.Equal(o, setting) })
+	return settled || p.Awaits(setting, p.out)
 }
 
 // design returns point id of a series of Latin hypercubes.
@@ -104,10 +104,11 @@ func (p proposal) towards(share func(i int) float64) []float64 {
 		was := setting[i]
 		setting[i] = target[i]
 		for try := 0; !p.space.Allows(setting); try++ {
-			if setting[i] = p.space.Draw(i, p.rng.Float64()); try == maxRedraws {
+			if try == maxRedraws {
 				setting[i] = was
 				break
 			}
+			setting[i] = p.space.Draw(i, p.rng.Float64())
 		}
 	}
 	return setting
@@ -129,7 +130,8 @@ func (p proposal) mostPromising(id int) []float64 {
 	}
 	best := candidate{setting: p.incumbent(), score: math.Inf(-1)}
 	x := p.space.Position(best.setting)
-	if best.cost = p.costs.Expecting(rows).At(x); p.crashes != nil {
+	best.cost = p.costs.Expecting(rows).At(x)
+	if p.crashes != nil {
 		best.crash = p.crashes.At(x)
 	}
 	incumbent := best

@@ -3,6 +3,7 @@ package surrogate
 import (
 	"encoding/binary"
 	"math"
+	"slices"
 )
 
 const (
@@ -81,4 +82,10 @@ func (s *Search) Known(setting []float64) (cost float64, ok bool) {
 		return 0, false
 	}
 	return s.repeats.settled(setting)
+}
+
+// Awaits reports whether a setting need not be run because it is among those that
+// are out, and the cost has shown no noise.
+func (s *Search) Awaits(setting []float64, out [][]float64) bool {
+	return !s.repeats.noisy && slices.ContainsFunc(out, func(o []float64) bool { return slices.Equal(o, setting) })
 }

@@ -58,7 +58,8 @@ func (s *Search) Runs() []Run { return slices.Clip(s.runs) }
 
 // Add takes a run, and keeps its setting.
 func (s *Search) Add(r Run) {
-	if s.runs = append(s.runs, r); !r.Crashed {
+	s.runs = append(s.runs, r)
+	if !r.Crashed {
 		s.worked++
 	}
 	s.repeats.add(r)
