@@ -26,7 +26,7 @@ func lopsided(skewed bool) sa.Oracle {
 	}
 }
 
-// Without the allowance for bias, the last two cases almost never cover.
+// Without the allowance for bias, the last two cases cover in a quarter of the runs or fewer.
 func TestIntervalsCoverUnderMomentumAndForgetting(t *testing.T) {
 	t.Parallel()
 	const runs, n = 150, 10_000

@@ -9,6 +9,10 @@ import (
 	"github.com/sa/sa/internal/convex"
 )
 
+// minNotes is the number of bytes that may be noted between two saves, however
+// small the method's state. Below that, the saves would take most of the time.
+const minNotes = 1 << 16
+
 // A journal lets a change of a method be undone, when a user's projection fails
 // in the middle of it.
 //
@@ -62,7 +66,7 @@ func (j *journal) forget() { j.saved = nil }
 // last copy, so that saving costs about as much as noting.
 func (j *journal) begin(m auto.Method) {
 	j.changing = true
-	if j.saved == nil || 8*(j.words+len(j.tape)) > len(j.saved) {
+	if j.saved == nil || 8*(j.words+len(j.tape)) > max(len(j.saved), minNotes) {
 		j.Method, j.calls, j.tape, j.words = m, j.calls[:0], j.tape[:0], 0
 		j.saved, _ = codec.Marshal(m.State) // which lists no user's part, and cannot fail
 	}
