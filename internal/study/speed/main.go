@@ -6,6 +6,7 @@ import (
 	"context"
 	"embed"
 	"encoding/binary"
+	"flag"
 	"fmt"
 	"log"
 	"math"
@@ -142,13 +143,15 @@ func installed(dir string) []runner {
 }
 
 func main() {
+	turns := flag.Int("turns", 20, "how many times each loop runs")
+	flag.Parse()
 	dir := study.Must(os.MkdirTemp("", "speed"))
 	runners := installed(dir)
 	rows := make([][]string, len(runners))
 	for _, dim := range []int{1, 10, 100, 1000} {
 		w, best := newWorkload(dim, dir), slices.Repeat([]float64{math.Inf(1)}, len(runners))
 		// Taking turns, and each one's best, keeps a noisy machine fair.
-		for range 20 {
+		for range *turns {
 			var ours float64
 			for i, r := range runners {
 				ns, answer := r.run(w)
