@@ -60,7 +60,12 @@ func step(r *recursion.Recursion, y []float64, on []int, extent recursion.Extent
 	if err != nil {
 		return err
 	}
-	if err := r.Descend(gamma, direction, y, on); err != nil { // x − γ_t · A · φ(y − b)
+	if on == nil {
+		err = r.Descend(gamma, direction) // x − γ_t · A · φ(y − b)
+	} else {
+		err = r.DescendOn(gamma, direction, y, on)
+	}
+	if err != nil {
 		return err
 	}
 	if r.Penalised() {

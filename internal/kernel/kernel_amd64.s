@@ -223,8 +223,6 @@ TEXT ·advanceAVX2(SB), NOSPLIT, $0-25
 	MOVQ Path_Y(R9), DX
 	MOVQ Path_Sum(R9), DI
 	MOVQ Path_Ref(R9), R8
-	CMPQ CX, $32
-	JLT  short
 	VBROADCASTSD a+8(FP), Y0
 	VBROADCASTSD w+16(FP), Y5
 	VBROADCASTSD margin<>(SB), Y6
@@ -234,6 +232,8 @@ TEXT ·advanceAVX2(SB), NOSPLIT, $0-25
 	XORQ AX, AX
 	MOVQ CX, BX
 	ANDQ $-4, BX
+	CMPQ CX, $32
+	JLT  checkShort
 	LEAQ -16(CX), R10
 
 checkSixteen:
@@ -249,6 +249,7 @@ checkSixteen:
 	CMPQ   AX, R10
 	JLE    checkSixteen
 
+checkShort:
 	CMPQ AX, BX
 	JGE  checkRest
 
@@ -280,7 +281,11 @@ checked:
 	JNE    done
 	XORQ   AX, AX
 	TESTQ  DI, DI
-	JEQ    plainFour
+	JEQ    plain
+	TESTQ  BX, BX
+	JEQ    sumOne
+	CMPQ   CX, $32
+	JLT    sumFour
 	LEAQ   -16(CX), R10 // stop early, since sumFour always runs once
 
 sumEight:
@@ -325,6 +330,10 @@ done:
 	VZEROUPPER
 	RET
 
+plain:
+	TESTQ BX, BX
+	JEQ   plainOne
+
 plainFour:
 	LOADY
 	VMULPD Y1, Y0, Y1
@@ -342,54 +351,6 @@ plainOne:
 	CMPQ AX, CX
 	JLT  plainOne
 	JMP  done
-
-	// A short step lies between the oracle's stores and its next loads, and is
-	// quickest in the oracle's own width of two elements.
-short:
-	VMOVDDUP a+8(FP), X0
-	VMOVDDUP w+16(FP), X5
-	VMOVDDUP margin<>(SB), X6
-	VMULPD   X0, X6, X6
-	MOVQ     CX, BX
-	ANDQ     $-2, BX
-	VMULSD   -8(DX)(CX*8), X6, X3 // the last element, which may have no partner
-	XORQ     AX, AX
-
-checkTwo:
-	VMULPD (DX)(AX*8), X6, X1
-	VADDPD X1, X3, X3
-	ADDQ   $2, AX
-	CMPQ   AX, BX
-	JLT    checkTwo
-	VSUBPD X3, X3, X3
-	VPTEST X3, X3
-	SETEQ  ret+24(FP)
-	JNE    return
-	XORQ   AX, AX
-	TESTQ  DI, DI
-	JEQ    plainTwo
-
-sumTwo:
-	VMULPD (DX)(AX*8), X0, X1
-	SUM(VMOVUPD, VMULPD, VSUBPD, VADDPD, X1, X5, X2)
-	ADDQ $2, AX
-	CMPQ AX, BX
-	JLT  sumTwo
-	CMPQ AX, CX
-	JLT  sumOne
-
-return:
-	RET
-
-plainTwo:
-	VMULPD (DX)(AX*8), X0, X1
-	MOVE(VMOVUPD, VSUBPD, X1, X2)
-	ADDQ $2, AX
-	CMPQ AX, BX
-	JLT  plainTwo
-	CMPQ AX, CX
-	JLT  plainOne
-	RET
 
 DATA ramp<>+0(SB)/8, $0.0
 DATA ramp<>+8(SB)/8, $1.0

@@ -73,19 +73,21 @@ func (r *Recursion) Size(on []int) (float64, error) {
 	return gamma, nil
 }
 
-// Descend subtracts γ times the direction from the iterate. A step in some of
-// the coordinates of a box is taken in place, since nothing can fail after it.
-// Any other goes to Next, where it waits for Project if there is a Set.
-func (r *Recursion) Descend(gamma float64, direction, y []float64, on []int) error {
-	if on == nil {
-		if !kernel.Step(r.Next.Data, r.X.Data, direction, gamma) {
-			return r.overflow(y, nil)
-		}
-		if r.Set == nil {
-			r.X, r.Next = r.Next, r.X
-		}
-		return nil
+// Descend subtracts γ times the direction from the iterate. If there is a Set, the
+// result waits in Next for Project.
+func (r *Recursion) Descend(gamma float64, direction []float64) error {
+	if !kernel.Step(r.Next.Data, r.X.Data, direction, gamma) {
+		return r.overflow(r.Y.Data, nil)
 	}
+	if r.Set == nil {
+		r.X, r.Next = r.Next, r.X
+	}
+	return nil
+}
+
+// DescendOn is Descend in the listed coordinates, each with its own size if it has
+// one. In a box the step is taken in place, since nothing can fail after it.
+func (r *Recursion) DescendOn(gamma float64, direction, y []float64, on []int) error {
 	if r.squares != nil || r.rms != nil {
 		if !below(safeFactor, 1, y) || max(gamma, 1)*max(r.Gain.largest, 1) >= safeFactor {
 			return r.tooLarge(y, on)

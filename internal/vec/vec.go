@@ -15,11 +15,10 @@ import (
 
 // Read copies v, which has dst's length, to dst.
 func Read(dst []float64, v mat.Vector) {
-	if d, ok := v.(*mat.VecDense); ok {
-		if raw := d.RawVector(); raw.Inc == 1 {
-			copy(dst, raw.Data)
-			return
-		}
+	// Keeping RawVector's result in a variable would copy it, which is slower.
+	if d, ok := v.(*mat.VecDense); ok && d.RawVector().Inc == 1 {
+		copy(dst, d.RawVector().Data)
+		return
 	}
 	for i := range dst {
 		dst[i] = v.AtVec(i)
@@ -31,8 +30,8 @@ func Write(dst *mat.VecDense, src []float64) error {
 	if err := Prepare(dst, len(src)); err != nil {
 		return err
 	}
-	if raw := dst.RawVector(); raw.Inc == 1 {
-		copy(raw.Data, src)
+	if dst.RawVector().Inc == 1 {
+		copy(dst.RawVector().Data, src)
 		return nil
 	}
 	for i, v := range src {
