@@ -221,7 +221,7 @@ func (m *secant) beginSweep() {
 	// far as it must to rise clear of the noise.
 	noise := math.Sqrt(2*m.noise*float64(len(m.sweep.slots))/float64(pairs)) / m.rise.mean
 	if m.total >= m.surveyAt && m.rise.clear() && noise < 1 {
-		m.sweep.begin(axial, pairs, math.Sqrt(clamp(surveySignal*noise, 1/m.dim(), 1)))
+		m.sweep.begin(axial, pairs, math.Sqrt(clamp(surveySignal*noise, surveySignal/m.dim(), 1)))
 		return
 	}
 	m.sweep.begin(dense, pairs, 1)

@@ -7,28 +7,30 @@ const (
 	mostStretch      = 1e4 // of an axis, so that its square keeps half the digits
 	mostLengthening  = 3.0 // of the window along one step, which says little of ground farther off
 	curvatureDoubt   = 0.6 // the relative error to expect of a curvature that has not been measured
+	secantDoubt      = 0.3 // of the expected change of slope is the most surprise to believe, near the noise
 	projectionRounds = 50  // for a step; a plain projection mends what they leave
 	longestMove      = 3.0 // of a coordinate in a step, in widths: the most that a random direction gives
 
 	openingShare = 0.15 // pairs of a sweep for each evaluation so far, until that is half a lap
 	wholeShare   = 0.75 // of the directions, without which a sweep's change of slope misleads
-	lineEvery    = 20   // pairs of a sweep to each one along its step
+	lineEvery    = 30   // pairs of a sweep to each one along its step
 
 	forgetting  = 0.5 // of what a sweep teaches, so that flat directions keep moving
 	noisyGain   = 0.6 // a Kalman gain below this has reached the noise, where its first is 2/3
 	faintErrors = 1.5 // standard errors of a mean square that are put down to chance
 	cubicShare  = 0.3 // of its square adds to the noise of a slope; the rest may be noise that is counted already
 
-	poolMemory      = 0.9  // of its precision is kept at each sweep,
+	poolMemory      = 0.85 // of its precision is kept at each sweep,
 	poolDrift       = 0.2  // and a term may change by this share as the centre moves
-	cubicOfSlope    = 0.15 // a cubic this small beside the slope costs the step little
+	cubicTolerance  = 0.1  // of the slope or the rise: such a cubic costs the step little
+	cubicFloor      = 0.4  // of the noise is always tolerated, since no sweep could disprove a false alarm below it
 	flatteningShare = 0.17 // of the rise; a kink shows 1, and a plateau 3
 	heldShare       = 0.25 // of the coordinates at their widest stop the growth of the window
 
 	surveySignal  = 8.0  // times the noise is the rise of an axial probe
 	mostWidening  = 10.0 // of a coordinate in a survey; narrowing is safe, and may go by its square
 	settledUnits  = 0.25 // a mean squared logarithm of the corrections, below which no more are due
-	surveySpacing = 3    // the run then grows by this factor before the next survey
+	surveySpacing = 5    // the run then grows by this factor before the next survey
 
 	weakCoupling = 0.25 // the variance of the curvatures over their squared mean, for an interval
 )

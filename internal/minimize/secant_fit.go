@@ -29,7 +29,7 @@ type reading struct {
 
 func (s *sweep) read() (r reading) {
 	for k, outer := range s.slots {
-		if k%maxPairs == 0 || outer.odds == 0 {
+		if isInner(k) || outer.odds == 0 {
 			continue
 		}
 		j, _ := s.locate(k)
@@ -37,7 +37,8 @@ func (s *sweep) read() (r reading) {
 		if outer.evens > 0 {
 			r.rise.Add(outer.even / outer.evens)
 		}
-		if inner := s.slots[k-1]; k%maxPairs == 1 && inner.evens > 0 && outer.evens > 0 {
+		if isInner(k+1) && s.slots[k+1].evens > 0 && outer.evens > 0 {
+			inner := s.slots[k+1]
 			r.cubic.Add(square((outer.odd/outer.odds - inner.odd/inner.odds) / (1 - innerSquared)))
 			r.flattening.Add(inner.even/inner.evens - outer.even/outer.evens)
 		}
@@ -89,9 +90,10 @@ func (m *secant) fitSweep(r reading, seen evidence, v verdict) verdict {
 	if s.frame == axial {
 		m.survey(r, math.Sqrt(variance)/s.radius)
 	} else if length := floats.Norm(step, 2); whole && m.whole && length > 0 && unexplained > 0 {
-		// One step may reveal only so much error in the curvature. More than that
-		// is likelier to come from the terms that the model lacks.
-		weight := min(unexplained/m.curvature(), curvatureDoubt*max(m.ratio, 1)*length/floats.Norm(surprise, 2))
+		// A surprise that is large for its step may come from the terms that the model
+		// lacks, so it is cut down, and the more so the nearer it is to the noise.
+		most := secantDoubt * max(m.ratio, 1) * length / math.Sqrt(math.Sqrt(1-unexplained))
+		weight := min(unexplained/m.curvature(), most/floats.Norm(surprise, 2))
 		m.window.secant(step, linalg.Along(floats.ScaleTo(m.scratch, m.ratio, step), weight, surprise))
 	}
 	clear(m.moved)
@@ -161,7 +163,7 @@ func (m *secant) survey(r reading, sd float64) {
 	factors, slope := slices.Repeat([]float64{1}, len(m.centre)), m.slope()
 	var change, before, after float64
 	for k, t := range s.slots {
-		if k%maxPairs == 0 || t.evens == 0 {
+		if isInner(k) || t.evens == 0 {
 			continue
 		}
 		i, _ := s.locate(k)
@@ -186,7 +188,7 @@ func (m *secant) survey(r reading, sd float64) {
 // slope is the size of an element of the slope, and sd the noise of a slot's values.
 func (m *secant) resizing(slope, sd float64, seen evidence) (factor float64, why string) {
 	rise := m.curvature() / 2
-	cubic := math.Sqrt(max(m.cubic.mean-m.cubic.se(), 0)) / max(cubicOfSlope*slope, min(tolerableCubic*rise, sd))
+	cubic := math.Sqrt(max(m.cubic.mean-m.cubic.se(), 0)) / max(cubicTolerance*slope, clamp(cubicTolerance*rise, cubicFloor*sd, sd))
 	flattening := math.Abs(m.flattening.mean) * max(1-square(2*m.flattening.se()/m.flattening.mean), 0) / (flatteningShare * max(rise, slope))
 	strain, why := 0.0, "the model holds"
 	if cubic > strain {

@@ -27,8 +27,8 @@ type sweep struct {
 	frame  frame
 	radius float64   // of the pairs, in windows
 	vector []float64 // the signs of a dense frame, or the direction of a line
-	// slots has one slot for each direction. Before each run of maxPairs−1 comes an
-	// inner one, which repeats the next direction at half the radius.
+	// slots has one slot for each direction, and some inner ones. The second of each
+	// run of maxPairs is inner: it repeats the first at half the radius.
 	slots  []slot
 	groups []group // that are out, by stream
 
@@ -65,10 +65,12 @@ func (s *sweep) begin(f frame, pairs int, radius float64) {
 	*s = sweep{frame: f, radius: radius, vector: s.vector, slots: make([]slot, n), laps: laps, wanted: min(pairs, laps*n)}
 }
 
+func isInner(slot int) bool { return slot%maxPairs == 1 }
+
 // locate returns the direction of slot k, and the radius of its pairs.
 func (s *sweep) locate(k int) (direction int, radius float64) {
 	direction = k/maxPairs*(maxPairs-1) + max(k%maxPairs-1, 0)
-	if s.frame != line && k%maxPairs == 0 {
+	if isInner(k) {
 		return direction, innerRadius * s.radius
 	}
 	return direction, s.radius
