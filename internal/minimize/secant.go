@@ -47,7 +47,9 @@ type secant struct {
 	// These are terms at the edge of the window. flattening is how much more rise the
 	// inner pairs imply than the outer ones show. cubic is a mean square.
 	rise, flattening, cubic pool
-	// coupling bounds the variance of the curvatures, over their squared mean.
+	pace                    float64 // the power of fastestGrowth by which the window may grow
+	grew                    bool    // the last dense sweep let it
+	// coupling bounds the sum of the squared relative errors of the curvatures.
 	coupling float64
 
 	surveyAt int    // the total from which an axial sweep is due
@@ -61,7 +63,7 @@ func newSecant(s *space.Space) *secant {
 	dim := s.Dim()
 	vector := func() []float64 { return make([]float64, dim) }
 	m := &secant{
-		space: s, widths: vector(), centre: slices.Clone(s.Start), gradient: vector(), moved: vector(), ratio: 1,
+		space: s, widths: vector(), centre: slices.Clone(s.Start), gradient: vector(), moved: vector(), ratio: 1, pace: 1,
 		rise: newPool(), flattening: newPool(), cubic: newPool(), idle: make([]bool, dim), hartley: vector(), scratch: vector(),
 	}
 	// No element of a Hartley row exceeds √(2/d), so the first probes are within s.First.
@@ -95,7 +97,7 @@ func (m *secant) swing() float64 {
 // got twice the values that it needs does, since a line would cost as many again.
 func (m *secant) stepsNow() bool {
 	s := &m.sweep
-	return s.frame == line || m.fitted && s.spent >= 2*len(s.slots)*s.laps
+	return s.frame == line && s.slots[0].evens > 0 || m.fitted && s.spent >= 2*len(s.slots)*s.laps
 }
 
 func (m *secant) step(centre []float64) step {
@@ -118,8 +120,9 @@ func (m *secant) step(centre []float64) step {
 		}
 		m.space.Set.Project(s.target)
 	}
-	if m.noisy && m.length < arrived && m.rise.clear() {
-		s.pooled = 2 * m.dim() * m.noise / m.doubt
+	arrived := m.noisy && m.length < arrived && m.rise.clear()
+	if arrived || s.target != nil && m.sweep.frame != line {
+		s.pooled = min(2*m.dim()*m.noise/m.doubt, float64(m.total))
 	}
 	return s
 }
@@ -132,7 +135,7 @@ func (m *secant) staysAtStart(i int) bool {
 // newton returns the position of the model's minimum in the set.
 func (m *secant) newton() []float64 {
 	z := m.slope()
-	floats.Scale(-1/max(m.curvature()*m.ratio, floats.Norm(z, 2)/longestMove), z)
+	floats.Scale(-1/max(m.curvature()*m.ratio, floats.Norm(z, 2)/mostStretch), z)
 	x := floats.AddTo(z, m.window.offset(z), m.centre)
 	m.bound = m.window.project(x, m.space.Set, m.widths)
 	for i := range x {
@@ -235,10 +238,10 @@ func (m *secant) errors() infer.Errors {
 		return infer.Errors{Withheld: infer.Constrained}
 	case m.measured() && (!m.noisy || m.length >= arrived):
 		return infer.Errors{Withheld: infer.Drifting}
-	case !m.surveyed || !(m.coupling < weakCoupling) || math.Abs(m.flattening.mean) > flatteningShare*m.rise.mean:
+	case !m.surveyed || !(m.coupling < weakCoupling) || math.Abs(m.flattening.mean)+2*m.flattening.se() > 2*flatteningShare*m.rise.mean:
 		return infer.Errors{Withheld: infer.TooEarly}
 	}
-	variance := (1+forgetting)*m.doubt + max(m.cubic.mean, 0) + m.cubic.se()
+	variance := (1+forgetting)*m.doubt + hiddenBias*(max(m.cubic.mean, 0)+m.cubic.se())
 	se := floats.ScaleTo(make([]float64, len(m.widths)), math.Sqrt(m.dim()*variance)/m.curvature(), m.widths)
 	for i, idle := range m.idle {
 		if idle {
@@ -263,12 +266,12 @@ func (m *secant) state(c *codec.Codec) {
 	m.window.state(c)
 	m.sweep.state(c)
 	c.Finite(m.widths, m.centre, m.gradient, m.moved)
-	c.Float(&m.doubt, &m.noise, &m.ratio, &m.length, &m.coupling)
+	c.Float(&m.doubt, &m.noise, &m.ratio, &m.length, &m.coupling, &m.pace)
 	for _, p := range [...]*pool{&m.rise, &m.flattening, &m.cubic} {
 		c.Float(&p.mean, &p.variance)
 	}
 	c.Count(&m.total, &m.surveyAt)
-	c.Bool(&m.noisy, &m.whole, &m.bound, &m.surveyed)
+	c.Bool(&m.noisy, &m.whole, &m.bound, &m.surveyed, &m.grew)
 	for i := range m.idle {
 		c.Bool(&m.idle[i])
 	}

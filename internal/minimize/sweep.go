@@ -86,7 +86,7 @@ func (s *sweep) evaluations() int {
 func (m *secant) missing() int {
 	s := &m.sweep
 	switch {
-	case s.filed >= s.wanted || s.spent >= 2*s.wanted:
+	case s.filed >= s.wanted || s.spent >= 2*(s.wanted+1):
 		return 0
 	case s.seen < s.evaluations():
 		return s.evaluations() - s.seen
@@ -197,14 +197,15 @@ func (s *sweep) file(p *pair, centre float64) {
 	s.spent++
 	_, radius := s.locate(p.slot)
 	to, odd, even := &s.slots[p.slot], p.odd/radius, (p.even-centre)/p.r2
-	if !(math.Abs(odd) < auto.Largest) {
+	hasEven := math.Abs(even) < auto.Largest
+	if !(math.Abs(odd) < auto.Largest) || s.frame == line && !hasEven {
 		return
 	}
 	if to.odds < float64(s.laps) {
 		s.filed++
 	}
 	to.odd, to.odds = to.odd+odd, to.odds+1
-	if math.Abs(even) < auto.Largest {
+	if hasEven {
 		to.even, to.evens = to.even+even, to.evens+1
 	}
 }
