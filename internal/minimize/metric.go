@@ -63,32 +63,33 @@ func (w *metric) widths(dst []float64) {
 }
 
 // project moves x to the point of the set that is nearest in the window's metric,
-// and reports whether it moved. It is a projected gradient method on the multiplier,
-// with the steps of Barzilai and Borwein, and needs only the plain projection.
+// and reports whether it moved. Each plain projection on the way gives a cutting plane.
 func (w *metric) project(x []float64, set *convex.Set, widths []float64) (moved bool) {
-	at := slices.Clone(x) // always the first x, less B·Bᵀ·multiplier
+	from, cuts := slices.Clone(x), 0
 	if !set.Project(x) {
 		return false
 	}
-	if !set.IsBox() { // only a box has the same projection in any units
-		widths = slices.Repeat([]float64{floats.Max(widths)}, len(x))
-	}
-	// The multiplier is held times the widths.
-	multiplier, change, rate := make([]float64, len(x)), make([]float64, len(x)), 1/float64(len(x))
-	for range projectionRounds {
-		floats.AddScaledTo(x, at, 1/rate, floats.MulTo(x, multiplier, widths))
-		set.Project(x)
-		floats.Scale(rate, floats.DivTo(change, floats.SubTo(change, at, x), widths))
-		floats.Add(multiplier, change)
-		size := floats.Norm(change, 2)
-		if !(size > resolution*floats.Norm(multiplier, 2)) {
-			break
+	first, least := 0.0, math.Inf(1)
+	convex.Shortest(len(x), func(z []float64) *convex.Cut {
+		outside := linalg.Along(from, 1, w.offset(slices.Clone(z)))
+		inside := slices.Clone(outside)
+		set.Project(inside)
+		if distance := floats.Norm(w.position(linalg.Sub(inside, from)), 2); distance < least {
+			least = distance
+			copy(x, inside)
 		}
-		rate = square(size / floats.Norm(w.slope(floats.DivTo(change, change, widths)), 2))
-		floats.Sub(at, w.offset(change))
-	}
-	copy(x, at)
-	set.Project(x)
+		normal := linalg.Sub(outside, inside)
+		if set.IsBox() { // its projection is the same in any units, and these make the cut deep
+			floats.Div(floats.DivTo(normal, normal, widths), widths)
+		}
+		depth, offset := floats.Dot(normal, linalg.Sub(outside, inside)), floats.Dot(normal, linalg.Sub(inside, from))
+		size := floats.Norm(w.slope(normal), 2)
+		first, cuts = max(first, depth/size), cuts+1
+		if cuts > mostCuts || !(depth/size > resolution*first) {
+			return nil
+		}
+		return &convex.Cut{Normal: floats.ScaleTo(normal, 1/size, normal), Offset: offset / size}
+	})
 	return true
 }
 

@@ -100,22 +100,26 @@ func TestMetricForgetsItsMildestAxes(t *testing.T) {
 	}
 }
 
-// The nearest point is the one from which no other point of the set lies toward x.
 func TestProjectionIsInTheMetric(t *testing.T) {
 	const dim = 30
 	rng, ones := seeds.Rand(3), slices.Repeat([]float64{1}, dim)
-	for name, set := range map[string]*convex.Set{
-		"box": convex.Box(make([]float64, dim), ones), "half-space": convex.HalfSpace(ones, -100), "ball": convex.Ball(ones, 3),
-	} {
-		w, x, widths := randomMetric(dim, 3, rng), normalVector(dim, rng), make([]float64, dim)
-		w.widths(widths)
-		nearest, plain := slices.Clone(x), slices.Clone(x)
-		if !w.project(nearest, set, widths) || !set.Project(plain) {
-			t.Fatalf("%s: x is inside", name)
-		}
-		out, aside := w.position(linalg.Sub(x, nearest)), w.position(linalg.Sub(plain, nearest))
-		if cosine := floats.Dot(out, aside) / floats.Norm(out, 2) / floats.Norm(aside, 2); !(cosine < 1e-3) {
-			t.Errorf("%s: the plain projection lies toward x, with the cosine %.2g", name, cosine)
-		}
+	w, x, widths := randomMetric(dim, 3, rng), normalVector(dim, rng), make([]float64, dim)
+	w.widths(widths)
+	// The nearest point of a plane lies along B·Bᵀ·normal.
+	along := w.offset(w.slope(slices.Clone(ones)))
+	want := linalg.Along(x, -(floats.Sum(x)+100)/floats.Sum(along), along)
+	if !w.project(x, convex.HalfSpace(ones, -100), widths) || !floats.EqualApprox(x, want, 1e-6) {
+		t.Errorf("on a half-space, got %v, want %v", x, want)
+	}
+
+	// A corner of a box is nearest to the points that are pushed out of its faces.
+	want, push := slices.Clone(ones), make([]float64, dim)
+	for i := 0; i < dim; i += 6 {
+		want[i], push[i] = 0, -1/widths[i]
+	}
+	x = linalg.Along(want, 1, w.offset(w.slope(push)))
+	box := convex.Box(make([]float64, dim), slices.Repeat([]float64{1e6}, dim))
+	if !w.project(x, box, widths) || !floats.EqualApprox(x, want, 1e-3) {
+		t.Errorf("on a box, got %v, want %v", x, want)
 	}
 }

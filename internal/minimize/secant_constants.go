@@ -3,13 +3,13 @@ package minimize
 // The thresholds of the secant model. Those that no argument fixes were chosen on
 // the wide problems of internal/study/minboard, whose score hardly changes with them.
 const (
-	secantMemory     = 32  // axes of the window; each costs two passes over the coordinates for a pair
-	mostStretch      = 1e4 // of an axis, so that its square keeps half the digits
-	mostLengthening  = 3.0 // of the window along one step, which says little of ground farther off
-	curvatureDoubt   = 0.6 // the relative error to expect of a curvature that has not been measured
-	secantDoubt      = 0.3 // of the expected change of slope is the most surprise to believe, near the noise
-	projectionRounds = 50  // for a step; a plain projection mends what they leave
-	longestMove      = 3.0 // of a coordinate in a step, in widths: the most that a random direction gives
+	secantMemory    = 32  // axes of the window; each costs two passes over the coordinates for a pair
+	mostStretch     = 1e4 // of an axis, so that its square keeps half the digits
+	mostLengthening = 3.0 // of the window along one step, which says little of ground farther off
+	curvatureDoubt  = 0.6 // the relative error to expect of a curvature that has not been measured
+	secantDoubt     = 0.3 // of the expected change of slope is the most surprise to believe, near the noise
+	mostCuts        = 50  // for a step; enough for a box, though not for a simplex in mixed units
+	longestMove     = 3.0 // of a coordinate in a step, in widths: the most that a random direction gives
 
 	openingShare = 0.15 // pairs of a sweep for each evaluation so far, until that is half a lap
 	wholeShare   = 0.75 // of the directions, without which a sweep's change of slope misleads
