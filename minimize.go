@@ -3,7 +3,9 @@ package sa
 import (
 	"context"
 	"fmt"
+	"math"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa/internal/auto"
@@ -11,6 +13,7 @@ import (
 	"github.com/sa/sa/internal/fail"
 	"github.com/sa/sa/internal/minimize"
 	"github.com/sa/sa/internal/selftune"
+	"github.com/sa/sa/internal/space"
 )
 
 // Minimize finds a local minimum of a function from its noisy values, with
@@ -61,6 +64,9 @@ func newMinimizer(hire func(dim int) drive.Hire, limits []Constraint, x0 mat.Vec
 		return nil, err
 	}
 	e := &p.engine
+	if size := floats.Norm(e.Problem.Start, math.Inf(1)); size > space.MaxWidth {
+		return nil, fail.Invalid("the start reaches %.2g, which is too large to work with; rescale x", size)
+	}
 	for _, l := range limits {
 		e.Limits = append(e.Limits, drive.Limit{Sign: l.sign, Bound: l.bound})
 	}

@@ -22,25 +22,24 @@ type answer struct {
 	// changes is what the step to a centre that awaits its check should do to them.
 	changes []measure
 
-	start   site
-	vouched bool // the start is known to be beaten
+	start    site
+	vouched  bool // a model has evidence that the start is beaten
+	beaten   bool // the values clearly show it
+	controls int  // evaluations of the start for comparison
 	startDue bool // the group that is being named has yet to measure it
 	// drop pools differences between the start and the estimate on one stream, which
 	// are more precise if streams share their noise.
-	drop    level
-	fresh   moments.Scalar // those since the estimate last moved
-	waiting []half
+	drop   level
+	fresh  moments.Scalar // those since the estimate last moved
+	halves [pendingHalves]struct {
+		stream int
+		y      float64
+	}
 
 	feasible site // the last incumbent that clearly met every constraint
 
 	track  track
 	steady bool // the estimate bears out the earlier ones
-}
-
-// half is the first value to arrive of a difference, with its sign.
-type half struct {
-	stream int
-	y      float64
 }
 
 func newAnswer(s *space.Space, outputs int) answer {
@@ -52,40 +51,35 @@ func newAnswer(s *space.Space, outputs int) answer {
 
 func (a *answer) isStart() bool { return slices.Equal(a.estimate.x, a.start.x) }
 
-// open decides what a new group about centre measures, after total evaluations. The
-// start is in every group until it is beaten, and after that in a few. One that
-// has failed is left alone.
+// open decides whether a new group about centre measures the start, after total
+// evaluations. A start that has never had a value is left alone.
 func (a *answer) open(centre []float64, total int) {
-	contested := !a.vouched && len(a.levels) == 1
-	wanted := contested || a.start.n() < startShare*float64(total)
-	a.startDue = wanted && !slices.Equal(centre, a.start.x) && (a.start.n() > 0 || total < startTries)
+	share := contestedShare
+	if a.beaten {
+		share = beatenShare
+	}
+	a.startDue = float64(a.controls) < share*float64(total) && !slices.Equal(centre, a.start.x) && (a.start.n() > 0 || a.controls < firstReplicates)
+	if a.startDue {
+		a.controls++
+	}
 }
 
 // add takes any evaluation. current says that it belongs to this epoch.
 func (a *answer) add(e *auto.Evaluation, current bool) {
-	switch {
-	case e.Y == nil:
-	case e.Role == atStart:
+	if e.Y == nil || e.Role != atStart && e.Role != groupCentre {
+		return
+	}
+	y := -e.Y[0]
+	if e.Role == atStart {
 		a.start.add(e.Y)
-		a.pair(e.Stream, e.Y[0], current)
-	case e.Role == groupCentre:
-		a.pair(e.Stream, -e.Y[0], current)
+		y = e.Y[0]
 	}
-}
-
-// pair takes half of a difference.
-func (a *answer) pair(stream int, y float64, current bool) {
-	i := slices.IndexFunc(a.waiting, func(h half) bool { return h.stream == stream })
-	switch {
-	case !current:
-	case i >= 0:
-		a.fresh.Add(a.waiting[i].y + y)
-		a.waiting = slices.Delete(a.waiting, i, i+1)
-	case len(a.waiting) == mostHalves:
-		a.waiting = append(slices.Delete(a.waiting, 0, 1), half{stream, y})
-	default:
-		a.waiting = append(a.waiting, half{stream, y})
+	// The two halves of a difference are named together, but arrive in any order.
+	half := &a.halves[e.Stream%len(a.halves)]
+	if current && half.stream == e.Stream {
+		a.fresh.Add(half.y + y)
 	}
+	half.stream, half.y = e.Stream, y
 }
 
 // pass takes a centre whose values so far have passed the check.
@@ -122,7 +116,7 @@ func (a *answer) move(x []float64, noises []noise) {
 func (a *answer) returnTo(point *site, noises []noise) {
 	a.settle(noises)
 	a.pooled, a.startDue = 0, false
-	a.fresh, a.waiting = moments.Scalar{}, a.waiting[:0]
+	a.fresh = moments.Scalar{}
 	clear(a.changes)
 	if slices.Equal(a.estimate.x, point.x) {
 		return
@@ -170,16 +164,12 @@ func (a *answer) state(c *codec.Codec) {
 	}
 	a.drop.state(c)
 	a.fresh.State(c)
-	n := len(a.waiting)
-	c.Int(&n, 0, mostHalves)
-	if c.Reading() {
-		a.waiting = make([]half, n)
-	}
-	for i := range a.waiting {
-		c.Count(&a.waiting[i].stream)
-		c.Float(&a.waiting[i].y)
+	for i := range a.halves {
+		c.Count(&a.halves[i].stream)
+		c.Float(&a.halves[i].y)
 	}
 	c.Float(&a.pooled)
-	c.Bool(&a.vouched, &a.startDue, &a.steady)
+	c.Count(&a.controls)
+	c.Bool(&a.vouched, &a.beaten, &a.startDue, &a.steady)
 	a.track.state(c)
 }

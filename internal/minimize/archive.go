@@ -46,6 +46,7 @@ type near struct {
 	*row
 	z              []float64
 	radius, weight float64
+	noise          float64 // its size here, over the usual in the window
 	outlier        bool    // it is left out of the fit
 	residual       float64 // from the fit of the bulk
 }
@@ -67,7 +68,7 @@ func (a *archive) locate(w *ellipsoid.Ellipsoid, centre []float64) sample {
 	for i := range a.rows {
 		r, z := &a.rows[i], zs[i*a.dim:][:a.dim]
 		w.Locate(z, r.x, centre)
-		s[i] = near{row: r, z: z, radius: math.Sqrt(floats.Dot(z, z))}
+		s[i] = near{row: r, z: z, noise: 1, radius: math.Sqrt(floats.Dot(z, z))}
 		if u := s[i].radius / kernelRadius; u < 2 {
 			s[i].weight = r.count / (1 + square(square(u*u*u)))
 		}
@@ -133,7 +134,7 @@ func (s sample) summarize(n int, common bool) sample {
 	if len(kept) == 0 {
 		return nil
 	}
-	s.markOutliers(common, noise{})
+	s.markOutliers(common, noise{}, nil)
 	if outputs > 1 && s.judgeTail() != walled {
 		s.admit()
 	}
@@ -147,13 +148,15 @@ func (s sample) summarize(n int, common bool) sample {
 		return kept
 	}
 	var squares, weights [2]float64 // of the inner and of the outer rows
-	tails := make([]float64, len(s))
+	tails, sizes := make([]float64, len(s)), make([]float64, len(s))
 	for i := range s {
 		r := &s[i]
-		mean, meanSquare := r.tailMoments()
-		tails[i], r.outlier = mean, r.outlier && r.radius > edge
-		squares[r.ring()] += r.used() * meanSquare
-		weights[r.ring()] += r.used()
+		tails[i], sizes[i] = r.tailMoments()
+	}
+	s.admit()
+	for i := range s {
+		squares[s[i].ring()] += s[i].used() * sizes[i]
+		weights[s[i].ring()] += s[i].used()
 	}
 	for i, tail := range at.predict(newDesign(s, false).leastSquares(tails)) {
 		r := &kept[i]

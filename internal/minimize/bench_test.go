@@ -29,3 +29,24 @@ func BenchmarkRun(b *testing.B) {
 		})
 	}
 }
+
+// BenchmarkOpening reports the method's time over the first evaluations of a noisy,
+// coupled bowl. The full model fits most often then.
+func BenchmarkOpening(b *testing.B) {
+	const evaluations = 2000
+	for _, dim := range []int{2, 10, 20} {
+		b.Run(fmt.Sprint(dim), func(b *testing.B) {
+			var seed uint64
+			for b.Loop() {
+				seed++
+				drive(from(dim, 3, seed), noisy(func(x []float64) (y float64) {
+					for i, v := range x {
+						y += float64(1+i) * square(v-x[(i+1)%dim]/2)
+					}
+					return y
+				}, 1, seed)).run(evaluations)
+			}
+			b.ReportMetric(float64(b.Elapsed().Microseconds())/float64(b.N)/evaluations, "µs/evaluation")
+		})
+	}
+}

@@ -9,12 +9,12 @@ import (
 
 // check follows each evaluation of the centre.
 func (m *Method) check() {
-	fails := m.centre.n() == 0 && m.epoch.centre.Exceeds(m.chance)
+	fails := m.epoch.centre.Exceeds(m.chance)
 	switch {
-	case fails && m.hasStepped():
+	case fails && m.centreIsInDoubt():
 		m.retreat("the centre cannot be evaluated")
-	case fails && m.poll.best.n() > 0:
-		// A point has had a value since the centre last failed, so this is no outage.
+	case fails && m.centre.n()+m.incumbent.n() == 0 && m.poll.best.n() > 0:
+		// A point has had a value since the start last failed, so this is no outage.
 		m.adopt(&m.poll.best, 1, "only other points can be evaluated")
 	case m.centre.n() == 0:
 	case m.incumbent.n() == 0 && m.scout.hunted > 1:
@@ -29,8 +29,12 @@ func (m *Method) check() {
 
 func (m *Method) hasStepped() bool { return !slices.Equal(m.centre.x, m.incumbent.x) }
 
-// centreIsInDoubt reports whether every evaluation of a new centre was lost.
+// centreIsInDoubt reports whether a new centre has to be measured again: every
+// evaluation of it was lost, or its one value is high.
 func (m *Method) centreIsInDoubt() bool {
+	if m.centre.n() == 1 {
+		return m.isUphill(m.centre.merit(m.weights, m.noise.merit.sd))
+	}
 	return m.centre.n() == 0 && m.epoch.centre.Lost > 0 && m.hasStepped()
 }
 
@@ -58,12 +62,24 @@ func (m *Method) fall() measure {
 	return m.incumbent.merit(m.weights, m.noise.merit.sd).minus(m.centre.merit(m.weights, m.noise.merit.sd))
 }
 
-// judgeStep reports whether the last step is seen to have gone downhill, and
-// whether it passes the ratio test of a trust-region method.
-func (m *Method) judgeStep() (fell, succeeded bool) {
+// stepSucceeded is the ratio test of a trust-region method.
+func (m *Method) stepSucceeded() bool {
 	fall := m.fall()
-	fell = fall.z() > clearRise
-	return fell, fell && m.promise > 0 && fall.value > successRatio*m.promise
+	return fall.z() > clearRise && m.promise > 0 && fall.value > successRatio*m.promise
+}
+
+// refuge returns a point to go back to if many steps have gone wrong together, each
+// by too little for its own check, or else nil.
+func (m *Method) refuge(s step) (_ *site, why string) {
+	a := &m.answer
+	gain, _ := m.improvement()
+	switch {
+	case s.stranded && a.feasible.n() > 0:
+		return &a.feasible, "nothing shows how to mend a constraint"
+	case len(m.weights) == 1 && !a.isStart() && gain.z() < -rejection:
+		return &a.start, "the start is better"
+	}
+	return nil, ""
 }
 
 // accept makes the centre the incumbent, unless it looks worse.

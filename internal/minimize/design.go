@@ -73,9 +73,9 @@ func newDesign(s sample, common bool) *design {
 		for i, v := range r.z {
 			d.term(linear, i)[k] = v
 		}
-		r2[k], d.roots[k] = square(r.radius), math.Sqrt(r.used())
+		r2[k], d.roots[k] = square(r.radius), math.Sqrt(r.used())/r.noise
 		d.weight += r.used()
-		d.energy += r.used() * square(r2[k]) * (1 - 1/float64(dim))
+		d.energy += square(d.roots[k]*r2[k]) * (1 - 1/float64(dim))
 		if !r.summary {
 			d.rows += r.used()
 		}
@@ -178,42 +178,52 @@ func (d *design) predict(p polynomial) []float64 {
 	return y
 }
 
-// solve regresses weighed values y, starting from the traceless part h, which it
-// changes. Each order has the given ridge. The Fit is nil if y is not finite.
-func (d *design) solve(y []float64, ridges [orders]float64, h *mat.Dense) polynomial {
+// solve regresses weighed values y, with a ridge on each order. It starts from the
+// best multiple of guess, if that is not nil, as the traceless part. The Fit is nil
+// if y is not finite.
+func (d *design) solve(y []float64, ridges [orders]float64, guess *mat.Dense, rounds int) polynomial {
 	var ridge []float64
 	for o := range traceless {
 		from, to := o.span(d.dim)
 		ridge = append(ridge, slices.Repeat([]float64{ridges[o]}, to-from)...)
 	}
-	p := polynomial{Fit: d.direct.Fit(linalg.Sub(y, d.weigh(d.quadratic(h))), ridge), h: h}
+	p := polynomial{Fit: d.direct.Fit(y, ridge), h: linalg.New(d.dim)}
 	if p.Fit == nil || d.dim == 1 {
 		return p
 	}
+	if guess != nil {
+		d.descend(p, guess, ridges[traceless])
+	}
 	direction, last := linalg.New(d.dim), math.Inf(1)
-	along := linalg.Data(direction)
-	for range gradientRounds {
-		descent := linalg.Data(d.correlate(p.Residuals))
-		floats.AddScaled(descent, -ridges[traceless], linalg.Data(h))
+	for range rounds {
+		descent, along := linalg.Data(d.correlate(p.Residuals)), linalg.Data(direction)
+		floats.AddScaled(descent, -ridges[traceless], linalg.Data(p.h))
 		size := floats.Dot(descent, descent)
 		floats.AddScaledTo(along, descent, size/last, along)
-		// The direct terms take up what they can of a move along the direction.
-		move := d.weigh(d.quadratic(direction))
-		taken := d.direct.Refit(p.Fit, move)
-		t := size / (floats.Dot(move, taken.Residuals) + ridges[traceless]*floats.Dot(along, along))
-		if !(t > 0 && t < math.Inf(1)) {
-			break
-		}
-		floats.AddScaled(linalg.Data(h), t, along)
-		floats.AddScaled(p.Coef, -t, taken.Coef)
-		floats.AddScaled(p.Residuals, -t, taken.Residuals)
 		last = size
-		// The sum of squares has fallen by t·size.
-		if t*size*float64(len(y)) < gradientGain*float64(len(along))*floats.Dot(p.Residuals, p.Residuals) {
+		// Noise alone leaves each term an error that is worth one residual's square.
+		negligible := gradientGain * float64(len(along)) * floats.Dot(p.Residuals, p.Residuals) / float64(len(y))
+		if !(d.descend(p, direction, ridges[traceless]) > negligible) {
 			break
 		}
 	}
 	return p
+}
+
+// descend moves p's traceless part to its best place along a direction, and the other
+// terms with it. It returns the fall in the penalised sum of squares.
+func (d *design) descend(p polynomial, direction *mat.Dense, ridge float64) float64 {
+	along, move := linalg.Data(direction), d.weigh(d.quadratic(direction))
+	taken := d.direct.Refit(p.Fit, move)
+	slope := floats.Dot(move, p.Residuals) - ridge*floats.Dot(along, linalg.Data(p.h))
+	t := slope / (floats.Dot(move, taken.Residuals) + ridge*floats.Dot(along, along))
+	if !(math.Abs(t) < math.Inf(1)) {
+		return 0
+	}
+	floats.AddScaled(linalg.Data(p.h), t, along)
+	floats.AddScaled(p.Coef, -t, taken.Coef)
+	floats.AddScaled(p.Residuals, -t, taken.Residuals)
+	return t * slope
 }
 
 // standardize returns the weighed values with a mean square of 1, and the mean and
@@ -241,9 +251,9 @@ func (d *design) leastSquares(values []float64) polynomial {
 	y, mean, spread := d.standardize(values)
 	var ridges [orders]float64
 	for o := range ridges {
-		ridges[o] = leastRidge * d.weight
+		ridges[o] = leastResidual * d.weight
 	}
-	p := d.solve(y, ridges, linalg.New(d.dim))
+	p := d.solve(y, ridges, nil, evidenceRounds*gradientWork/d.dim)
 	if p.Fit == nil {
 		return polynomial{level: mean}
 	}

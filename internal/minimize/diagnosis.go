@@ -62,8 +62,12 @@ func dipOf(f *surface, s sample, rise float64) (z float64) {
 	return z
 }
 
+// sloped reports whether the slope is significant. Its length over its error is near 1
+// by chance, and the nearer the more dimensions there are.
+func (f *diagnosis) sloped() bool { return f.slope.z() > 1+(significant-1)/math.Sqrt(f.dim) }
+
 // visible reports whether the function is seen to change within the window.
-func (f *diagnosis) visible() bool { return f.slope.z() > significant || f.rise.z() > clearRise }
+func (f *diagnosis) visible() bool { return f.sloped() || f.rise.z() > clearRise }
 
 // signal is the typical change along a probe.
 func (f *diagnosis) signal() float64 { return math.Hypot(f.slope.value/math.Sqrt(f.dim), f.rise.value) }
@@ -73,10 +77,10 @@ func (f *diagnosis) signal() float64 { return math.Hypot(f.slope.value/math.Sqrt
 func (f *diagnosis) convex() bool { return f.rise.value+min(f.flattening, 0) > bowlShape*f.quartic.se }
 
 // worthAStep reports whether the slope is significant, or the function is seen to be
-// a bowl. The fainter the slope, the surer that must be.
+// a bowl.
 func (f *diagnosis) worthAStep() bool {
-	bowl := f.rise.z() > faintRise && f.convex() && (f.slope.z() > faintSlope || f.rise.value > sureShape*f.quartic.se)
-	return f.dip <= clearDip && (f.slope.z() > significant || bowl)
+	bowl := f.rise.z() > faintRise && f.convex()
+	return f.dip <= clearRise && (f.sloped() || bowl)
 }
 
 // holds reports whether the model describes its window well enough to be relied on.
@@ -86,7 +90,7 @@ func (f *diagnosis) holds() bool {
 		rest.cubic.value = 0
 	}
 	strain, _ := rest.strain()
-	return strain < strainLimit && f.dip <= clearDip
+	return strain < strainLimit && f.dip <= clearRise
 }
 
 // growth returns the factor on the size of the window, and the reason for it. The
@@ -102,18 +106,14 @@ func (f *diagnosis) growth(share, pure, rounding float64, ample bool) (factor fl
 		}
 	}
 	switch {
-	case f.dip > clearDip:
-		limit(dipShrink, "the window is wider than the dip")
+	case f.dip > clearRise:
+		limit(innerRadius, "the window is wider than the dip")
 	case f.length < fineStep && pure > 0 && f.rise.value > excessiveRise*max(pure, rounding):
-		limit(dipShrink, "the fit cannot resolve the noise")
-	case f.length < shortStep && (ample || f.rise.value > ampleRise*pure):
-		limit(1, "the signal dwarfs the noise")
-	case f.rise.z() > faintRise && f.slope.z() < significant && !f.convex():
-		limit(holdGrowth, "the shape of the rise is not known yet")
-	case !f.visible():
-		limit(math.Pow(blindGrowth, min(share/blindShare, 1)), "nothing is seen")
-	case f.length < shortStep:
-		limit(math.Pow(settledGrowth, min(share/settledShare, 1)), "the minimum is inside the window")
+		limit(innerRadius, "the fit cannot resolve the noise")
+	case f.length < shortStep && ample:
+		limit(1, "a constraint's slope dwarfs its noise")
+	case !f.visible() || f.length < shortStep:
+		limit(math.Pow(slowGrowth, min(share/epochShare, 1)), "no minimum is seen beyond the window")
 	}
 	return factor, why
 }
@@ -127,10 +127,10 @@ func (f *diagnosis) strain() (worst float64, what string) {
 		ratio float64
 		what  string
 	}{
-		{f.skew(), "a cubic term biases the slope"},
+		{f.cubic.value / max(significant*f.cubic.se, tolerableMisfit*f.slope.value), "a cubic term biases the slope"},
 		{f.misfit, "the misfit exceeds the noise"},
 		{square(max(-f.quartic.value, 0) / max(f.quartic.se, tolerableFlattening*f.signal())), "the rise flattens"},
-		{f.quartic.value / max(steepErrors*f.quartic.se, math.Hypot(f.slope.value, tolerableSteepening*(f.rise.value-f.quartic.value))), "the rise steepens"},
+		{f.quartic.value / max(clearRise*f.quartic.se, f.slope.value), "the rise steepens"},
 	} {
 		if d.ratio > worst {
 			worst, what = d.ratio, d.what
@@ -139,28 +139,13 @@ func (f *diagnosis) strain() (worst float64, what string) {
 	return worst, what
 }
 
-// skew returns the strain of the cubic term. Whatever precision the rise has to
-// spare is spent on a narrower window with less bias.
-func (f *diagnosis) skew() float64 {
-	least := max(f.cubic.se, tolerableMisfit*f.slope.value)
-	loose := f.cubic.value / max(least, cubicErrors*f.cubic.se)
-	// The rise goes with the square of the width, and a strain with the cube.
-	if spare := math.Pow(f.rise.value/(sureShape*f.quartic.se), 1.5); spare > loose {
-		return max(loose, min(spare, f.cubic.value/max(least, tolerableCubic*f.rise.value)))
-	}
-	return loose
-}
-
 // misfitOf returns the misfit of a model whose residuals have the given size, where
 // the noise has the size sd. An excess that is less than hidden does no harm.
-func (f *diagnosis) misfitOf(residual, sd, df, hidden float64) float64 {
+func (f *diagnosis) misfitOf(residual, sd, hidden float64) float64 {
 	if sd == 0 { // values that have not varied yet are no proof that there is no noise
 		return 0
 	}
-	misfit := math.Sqrt(max(square(residual)-square(sd)*(1+misfitMargin/math.Sqrt(df)), 0))
-	if !f.visible() { // then it is more likely to be noise that is uneven or heavy-tailed
-		sd *= blindMisfit
-	}
+	misfit := math.Sqrt(max(square(residual)-square(sd), 0))
 	useful := math.Hypot(f.slope.value/math.Sqrt(f.dim), f.rise.value*min(1, f.length/fineStep))
-	return misfit / max(misfitNoise1*sd, hidden, resolution*f.rise.value, tolerableMisfit*useful)
+	return misfit / max(sd, hidden, resolution*f.rise.value, tolerableMisfit*useful)
 }

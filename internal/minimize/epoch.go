@@ -59,10 +59,10 @@ func (m *Method) Batch() int {
 	return max(min(m.missing(), most), 1)
 }
 
-// begin starts an epoch of at least n evaluations, in whole batches.
+// begin starts an epoch of about n evaluations, in whole batches.
 func (m *Method) begin(n int) {
 	unit := batchUnit(m.total)
-	m.epoch = epoch{length: (n + unit - 1) / unit * unit, highest: -auto.Largest}
+	m.epoch = epoch{length: max((n+unit/2)/unit, 1) * unit, highest: -auto.Largest}
 	clear(m.centre.outputs)
 }
 
@@ -79,10 +79,11 @@ func (m *Method) nextLength(noisy bool) int {
 // batchUnit is the number of workers that a batch should be a multiple of,
 // after total evaluations.
 func batchUnit(total int) int {
-	for _, unit := range [...]int{manyWorkers, fewWorkers} {
-		if float64(unit) <= batchShare*float64(total) {
-			return unit
-		}
+	switch {
+	case manyWorkers <= batchShare*float64(total):
+		return manyWorkers
+	case fewWorkers <= 2*epochShare*float64(total):
+		return fewWorkers
 	}
 	return 1
 }

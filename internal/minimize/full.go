@@ -27,8 +27,8 @@ type full struct {
 	window  ellipsoid.Ellipsoid
 	archive archive
 	common  bool // the last fit took out the mean of each stream
-	stalls  int  // epochs in a row in which the model missed, and offered no step
 	summary summary
+	guess   *mat.Dense // the last Hessian, less its trace and up to a factor, as the window sees it
 
 	frame   *mat.Dense // orthonormal directions, a row each
 	used    int        // of the pairs in one pass over the frame
@@ -55,14 +55,15 @@ func newFull(s *space.Space, outputs int) *full {
 	dim := s.Dim()
 	m := &full{
 		space: s, dim: dim, window: ellipsoid.New(s.First), archive: archive{dim: dim, outputs: outputs},
-		frame: linalg.New(dim), summary: newSummary(dim),
+		frame: linalg.New(dim), guess: linalg.New(dim), summary: newSummary(dim),
 	}
 	m.resize(1, s.Start)
 	return m
 }
 
-// pairs returns how many make a pass: one along each direction of a random frame.
-func (m *full) pairs() int { return max(m.dim, leastPairs) }
+// pairs returns how many make a pass: one along each direction of a random frame, and
+// at least two so that the slope is measured twice.
+func (m *full) pairs() int { return max(m.dim, 2) }
 
 // groups returns how many the pairs take. No two pairs of a group lie along one
 // line, since on a shared stream the second would add little.
@@ -128,7 +129,7 @@ func (m *full) fit(centre []float64, seen evidence) verdict {
 	}
 
 	// Fit the bulk, and then the tail too if it belongs to the objective.
-	surf := s.markOutliers(seen.common, seen.noise)
+	surf := s.markOutliers(seen.common, seen.noise, m.guess)
 	a := &analysis{seen: seen, sample: s, failing: failingRegion(s, all.where(isLost))}
 	tail, constrained := s.judgeTail(), len(seen.weights) > 1
 	// The bulk's residuals are compared with the bulk of the noise, and all with all.
@@ -136,15 +137,22 @@ func (m *full) fit(centre []float64, seen evidence) verdict {
 	if surf != nil {
 		bulk = s.bulkResidual(surf)
 	}
+	var outliers float64
+	if a.failing == nil && (tail == scattered || tail == varying) {
+		outliers = s.tailSpread()
+	}
 	joins := a.failing == nil && (tail == varying || constrained && tail != walled)
 	if joins {
 		s.admit()
 	}
 	if joins || constrained {
-		surf = newSurface(newDesign(s, seen.common), s.values(seen.weights, joins), seen.noise.sd)
+		surf = newSurface(newDesign(s, seen.common), s.values(seen.weights, joins), seen.noise.sd, m.guess)
 	}
 	if surf == nil {
 		return alike
+	}
+	if joins {
+		surf.sd = max(surf.sd, outliers)
 	}
 	residual, pure := surf.sd, seen.noise.sd
 	if tail == scattered && !joins {
@@ -158,11 +166,11 @@ func (m *full) fit(centre []float64, seen evidence) verdict {
 
 	// How much misfit is tolerable depends on how far the minimum is.
 	a.programme = m.constrain(s, centre, seen)
-	a.idle = m.idle(append(a.programme.surfaces, surf), centre)
+	m.findIdle(a, centre)
 	m.solve(a, centre, 1)
-	a.misfit = a.misfitOf(residual, pure, seen.noise.df, 0)
+	a.misfit = a.misfitOf(residual, pure, 0)
 	if tail == varying && !constrained {
-		a.misfit = min(a.misfit, a.misfitOf(bulk, seen.noise.bulk, seen.noise.df, surf.sd))
+		a.misfit = min(a.misfit, a.misfitOf(bulk, seen.noise.bulk, surf.sd))
 	}
 	a.misfit = max(a.misfit, a.programme.strain)
 	if tail == walled && a.failing == nil {
@@ -170,34 +178,12 @@ func (m *full) fit(centre []float64, seen evidence) verdict {
 	}
 	m.last = a
 
-	v := verdict{noisy: a.holds() && a.slope.z() < clearSlope, blind: !a.visible(), swing: a.slope.value + math.Abs(a.rise.value)}
+	v := verdict{noisy: a.holds() && a.slope.z() < clearSlope, blind: !a.visible(), outliers: outliers, swing: a.slope.value + math.Abs(a.rise.value)}
 	v.growth, v.why = a.growth(seen.share, pure, rounding*math.Abs(surf.level), a.programme.ample)
-	switch {
-	case m.stalled(a):
-		v.growth, v.why = leapGrowth, "narrower windows see nothing"
-	case seen.noise.sd == 0 && s.level():
+	if seen.noise.sd == 0 && s.level() {
 		v.growth, v.why = fastestGrowth, "many probes have the centre's value"
 	}
 	return v
-}
-
-// stalled reports whether it is time to try a much wider window. One on a function
-// of rounded coordinates settles at the size of a stair, where the model misses and
-// offers no step, and only a window over many stairs sees their slope.
-func (m *full) stalled(a *analysis) bool {
-	switch {
-	case a.seen.succeeded || a.arrived():
-		m.stalls = 0
-	case a.worthAStep:
-	// Where a bowl is seen, a slight misfit is likelier to be uneven noise.
-	case a.misfit > strainLimit || a.misfit > 1 && !a.visible():
-		m.stalls++
-	}
-	if m.stalls < stallLimit {
-		return false
-	}
-	m.stalls = 0
-	return true
 }
 
 // level reports whether many probes have the very value of the innermost row.
@@ -214,50 +200,12 @@ func (a *analysis) arrived() bool {
 	return a.worthAStep && a.length < arrived && a.slope.z() < clearSlope
 }
 
-// axis returns the unit vector in which z moves when coordinate i alone does, and
-// how far coordinate i goes for a whole window.
-func (m *full) axis(i int) (u []float64, distance float64) {
-	u = mat.Col(nil, i, m.window.Inverse)
-	distance = 1 / floats.Norm(u, 2)
-	floats.Scale(distance, u)
-	return u, distance
-}
-
-// idle returns the coordinates that are seen to do next to nothing to any of the
-// surfaces, and whose start is in the window. The wider the window has grown
-// along one, the more it takes to show that it matters.
-func (m *full) idle(surfaces []*surface, centre []float64) (idle []int) {
-	if m.space.Basis != nil {
-		return nil
-	}
-	surfaces = slices.DeleteFunc(slices.Clone(surfaces), func(s *surface) bool { return s == nil })
-	effects := make([]float64, len(surfaces))
-	for k, surf := range surfaces {
-		effects[k] = max(surf.rise().value, surf.slope().value)
-	}
-	for i := range m.dim {
-		u, distance := m.axis(i)
-		z := min(idleErrors+max(math.Log10(distance/m.space.First[i]), 0), clearSlope)
-		silent := math.Abs(centre[i]-m.space.Start[i]) < kernelRadius*distance
-		for k, surf := range surfaces {
-			odd, even := surf.along(u)
-			size := math.Abs(odd.value) + math.Abs(even.value)
-			unseen := max(math.Abs(odd.z()), math.Abs(even.z())) < z || size < resolution*effects[k]
-			silent = silent && unseen && size+even.se < idleShare*effects[k]
-		}
-		if silent {
-			idle = append(idle, i)
-		}
-	}
-	return idle
-}
-
 // warm moves the window and the centre to the better half of the rows, which the
 // user gave, and the centre on to the minimum that they show. It reports whether
 // they show one.
 func (m *full) warm(centre []float64, seen evidence) bool {
 	rows := slices.DeleteFunc(slices.Clone(m.archive.rows), func(r row) bool { return r.y == nil })
-	if len(rows) < warmRows*(m.dim+2) {
+	if len(rows) < 2*m.shortest() {
 		return false
 	}
 	slices.SortStableFunc(rows, func(a, b row) int { return cmp.Compare(a.y[0], b.y[0]) })
@@ -293,7 +241,12 @@ func (m *full) resize(factor float64, centre []float64) {
 	// A random direction moves each coordinate by 1/√d of its reach, so the window
 	// may outgrow the set.
 	slack := math.Sqrt(max(float64(m.dim)/2, 1))
+	was := m.window.Inverse
 	m.window.Reshape(change, func(i int, w float64) float64 { return limit(m.space, i, centre[i], w, slack) })
+	if m.last != nil {
+		m.guess = linalg.Sandwich(linalg.Mul(was, m.window.Axes).T(), m.last.q.h)
+		shiftDiagonal(m.guess, -m.guess.Trace()/float64(m.dim))
+	}
 	m.used, m.last = 0, nil
 }
 
@@ -321,6 +274,7 @@ func (m *full) state(c *codec.Codec) {
 	c.Bool(&m.common)
 	m.summary.state(c)
 	c.Finite(linalg.Data(m.frame))
+	c.Floats(linalg.Data(m.guess))
 	c.Int(&m.used, 0, m.pairs()-1)
-	c.Count(&m.planned, &m.stalls)
+	c.Count(&m.planned)
 }

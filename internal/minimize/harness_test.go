@@ -4,15 +4,34 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"testing"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sa/sa/internal/auto"
+	"github.com/sa/sa/internal/seeds"
 	"github.com/sa/sa/internal/stream"
 )
 
 // function gives NaN for a lost evaluation. shared follows the point's stream.
 type function func(x []float64, shared *rand.Rand) float64
+
+const wide = MaxFullDim + 4 // a dimension for the secant model
+
+func from(dim int, at float64, seed uint64) auto.Problem {
+	return auto.Problem{Start: fill(dim, at), Seed: seeds.Shifted(seed)}
+}
+
+// usually fails unless an event is as frequent as the rate, over so many seeds.
+func usually(t *testing.T, what string, runs int, rate float64, event func(seed uint64) bool) {
+	t.Helper()
+	hits := seeds.Count(runs, event)
+	t.Logf("%s: %d of %d", what, hits, runs)
+	seeds.AtLeast(t, what, hits, runs, rate)
+}
+
+// Usually lets the tests that use package sa share it.
+var Usually = usually
 
 // driver stands in for the root package.
 type driver struct {
@@ -94,7 +113,7 @@ func sumOf(f func(float64) float64) func([]float64) float64 {
 
 // noisy adds normal noise that sharing cannot cancel.
 func noisy(f func([]float64) float64, sd float64, seed uint64) function {
-	own := rand.New(rand.NewPCG(seed, 2))
+	own := seeds.Rand(seed)
 	return func(x []float64, _ *rand.Rand) float64 { return f(x) + sd*own.NormFloat64() }
 }
 

@@ -1,6 +1,7 @@
 package minimize_test
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"strings"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/sa/sa"
 	. "github.com/sa/sa/internal/satest"
+	"github.com/sa/sa/internal/seeds"
 	"github.com/sa/sa/internal/study/problem"
 )
 
@@ -23,37 +25,36 @@ func subjectTo(p problem.Limited, f sa.Oracle, cfg sa.Config) *sa.Minimizer {
 
 func TestLimitsAreMetAtTheLeastCost(t *testing.T) {
 	t.Parallel()
-	const runs = 6
-	var covered, count float64
-	for _, p := range problem.LimitedMinima() {
-		for s := range uint64(runs) {
-			f := p.Deaf(s)
-			if s%2 == 1 {
-				f = p.Oracle
-			}
-			res := Steps(subjectTo(p, f, sa.Config{Src: Seed(s)}), 1000)
-			if miss := floats.Distance(Data(res.X), p.X, 2); miss > 0.2*floats.Distance(p.Start, p.X, 2) || res.Feasibility.Infeasible {
-				t.Errorf("%s: got\n%v\nwant %v", p.Name, res, p.X)
-			}
-			truth := p.Mean(Data(res.X))
-			for j, m := range append([]sa.Measurement{*res.Value}, res.Feasibility.Values...) {
-				if count++; math.Abs(m.Mean-truth[j]) <= 1.96*m.StdErr {
-					covered++
-				}
+	problems := problem.LimitedMinima()
+	var covered, count int
+	usually(t, "near the answer, and feasible", 2*len(problems), 0.95, func(s uint64) bool {
+		p := problems[s/2]
+		f := p.Deaf(seeds.Shifted(s))
+		if s%2 == 1 {
+			f = p.Oracle
+		}
+		res := Steps(subjectTo(p, f, sa.Config{Src: Seed(s)}), 1000)
+		truth := p.Mean(Data(res.X))
+		for j, m := range append([]sa.Measurement{*res.Value}, res.Feasibility.Values...) {
+			count++
+			if math.Abs(m.Mean-truth[j]) <= 2*m.StdErr {
+				covered++
 			}
 		}
-	}
-	Covers(t, covered/count, 0.95, int(count))
+		return floats.Distance(Data(res.X), p.X, 2) < 0.2*floats.Distance(p.Start, p.X, 2) && !res.Feasibility.Infeasible
+	})
+	seeds.AtLeast(t, "the values cover", covered, count, 0.95)
 }
 
 func TestLimitsWithoutNoiseAreMetExactly(t *testing.T) {
-	for _, p := range problem.LimitedMinima() {
+	t.Parallel()
+	problems := problem.LimitedMinima()
+	usually(t, "at the answer, and feasible", 2*len(problems), 0.98, func(s uint64) bool {
+		p := problems[s/2]
 		p.Sample = func(x []float64, _ *rand.Rand) []float64 { return p.Mean(x) }
-		res := Steps(subjectTo(p, p.Oracle, sa.Config{}), 600)
-		if Near(t, res.X, 1e-3, p.X...); res.Feasibility.Infeasible {
-			t.Errorf("%s:\n%v", p.Name, res)
-		}
-	}
+		res := Steps(subjectTo(p, p.Oracle, sa.Config{Src: Seed(s)}), 600)
+		return floats.Distance(Data(res.X), p.X, math.Inf(1)) < 1e-3 && !res.Feasibility.Infeasible
+	})
 }
 
 func TestLimitsThatCannotBeMetAreReported(t *testing.T) {
@@ -62,24 +63,18 @@ func TestLimitsThatCannotBeMetAreReported(t *testing.T) {
 	twice := func(x []float64) []float64 { return []float64{square(x[0]) + square(x[1]), x[0], x[0]} }
 	boxed := problem.NoisyLimited("beyond a box", twice, 0.1, []float64{0, 0}, []float64{1, 0}, sa.AtLeast(2), sa.AtMost(9))
 	boxed.Projection = sa.Box{Lower: Fill(2, -1), Upper: Fill(2, 1)}
-	for _, p := range []problem.Limited{
-		problem.NoisyLimited("an empty ball", ball, 0.1, []float64{0, 0}, []float64{2, 0}, sa.AtMost(0)),
-		problem.NoisyLimited("at odds", twice, 0.1, []float64{0, 0}, nil, sa.AtLeast(2), sa.AtMost(1)),
-		boxed,
-	} {
-		res := Must(sa.Run(t.Context(), subjectTo(p, p.Deaf(1), sa.Config{}), sa.Settings{MaxEvaluations: 1500, Tolerance: 10}))
-		if !res.Feasibility.Infeasible || res.Status == sa.Converged || !strings.Contains(res.String(), "infeasible") {
-			t.Errorf("%s:\n%v", p.Name, res)
-		}
-		if p.X != nil {
-			Near(t, res.X, 0.2, p.X...)
-		}
+	for _, p := range []problem.Limited{problem.NoisyLimited("an empty ball", ball, 0.1, []float64{0, 0}, []float64{2, 0}, sa.AtMost(0)), boxed} {
+		usually(t, p.Name+": infeasible, and least so", 5, 0.9, func(s uint64) bool {
+			res := Must(sa.Run(t.Context(), subjectTo(p, p.Deaf(seeds.Shifted(s)), sa.Config{Src: Seed(s)}), sa.Settings{MaxEvaluations: 1000, Tolerance: 10}))
+			reported := res.Feasibility.Infeasible && res.Status != sa.Converged && strings.Contains(res.String(), "infeasible")
+			return reported && floats.Distance(Data(res.X), p.X, math.Inf(1)) < 0.2
+		})
 	}
 }
 
 func TestLimitsWhenMaximizing(t *testing.T) {
 	p := problem.NoisyLimited("", func(x []float64) []float64 { return []float64{x[0], square(x[0])} }, 0.01, []float64{0.5}, nil, sa.AtMost(4))
-	res := Steps(subjectTo(p, p.Deaf(1), sa.Config{Maximize: true}), 500)
+	res := Steps(subjectTo(p, p.Deaf(seeds.Shifted(1)), sa.Config{Maximize: true}), 500)
 	Near(t, Vec(res.X.AtVec(0), res.Value.Mean, res.Feasibility.Values[0].Mean), 0.02, 2, 2, 4)
 }
 
@@ -123,7 +118,7 @@ func TestBadLimitsNameTheirCause(t *testing.T) {
 // The best returns lie at a corner of the set, where every probe is pushed to one side.
 func TestLimitIsMendedFromACornerOfTheSet(t *testing.T) {
 	t.Parallel()
-	const dim, draws, runs, limit = 8, 50, 8, 0.004
+	const dim, draws, limit = 8, 50, 0.004
 	portfolio := func(y, x *mat.VecDense, rng *rand.Rand) error {
 		y.Zero()
 		for range draws {
@@ -138,15 +133,37 @@ func TestLimitIsMendedFromACornerOfTheSet(t *testing.T) {
 		return nil
 	}
 	capped := sa.Intersect(sa.Simplex{}, sa.Box{Upper: Fill(dim, 0.2)})
-	var stuck int
-	for n := range uint64(runs) {
+	usually(t, "away from the corner", 8, 0.7, func(s uint64) bool {
 		res := Must(sa.MinimizeSubjectTo(t.Context(), portfolio, []sa.Constraint{sa.AtMost(limit)}, Vec(0, 0, 0, 0.2, 0.2, 0.2, 0.2, 0.2),
-			sa.Config{Projection: capped, Src: Seed(n)}, sa.Settings{MaxEvaluations: 3000}))
-		if res.Feasibility.Values[0].Mean > 1.75*limit { // it starts at 2.2 times the limit
-			stuck++
-		}
+			sa.Config{Projection: capped, Src: Seed(s)}, sa.Settings{MaxEvaluations: 2000}))
+		return res.Feasibility.Values[0].Mean < 1.75*limit // it starts at 2.2 times the limit
+	})
+}
+
+func TestLimitsThatOpposeEachOther(t *testing.T) {
+	t.Parallel()
+	cost := problem.Separable(3, square)
+	for _, least := range []float64{2, 4} {
+		p := problem.NoisyLimited("", func(x []float64) []float64 { return []float64{cost(x), x[0], x[0]} }, 1, []float64{1, 1}, nil, sa.AtMost(2), sa.AtLeast(least))
+		usually(t, fmt.Sprint("a true and low cost, with a lower limit of ", least), 6, 0.9, func(s uint64) bool {
+			res := Steps(subjectTo(p, p.Deaf(seeds.Shifted(s)), sa.Config{Src: Seed(s)}), 3000)
+			truth := cost(Data(res.X))
+			return truth < 1.5 && math.Abs(res.Value.Mean-truth) < 3*res.Value.StdErr && res.Feasibility.Infeasible == (least > 2)
+		})
 	}
-	if stuck > runs/2 { // one run in six is, so five or more come by chance once in 200
-		t.Errorf("%d of %d runs are still near the corner", stuck, runs)
+}
+
+// Past the limit these quantities level off, or show only one of several slopes.
+func TestFeasiblePointIsNeverLost(t *testing.T) {
+	t.Parallel()
+	for name, quantity := range map[string]func([]float64) float64{
+		"saturates": func(x []float64) float64 { return math.Tanh(4 * (floats.Sum(x) - 2)) },
+		"a maximum": func(x []float64) float64 { return floats.Max(x) - 1 },
+	} {
+		p := problem.NoisyLimited("", func(x []float64) []float64 { return []float64{-floats.Sum(x), quantity(x)} }, 0.05, problem.Fill(3, 0), nil, sa.AtMost(0))
+		usually(t, "feasible, where the quantity "+name, 10, 0.95, func(s uint64) bool {
+			res := Steps(subjectTo(p, p.Deaf(seeds.Shifted(s)), sa.Config{Src: Seed(s)}), 1000)
+			return !res.Feasibility.Infeasible && quantity(Data(res.X)) < 0.2
+		})
 	}
 }

@@ -10,6 +10,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sa/sa/internal/auto"
 	"github.com/sa/sa/internal/codec"
 	"github.com/sa/sa/internal/losses"
@@ -28,6 +30,7 @@ type Method struct {
 	centre    site    // of the window, with this epoch's values
 	incumbent site    // the last centre that was seen to be no worse than before
 	promise   float64 // the gain that was expected of the last step, if it was a long one
+	ceiling   float64 // on the window's reach, after a wider one has misled
 	poll      poll
 	scout     scout
 
@@ -48,7 +51,7 @@ func New(p auto.Problem, constraints int) *Method {
 	m := &Method{
 		space: s, sampler: newSampler(p.Seed, s.Dim()), weights: unit(0, outputs),
 		centre: newSite(s.Start, outputs), incumbent: newSite(s.Start, outputs), poll: newPoll(s.Start, outputs),
-		scout: newScout(p), noise: newNoiseModel(outputs), answer: newAnswer(s, outputs), u: make([]float64, s.Dim()),
+		ceiling: math.Inf(1), scout: newScout(p), noise: newNoiseModel(outputs), answer: newAnswer(s, outputs), u: make([]float64, s.Dim()),
 	}
 	if s.Dim() <= MaxFullDim {
 		m.model = newFull(s, outputs)
@@ -95,6 +98,9 @@ func (m *Method) Propose(id int, x []float64) auto.Label {
 	default:
 		label = m.sampler.probe(m.u)
 		m.noise.trial.name(3, id)
+	}
+	if isProbe := label.Role == twin || label.Role >= probe; isProbe {
+		m.sampler.keepOffBounds(m.u, m.space.Set)
 	}
 	if label.Role < probe && m.named > firstReplicates {
 		m.sampler.jitter(m.u, m.model.reach())
@@ -145,31 +151,32 @@ func (m *Method) conclude() {
 // advance takes steps 3 to 6.
 func (m *Method) advance() {
 	m.noise.update(m.weights)
-	fell, succeeded := m.judgeStep()
+	succeeded := m.stepSucceeded()
 	m.accept()
 
-	v := m.model.fit(m.centre.x, m.evidence(succeeded))
+	v := m.model.fit(m.centre.x, m.evidence())
+	m.noise.learn(v)
 
 	s := m.model.step(m.centre.x)
-	m.nominate(v, s)
+	m.nominate(s)
 	m.report(s)
-	if s.stranded && m.answer.feasible.n() > 0 {
-		m.incumbent.set(&m.answer.feasible)
-		m.retreat("nothing shows how to mend a constraint")
+	if refuge, why := m.refuge(s); refuge != nil {
+		m.incumbent.set(refuge)
+		m.retreat(why)
+		m.ceiling = floats.Max(m.model.reach())
 		return
 	}
 	m.take(s)
 
 	factor, why := m.resizing(v, succeeded)
-	m.model.resize(factor, m.centre.x)
+	m.model.resize(min(factor, m.ceiling/floats.Max(m.model.reach())), m.centre.x)
 
-	m.begin(m.nextLength(v.noisy && !fell))
-	m.noise.swing = v.swing
+	m.begin(m.nextLength(v.noisy))
 	m.logEpoch(s, factor, why)
 }
 
-func (m *Method) evidence(succeeded bool) evidence {
-	seen := evidence{share: float64(m.epoch.seen) / float64(m.total), succeeded: succeeded, weights: m.weights, outputs: m.noise.outputs}
+func (m *Method) evidence() evidence {
+	seen := evidence{share: float64(m.epoch.seen) / float64(m.total), weights: m.weights, outputs: m.noise.outputs}
 	seen.noise, seen.common = m.noise.ofProbe()
 	return seen
 }
@@ -199,14 +206,14 @@ func (m *Method) resizing(v verdict, succeeded bool) (factor float64, why string
 		return min(v.growth, lossShrink), "too many probes are lost"
 	case searching:
 		return factor, "the scale is not known"
-	case succeeded && v.growth < successGrowth:
-		return successGrowth, "the last step gained what the model promised"
+	case succeeded && v.growth < slowGrowth:
+		return slowGrowth, "the last step gained what the model promised"
 	}
 	return v.growth, v.why
 }
 
 // Revision identifies the rules and the layout of State.
-func (m *Method) Revision() string { return "regression 6" }
+func (m *Method) Revision() string { return "regression 9" }
 
 // State lists the fields for a checkpoint.
 func (m *Method) State(c *codec.Codec) {
@@ -216,7 +223,7 @@ func (m *Method) State(c *codec.Codec) {
 	c.Finite(m.weights)
 	m.centre.state(c)
 	m.incumbent.state(c)
-	c.Float(&m.promise)
+	c.Float(&m.promise, &m.ceiling)
 	m.poll.state(c)
 	m.scout.state(c)
 	m.epoch.state(c)
@@ -227,7 +234,8 @@ func (m *Method) State(c *codec.Codec) {
 }
 
 func newSpace(p auto.Problem) *space.Space {
-	return space.New(p, space.Shares{OfScale: firstOfScale, OfExtent: firstOfExtent, OfStart: firstOfStart, OfOne: firstAtZero}, MaxFullDim+1)
+	first := space.Shares{OfScale: firstOfScale, OfExtent: firstOfExtent, OfStart: firstOfStart, OfOne: firstAtZero, Zero: 1 / square(space.MaxWidth)}
+	return space.New(p, first, MaxFullDim+1)
 }
 
 // limit returns the reach nearest to the given one that a window may have along

@@ -40,8 +40,6 @@ type evidence struct {
 	noise  noise   // of the merit at a probe, beside others of its group
 	common bool    // the evaluations of a group share much of their noise
 	share  float64 // of the run that the epoch made up
-	// succeeded says that the last step gained much of what it promised.
-	succeeded bool
 
 	// The merit is the sum of the outputs times their weights: 1 for the
 	// objective, and its multiplier for each constraint.
@@ -59,6 +57,9 @@ type verdict struct {
 	blind bool
 	// swing is about the largest change of the function within the window, or 0.
 	swing float64
+	// outliers is the root mean square of what they add to a value near the centre, or
+	// 0. Rare ones show in all the model's values long before they do in repeats.
+	outliers float64
 }
 
 // step is where a fit leads. Its zero value stays at the centre.

@@ -65,15 +65,24 @@ func (n *noiseModel) update(weights []float64) {
 	}
 }
 
+// learn takes what a fit has seen.
+func (n *noiseModel) learn(v verdict) {
+	n.swing = v.swing
+	if len(n.outputs) == 1 {
+		n.merit.sd = max(n.merit.sd, v.outliers)
+		n.outputs[0] = n.merit
+	}
+}
+
 // common reports whether sharing a stream is seen to cut the variance by enough
 // to repay the loss of each stream's mean.
 func (n *noiseModel) common() bool {
 	df := min(n.shared.df, n.merit.df)
 	switch {
-	case df == 0 || !(n.merit.sd > jitterShows*jitter*n.swing):
+	case df == 0 || !(n.merit.sd > jitterShows*n.swing):
 		return false
 	case n.shared.sd == 0: // discrete values may be equal by chance
-		return df >= leastTies
+		return df >= enoughTrials
 	}
 	// The logarithm of a ratio of variances has a long tail when df is small.
 	chance := faintRise*math.Sqrt(2/n.shared.df+2/n.merit.df) + 3/df
@@ -202,7 +211,7 @@ func (r *repeats) noise(weights []float64, level float64) noise {
 		levels[k], sizes[k] = r.pair(k, weights)
 	}
 	// Levels that differ by no more than the noise does are one level.
-	same := level + levelMargin*median(sizes[max(n-latestRepeats, 0):])
+	same := level + clearRise*median(sizes[max(n-latestRepeats, 0):])
 	for k := 1; k < n-1; k++ { // one pair may be low by chance, and its neighbours show it
 		levels[k] = max(levels[k], min(levels[k-1], levels[k+1]))
 	}

@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/sa/sa/internal/convex"
 )
@@ -32,12 +34,17 @@ func (r *near) tailMoments() (mean, meanSquare float64) {
 // markOutliers fits the bulk of the objective, and marks the rows that lie far from
 // it, if they would otherwise make up most of the noise. It returns nil if the
 // values are all alike.
-func (s sample) markOutliers(common bool, pure noise) *surface {
+func (s sample) markOutliers(common bool, pure noise, guess *mat.Dense) *surface {
 	y := s.values(unit(0, len(s[0].y)), false)
-	fit := func() *surface { return newSurface(newDesign(s, common), y, pure.bulk) }
+	fit := func() *surface { return newSurface(newDesign(s, common), y, pure.bulk, guess) }
 	s.markGross()
 	surf := fit()
+	if surf != nil && s.weighByLevel(surf) {
+		guess = surf.h
+		surf = fit()
+	}
 	for round := 0; surf != nil && s.remark(surf, pure) && round < outlierRounds; round++ {
+		guess = surf.h
 		surf = fit()
 	}
 	if surf == nil { // the outliers, if any, are all that there is
@@ -47,6 +54,33 @@ func (s sample) markOutliers(common bool, pure noise) *surface {
 		return fit()
 	}
 	return surf
+}
+
+// weighByLevel gives less weight to the rows where surf is high, if the residuals
+// clearly grow with it. It reports whether they do.
+func (s sample) weighByLevel(surf *surface) bool {
+	levels := surf.predict(surf.polynomial)
+	var x, y []float64
+	for i, r := range s {
+		if !r.summary && !r.outlier && r.radius <= kernelRadius {
+			x, y = append(x, levels[i]), append(y, math.Sqrt(math.Abs(surf.Residuals[i])/surf.roots[i]))
+		}
+	}
+	if surf.df < outlierDF || !(stat.Correlation(x, y, nil)*math.Sqrt(surf.df) > significant) {
+		return false
+	}
+	// Roots tame the largest residuals.
+	a, b := stat.LinearRegression(x, y, nil, false)
+	usual := stat.Mean(y, nil)
+	var total, precision float64
+	for i := range s {
+		s[i].noise = square(max((a+b*levels[i])/usual, leastNoise))
+		total, precision = total+s[i].used(), precision+s[i].used()/square(s[i].noise)
+	}
+	for i := range s {
+		s[i].noise *= math.Sqrt(precision / total)
+	}
+	return true
 }
 
 // markGross marks the values that lie far outside the range of most in the window.
@@ -89,10 +123,12 @@ func (s sample) remark(surf *surface, pure noise) bool {
 	}
 	// change is the part of the sum of squares that would come or go.
 	var tail, change float64
-	far := func(r *near) bool { return !r.summary && math.Sqrt(r.weight)*math.Abs(r.residual) > outlier*bulk }
+	far := func(r *near) bool {
+		return !r.summary && math.Sqrt(r.weight)*math.Abs(r.residual)/r.noise > outlier*bulk
+	}
 	for i := range s {
 		r := &s[i]
-		size := r.weight * square(r.residual/bulk)
+		size := r.weight * square(r.residual/r.noise/bulk)
 		if far(r) {
 			tail += size
 		}
@@ -114,7 +150,7 @@ func (s sample) bulkResidual(surf *surface) float64 {
 	var sizes []float64
 	for _, r := range s {
 		if !r.summary && r.radius <= kernelRadius {
-			sizes = append(sizes, math.Abs(r.residual))
+			sizes = append(sizes, math.Abs(r.residual)/r.noise)
 		}
 	}
 	if len(sizes) == 0 {
@@ -129,6 +165,17 @@ func (s sample) each(f func(r *near) float64) []float64 {
 		v[i] = f(&s[i])
 	}
 	return v
+}
+
+// tailSpread returns the root mean square of what outliers add to the inner rows.
+func (s sample) tailSpread() float64 {
+	var squares, total float64
+	for i := range s {
+		if _, size := s[i].tailMoments(); s[i].ring() == 0 {
+			squares, total = squares+s[i].weight*size, total+s[i].weight
+		}
+	}
+	return math.Sqrt(squares / max(total, 1))
 }
 
 // admit lets the outliers back into the fit. One beyond the window stays out if it
@@ -176,7 +223,7 @@ func (s sample) judgeTail() tail {
 		return walled
 	case slope || rise:
 		return varying
-	case inner && !fenced:
+	case inner:
 		return scattered
 	}
 	return stray
@@ -231,12 +278,12 @@ func failingRegion(valued, lost sample) *convex.Cut {
 }
 
 // fence returns the position beyond which the rows that failed most outnumber the
-// rest, if they do so by more than one.
+// rest, if they do so clearly.
 func (s sample) fence(position func(r *near) float64) (at float64, found bool) {
 	s = s.where(func(r *near) bool { return !r.summary })
 	positions, order := s.each(position), make([]int, len(s))
 	floats.Argsort(positions, order)
-	lead, best := 0, 1
+	lead, best := 0, fenceLead-1
 	for k := len(s) - 1; k > 0; k-- {
 		lead--
 		if s[order[k]].failed() {
@@ -246,5 +293,5 @@ func (s sample) fence(position func(r *near) float64) (at float64, found bool) {
 			best, at = lead, positions[k-1]
 		}
 	}
-	return at, best > 1
+	return at, best >= fenceLead
 }

@@ -14,11 +14,10 @@ type poll struct {
 	best       site      // the lowest of this epoch's probes
 	challenger []float64 // the last epoch's, if it is due to be measured again
 	due        bool
-	leap       float64 // the factor on the window if the challenger wins
 }
 
 func newPoll(start []float64, outputs int) poll {
-	return poll{best: newSite(start, outputs), challenger: slices.Clone(start), leap: 1}
+	return poll{best: newSite(start, outputs), challenger: slices.Clone(start)}
 }
 
 // consider takes the evaluation e of a point x that is not the centre.
@@ -26,10 +25,11 @@ func (m *Method) consider(x []float64, e *auto.Evaluation) {
 	best := &m.poll.best
 	switch {
 	case e.Role == challenge:
-		// This value is a fresh one, so it was not picked for its luck.
+		// This value is a fresh one, so it was not picked for its luck. If it wins, the
+		// window is on the scale of a stair or a bend, and a wider one sees their slope.
 		if m.beats(e.Y[0], &m.centre) && m.beats(e.Y[0], &m.incumbent) {
 			best.reset(x, e.Y)
-			m.adopt(best, m.poll.leap, "a point did better than the model")
+			m.adopt(best, leapGrowth, "a point did better than the model")
 		}
 	case best.n() == 0 || e.Y[0] < best.outputs[0].Mean:
 		best.reset(x, e.Y)
@@ -38,7 +38,7 @@ func (m *Method) consider(x []float64, e *auto.Evaluation) {
 
 // nominate makes the epoch's best point a challenger if it is clearly lower than
 // the model can explain. With constraints it may have bought that by breaking one.
-func (m *Method) nominate(v verdict, s step) {
+func (m *Method) nominate(s step) {
 	p := &m.poll
 	if p.best.n() == 0 || m.centre.n() == 0 {
 		return
@@ -47,11 +47,7 @@ func (m *Method) nominate(v verdict, s step) {
 	drop := m.incumbent.merit(m.weights, sd).minus(p.best.merit(m.weights, sd))
 	if len(m.weights) == 1 && drop.value-s.explained > clearRise*drop.se {
 		copy(p.challenger, p.best.x)
-		p.due, p.leap = true, 1
-		// A large drop is a stair, and only a window over many stairs sees their slope.
-		if drop.value > stairHeight*v.swing {
-			p.leap = leapGrowth
-		}
+		p.due = true
 	}
 	clear(p.best.outputs)
 }
@@ -75,7 +71,7 @@ func (m *Method) adopt(point *site, factor float64, why string) {
 // a challenger, in case the history misleads.
 func (m *Method) warmStart() {
 	model, isFull := m.model.(*full)
-	if isFull && model.warm(m.centre.x, m.evidence(false)) {
+	if isFull && model.warm(m.centre.x, m.evidence()) {
 		copy(m.incumbent.x, m.centre.x)
 		m.answer.returnTo(&m.incumbent, m.noise.outputs)
 		m.poll.due, m.scout.active, m.answer.vouched = len(m.weights) == 1, false, true
@@ -87,5 +83,4 @@ func (p *poll) state(c *codec.Codec) {
 	p.best.state(c)
 	c.Finite(p.challenger)
 	c.Bool(&p.due)
-	c.Float(&p.leap)
 }

@@ -32,6 +32,25 @@ func newQuadratic(surf *surface) *quadratic {
 	return q
 }
 
+// without returns q with no slope and no curvature along some directions, which
+// need not be orthogonal. A window that is shaped by it stays aligned with them.
+func (q quadratic) without(directions [][]float64) *quadratic {
+	if len(directions) == 0 {
+		return &q
+	}
+	rest := linalg.New(len(q.slope))
+	shiftDiagonal(rest, 1)
+	for _, u := range directions {
+		u = linalg.Apply(rest, u)
+		linalg.AddOuter(rest, -1/floats.Dot(u, u), u)
+	}
+	h := linalg.Sandwich(rest, q.h)
+	if values, vectors := linalg.Eigen(h); values != nil {
+		q.slope, q.h, q.values, q.vectors = linalg.Apply(rest, q.slope), h, values, vectors
+	}
+	return &q
+}
+
 // stiffened returns q with its curvature along some unit vectors raised so far that
 // its minimum does not move along them.
 func (q quadratic) stiffened(directions [][]float64) *quadratic {

@@ -19,9 +19,10 @@ func (m *Method) report(s step) {
 	a, noises := &m.answer, m.noise.outputs
 	a.settle(noises)
 	within, _ := m.noise.ofProbe()
-	a.drop, a.fresh, a.waiting = a.drop.with(a.fresh, within.sd), moments.Scalar{}, a.waiting[:0]
+	a.drop, a.fresh = a.drop.with(a.fresh, within.sd), moments.Scalar{}
 	gain, _ := m.improvement()
-	a.vouched = a.vouched || s.vouched || gain.z() > clearLead
+	a.beaten = gain.z() > rejection || len(m.weights) > 1
+	a.vouched = a.vouched || s.vouched || a.beaten
 	if m.meetsConstraints(&m.incumbent) {
 		a.feasible.set(&m.incumbent)
 	}
@@ -73,12 +74,11 @@ func (m *Method) fallback() *site {
 		}
 	}
 	gain, known := m.improvement()
-	needed := faintLead
-	if a.vouched {
-		needed = -vouchedLag
+	needed := 1.0                 // standard errors, by which a point is likelier to be better than much worse
+	if a.vouched || m.settled() { // an interval is evidence enough, even where the start is as good
+		needed = -faint
 	}
-	// An interval is evidence enough, even where the start is as good.
-	if len(m.weights) > 1 || !known || a.isStart() || gain.z() > needed || m.settled() {
+	if len(m.weights) > 1 || !known || a.isStart() || gain.z() > needed {
 		return nil
 	}
 	return &a.start

@@ -7,6 +7,7 @@ import (
 
 	"github.com/sa/sa/internal/auto"
 	"github.com/sa/sa/internal/codec"
+	"github.com/sa/sa/internal/convex"
 	"github.com/sa/sa/internal/stream"
 )
 
@@ -76,6 +77,17 @@ func (s *sampler) probe(x []float64) auto.Label {
 	s.peek(x)
 	s.next++
 	return auto.Label{Stream: s.stream, Role: probe + s.next - 1}
+}
+
+// keepOffBounds stops the probe x short of the faces of a box, as an interior-point
+// method does. Users put a bound where the function is about to blow up.
+func (s *sampler) keepOffBounds(x []float64, set *convex.Set) {
+	if set == nil || !set.IsBox() {
+		return
+	}
+	for i, c := range s.centre {
+		x[i] = clamp(x[i], c+toBoundary*(set.Lower[i]-c), c+toBoundary*(set.Upper[i]-c))
+	}
 }
 
 // drop gives up the rest of the group.

@@ -3,6 +3,8 @@ package minimize
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/sa/sa/internal/auto"
 	"github.com/sa/sa/internal/codec"
 	"github.com/sa/sa/internal/space"
@@ -13,32 +15,35 @@ import (
 type scout struct {
 	active bool
 	rounds int
-	// hunted is the factor by which the window has grown while nothing had a value.
-	hunted float64
+	// widened is the factor by which the search has widened the window beyond the one
+	// for a start at 0, and hunted the factor by which it has grown while nothing had
+	// a value.
+	widened, hunted float64
 }
 
 func newScout(p auto.Problem) scout {
-	return scout{active: p.Scale == nil && p.Earlier == nil, hunted: 1}
+	return scout{active: p.Scale == nil && p.Earlier == nil, widened: 1, hunted: 1}
 }
 
-// next returns the factor on a window with the given reach, if the search decides
-// it. A search that finds nothing goes back to the first window: the function may
-// be a dip in a plateau, which only many values in a narrow window can show.
+// next returns the factor on a window with the given reach, if the search decides it.
+//
+// A start may be small by chance, so the search hastens toward the window for a start
+// at 0. It ends not far beyond that: the function may be a dip in a plateau, which only
+// many values in a narrow window can show.
 func (s *scout) next(blind bool, sp *space.Space, reach []float64) (factor float64, decided bool) {
 	var roomy bool
 	for i, r := range reach {
 		roomy = roomy || r < firstOfExtent*sp.Extent[i]/fastestGrowth
 	}
-	s.active = s.active && blind && roomy
-	switch {
-	case !s.active:
+	s.active = s.active && blind && roomy && s.widened < scoutRange
+	if !s.active {
 		return 1, false
-	case s.rounds == scoutRounds:
-		s.active = false
-		return math.Pow(scoutGrowth, -scoutRounds), true
 	}
+	short := max(firstAtZero/floats.Max(reach), 1)
+	factor = clamp(short, scoutGrowth, math.Pow(scoutGrowth, float64(1+s.rounds/2)))
+	s.widened *= max(factor/short, 1)
 	s.rounds++
-	return scoutGrowth, true
+	return factor, true
 }
 
 // searchForScale cuts an epoch short if its first probes vary as the noise does.
@@ -52,8 +57,9 @@ func (m *Method) searchForScale() {
 	m.noise.update(m.weights)
 	n := m.noise.merit
 	centre := m.centre.merit(m.weights, n.sd).value
-	excess := ownSpread(probes) > scoutContrast*n.bulk || math.Abs(probes.Mean-centre) > scoutContrast*n.bulk
-	shared := ownSpread(probes) < n.bulk/square(scoutContrast)
+	excess := ownSpread(probes) > clearRise*n.bulk || math.Abs(probes.Mean-centre) > clearRise*n.bulk
+	shared := ownSpread(probes) < n.bulk/square(clearRise)
+	m.scout.active = !shared
 	if excess || shared {
 		return
 	}
@@ -66,6 +72,6 @@ func (m *Method) searchForScale() {
 
 func (s *scout) state(c *codec.Codec) {
 	c.Bool(&s.active)
-	c.Int(&s.rounds, 0, scoutRounds)
-	c.Float(&s.hunted)
+	c.Count(&s.rounds)
+	c.Float(&s.widened, &s.hunted)
 }

@@ -39,7 +39,7 @@ func (m *full) constrain(s sample, centre []float64, seen evidence) *programme {
 	}
 	design := newDesign(s, false) // the level matters, so the streams keep their means
 	for j, n := range seen.outputs {
-		p.surfaces = append(p.surfaces, newSurface(design, s.values(unit(j, len(seen.outputs)), true), n.sd))
+		p.surfaces = append(p.surfaces, newSurface(design, s.values(unit(j, len(seen.outputs)), true), n.sd, nil))
 	}
 	// No constraint pulls on the step with more than a few times the objective's force.
 	most := 1.0
@@ -84,7 +84,7 @@ func (m *full) addConstraint(p *programme, j int, s sample, centre []float64, n 
 	cut := convex.Cut{Normal: floats.ScaleTo(make([]float64, m.dim), 1/size, q.slope), Offset: aim / size, Tag: j}
 	p.constraints = append(p.constraints, constraint{cut, math.Sqrt(give / most)})
 	p.restoring, p.ample = p.restoring || broken, p.ample || size > ampleSlope*n.sd
-	p.strain = max(p.strain, f.misfitOf(surf.sd, n.sd, n.df, 0))
+	p.strain = max(p.strain, f.misfitOf(surf.sd, n.sd, 0))
 }
 
 // lagrangian returns the slope of the merit at other multipliers, or at none if they

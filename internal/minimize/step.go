@@ -30,14 +30,6 @@ func (m *full) solve(a *analysis, centre []float64, radius float64) {
 	a.length, a.slope.value = floats.Norm(a.solution.z, 2), floats.Norm(a.solution.slope, 2)
 }
 
-func (m *full) axes(coordinates []int) (directions [][]float64) {
-	for _, i := range coordinates {
-		u, _ := m.axis(i)
-		directions = append(directions, u)
-	}
-	return directions
-}
-
 // step is step 4.
 func (m *full) step(centre []float64) (s step) {
 	a := m.last
@@ -48,7 +40,10 @@ func (m *full) step(centre []float64) (s step) {
 	// may have to do without another.
 	sure := a.worthAStep && a.holds() && a.surf.df >= leastDF && len(a.seen.weights) == 1
 	alone := sure && a.seen.share > 0.5
-	if alone {
+	switch {
+	case alone && a.convex() && max(a.cubic.z(), math.Abs(a.quartic.z())) < faintRise:
+		m.solve(a, centre, longestStride)
+	case sure:
 		m.stride(a, centre)
 	}
 	z := a.solution.z
@@ -59,9 +54,9 @@ func (m *full) step(centre []float64) (s step) {
 	m.settle(target)
 
 	s.stranded = a.programme.stranded
-	if !s.stranded && (a.worthAStep || a.dip <= clearDip && a.programme.urges(a.solution)) {
+	if !s.stranded && (a.worthAStep || a.dip <= clearRise && a.programme.urges(a.solution)) {
 		a.worthAStep = true
-		s.target, s.long, s.vouched = target, a.length >= shortStep, a.slope.z() > vouchingSlope
+		s.target, s.long, s.vouched = target, a.length >= shortStep, a.slope.z() > faint
 		s.changes, s.multipliers = a.programme.effects(a.solution)
 		s.gain = max(-floats.Dot(a.programme.lagrangian(a.q, a.seen.weights, s.multipliers), z)-floats.Dot(z, linalg.Apply(a.q.h, z)), 0)
 		s.explained = s.gain
@@ -92,7 +87,7 @@ func (m *full) settle(x []float64) {
 	set := m.space.Set
 	for i, v := range x {
 		x[i] = clamp(v, -convex.Far, convex.Far)
-		for _, slack := range [...]float64{-snap, snap} {
+		for _, slack := range [...]float64{-resolution, resolution} {
 			if near := v + slack*m.window.Widths[i]; set.IsBox() && set.Clamp(i, near) != near {
 				x[i] = near
 			}

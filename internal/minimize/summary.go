@@ -86,12 +86,12 @@ func (m *full) summarize(a *analysis, centre, target []float64) {
 	}
 }
 
-// brackets reports whether the values are exact, and those in every direction are
-// higher than the centre's. The minimum is then in the window, whatever its shape.
+// brackets reports whether the values are exact, and those of two pairs in every
+// direction are higher than the centre's. The minimum is then in the window, whatever its shape.
 func (a *analysis) brackets() bool {
-	exact := a.seen.noise.sd <= jitterShows*jitter*a.signal()
+	exact := a.seen.noise.sd <= jitterShows*a.signal()
 	inside := a.sample.where(func(r *near) bool { return r.radius <= edge })
-	if !exact || a.length >= fineStep || float64(len(inside)) < bracketProbes*a.dim {
+	if !exact || a.length >= fineStep || float64(len(inside)) < 4*a.dim {
 		return false
 	}
 	lowest := slices.MinFunc(inside, func(p, q near) int { return cmp.Compare(p.y[0], q.y[0]) })
@@ -102,7 +102,7 @@ func (a *analysis) brackets() bool {
 // recent share of the cubic. At a kink, or in a curved valley whose floor is
 // hidden by noise, it never does.
 func (f *diagnosis) isQuadratic(skew float64) bool {
-	valley := f.dim > 1 && max(skew, max(f.cubic.value, unseenCubic*f.cubic.se)/f.rise.value) > valleyCubic
+	valley := f.dim > 1 && max(skew, f.cubic.value/f.rise.value) > valleyCubic
 	return !valley && f.rise.value >= knownShape*(f.quartic.se-min(f.quartic.value, 0)/2)
 }
 
@@ -147,9 +147,7 @@ func (m *full) propagate(a *analysis, q *quadratic, offset []float64) *mat.Dense
 	surf, ridges, widths := a.surf, a.surf.ridges, m.window.Widths
 	ridges[cubic] = min(ridges[cubic], a.dim/hiddenCubic/square(a.cubic.se/surf.sd))
 	y, _, scale := surf.standardize(surf.values)
-	h := linalg.New(m.dim)
-	h.Scale(1/scale, surf.h)
-	wary := surf.solve(y, ridges, h)
+	wary := surf.solve(y, ridges, surf.h, 1)
 	if wary.Fit == nil {
 		return nil
 	}

@@ -24,9 +24,9 @@ type surface struct {
 	spread float64 // of the values
 }
 
-// newSurface regresses values on the design. pure is their noise, or 0. It returns
-// nil if they are all alike.
-func newSurface(d *design, values []float64, pure float64) *surface {
+// newSurface regresses values on the design. pure is their noise, or 0. guess may be
+// like the traceless part, or nil. It returns nil if the values are all alike.
+func newSurface(d *design, values []float64, pure float64, guess *mat.Dense) *surface {
 	y, _, spread := d.standardize(values)
 	if !(spread > 0) {
 		return nil
@@ -34,13 +34,17 @@ func newSurface(d *design, values []float64, pure float64) *surface {
 	f := &surface{design: d, values: values, spread: spread}
 	// From here on, variances are relative to the spread's.
 	pure = min(square(pure/spread), 1)
-	variance, priors, h := max(pure, firstResidual), firstPriors, linalg.New(d.dim)
+	variance, priors := max(pure, firstResidual), firstPriors
+	if pure > 0 && d.rows > float64((d.dim+3)*(d.dim+2)) { // the priors are not needed to begin with
+		variance = max(pure, leastResidual)
+	}
 	var shares [orders]float64
 	for range evidenceRounds {
 		for o, p := range priors {
-			f.ridges[o] = variance/p + leastRidge*d.weight
+			f.ridges[o] = variance/p + leastResidual*d.weight
 		}
-		f.polynomial = d.solve(y, f.ridges, h)
+		f.polynomial = d.solve(y, f.ridges, guess, gradientWork/d.dim)
+		guess = f.h
 		if f.Fit == nil {
 			return nil
 		}
@@ -72,13 +76,11 @@ func (f *surface) evidence(variance float64) (priors, shares [orders]float64, us
 				determined += f.Determined(from)
 			}
 		}
-		priors[o] = floats.Dot(coef, coef)/max(determined, leastShare) + leastPrior*unseen
+		priors[o] = floats.Dot(coef, coef)/max(determined, math.Sqrt(resolution)) + leastPrior*unseen
 		shares[o] = determined / float64(len(coef))
 		used += determined
 	}
-	priors[cubic] = max(priors[cubic]/cubicPenalty, leastPrior*unseen)
 	priors[constant] = firstPriors[constant]
-	priors[radial] = max(priors[radial], radialPrior*unseen)
 	// Where there is a rise there is a slope, unless the centre happens to be the minimum.
 	priors[linear] = max(priors[linear], square(f.Coef[radial]+f.Coef[quartic])/float64(f.dim))
 	return priors, shares, used

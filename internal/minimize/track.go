@@ -34,7 +34,7 @@ func (t *track) add(x, se []float64, total int) (steady bool) {
 		newer.total = total
 	}
 	old := t.marks[0]
-	limit := driftMargin + math.Sqrt(2*math.Log(float64(len(x)))) // the largest of d errors
+	limit := faint + math.Sqrt(2*math.Log(float64(len(x)))) // the largest of d errors
 	for i, v := range x {
 		if math.Abs(v-old.x[i]) > limit*max(old.se[i], se[i]) {
 			return false

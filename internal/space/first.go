@@ -1,6 +1,7 @@
 package space
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/sa/sa/internal/auto"
@@ -24,6 +25,8 @@ type Shares struct {
 	OfExtent float64 // the size of the set, unless that dwarfs the start
 	OfStart  float64 // the size of the start, unless that is 0
 	OfOne    float64 // with no clue
+	// Zero is the largest start that counts as 0. By default its square is near underflow.
+	Zero float64
 }
 
 func (s Shares) widths(p auto.Problem, extent []float64) []float64 {
@@ -38,7 +41,7 @@ func (s Shares) widths(p auto.Problem, extent []float64) []float64 {
 			widths[i] = s.OfScale * p.Scale[i]
 		case extent[i] > 0 && extent[i] <= tellingExtent*max(size, 1):
 			widths[i] = s.OfExtent * extent[i]
-		case size > 1/MaxWidth:
+		case size > cmp.Or(s.Zero, 1/MaxWidth):
 			widths[i], guessed = s.OfStart*size, append(guessed, i)
 		default:
 			widths[i] = s.OfOne
