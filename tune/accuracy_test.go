@@ -6,6 +6,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/sa/sa"
@@ -257,6 +258,18 @@ func TestImprovementCovers(t *testing.T) {
 	}
 }
 
+func TestAStartThatAloneWorksIsTheAnswer(t *testing.T) {
+	r := problem{tune.Config{Params: unit("a")}, 30, func(v tune.Values) float64 {
+		if v["a"] != 0.5 {
+			return math.NaN()
+		}
+		return 10
+	}, additive(1)}.tune(1)
+	if !strings.HasSuffix(r.String(), "this is your start") || r.Best["a"] != 0.5 {
+		t.Errorf("got\n%v", r)
+	}
+}
+
 func count(event bool) int {
 	if event {
 		return 1
@@ -297,7 +310,7 @@ func TestIdleParameters(t *testing.T) {
 	for _, c := range []struct {
 		runs, n int
 		found   float64
-	}{{12, 30, 0}, {30, 30, 0}, {120, 12, 0.7}} {
+	}{{40, 30, 0}, {120, 12, 0.7}} {
 		var found, mistaken int
 		for seed := range uint64(c.n) {
 			p.runs = c.runs
@@ -308,6 +321,15 @@ func TestIdleParameters(t *testing.T) {
 		seeds.AtMost(t, "one that matters is called idle", mistaken, c.n, 0.02)
 		if c.found > 0 {
 			seeds.AtLeast(t, "the unused one is named", found, c.n, c.found)
+		}
+	}
+}
+
+func TestNothingIsCalledIdleEarly(t *testing.T) {
+	p := problem{tune.Config{Params: unit("a", "b", "c", "unused")}, 35, bowl, additive(1)}
+	for seed := range uint64(8) {
+		if r := p.tune(seed); r.Idle != nil {
+			t.Errorf("got\n%v", r)
 		}
 	}
 }

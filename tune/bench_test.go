@@ -3,7 +3,9 @@ package tune_test
 import (
 	"fmt"
 	"math/rand/v2"
+	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/sa/sa"
 	"github.com/sa/sa/tune"
@@ -63,6 +65,25 @@ func BenchmarkTrialsOut(b *testing.B) {
 				}
 			}
 			perRun(b, 100+out)
+		})
+	}
+}
+
+// A run sleeps for 200 ms on average. One worker would take the sum of the sleeps, or more.
+func BenchmarkEightWorkers(b *testing.B) {
+	for _, async := range []bool{false, true} {
+		b.Run(fmt.Sprint("async=", async), func(b *testing.B) {
+			var slept atomic.Int64
+			f := func(v tune.Values, rng *rand.Rand) (float64, error) {
+				length := time.Duration((100 + 200*rng.Float64()) * float64(time.Millisecond))
+				time.Sleep(length)
+				slept.Add(int64(length))
+				return sphere(v) + 0.1*rng.NormFloat64(), nil
+			}
+			for b.Loop() {
+				must(tune.Run(ctx, f, reals(8, 1), tune.Settings{Runs: 200, Workers: 8, Async: async}))
+			}
+			b.ReportMetric(float64(slept.Load())/float64(b.Elapsed()), "speed-up")
 		})
 	}
 }

@@ -60,3 +60,13 @@ func TestHistoryOutlivesAWiderRangeAndANewParameter(t *testing.T) {
 	}
 	seeds.MeanWithin(t, "30 runs, from 132 to 100", means, 100, 101)
 }
+
+func TestHistoryOutlivesANarrowerRangeAndADroppedParameter(t *testing.T) {
+	var means []float64
+	for seed := range uint64(8) {
+		p := problem{tune.Config{Params: []tune.Param{tune.Real("a", -9, 9), tune.Real("b", 0, 1), tune.Real("c", 0, 1)}}, 40, bowl, relative(0.01)}
+		p.History, p.Params, p.runs = p.tune(seed).Samples(), append(unit("a", "b"), tune.Real("c", 0.5, 0.5)), 25
+		means = append(means, bowl(p.tune(100+seed).Best))
+	}
+	seeds.MeanWithin(t, "25 runs, from 109 to 101", means, 101, 102)
+}

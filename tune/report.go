@@ -14,6 +14,10 @@ const (
 	// A change is slight if it is below the noise of a run, or below slightShare of the
 	// largest that any parameter makes.
 	slightShare = 0.1
+	// runsToCallIdle for each parameter, or the search's whole lead, must have worked
+	// before one is called idle. With fewer, the model may take an effect for noise.
+	runsToCallIdle = 10
+
 	// The refiner's answer stands unless the search finds it worse than its own best by
 	// so many standard errors. It takes more once the refiner gives intervals, which
 	// it does only where its model fits.
@@ -49,7 +53,12 @@ func (t *tuning) result() (*Result, error) {
 			}
 			r.Effects = append(r.Effects, e)
 		}
-		f.readEffects(t.space.params, r.Effects, v.Noise)
+		for i, e := range r.Effects {
+			f.lower[i], f.upper[i] = e.interval(t.space.params[i])
+		}
+		if v.Worked >= min(runsToCallIdle*len(best), surrogate.Lead) {
+			f.findIdle(r.Effects, v.Noise)
+		}
 		for _, e := range r.Effects {
 			e.turn(t.sign)
 		}
@@ -81,13 +90,12 @@ type findings struct {
 	idle         []bool
 }
 
-func (f findings) readEffects(params []Param, effects []Effect, noise float64) {
+func (f findings) findIdle(effects []Effect, noise float64) {
 	slight := noise
 	for _, e := range effects {
 		slight = max(slight, slightShare*slices.Max(e.Change))
 	}
 	for i, e := range effects {
-		f.lower[i], f.upper[i] = e.interval(params[i])
 		f.idle[i] = e.negligible(slight)
 	}
 }

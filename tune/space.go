@@ -51,10 +51,13 @@ func (s space) Unordered() []bool {
 func (s space) Position(setting []float64) []float64 {
 	x := make([]float64, len(setting))
 	for i, p := range s.params {
-		if p.unordered() {
-			x[i] = (setting[i] - p.low) / cmp.Or(p.step, 1)
-		} else {
-			x[i] = p.position(setting[i])
+		switch v := setting[i]; {
+		case !p.unordered():
+			x[i] = p.position(v)
+		case p.holds(v):
+			x[i] = math.Round((v - p.low) / cmp.Or(p.step, 1))
+		default: // the other values of a history count as one more option
+			x[i] = -1
 		}
 	}
 	return x
@@ -87,6 +90,7 @@ func (s space) describe(setting []float64) string {
 	for i, p := range s.params {
 		parts[i] = fmt.Sprintf("%s:%v", printable(p.name), setting[i])
 	}
+	slices.Sort(parts)
 	return "[" + strings.Join(parts, " ") + "]"
 }
 

@@ -158,7 +158,7 @@ func TestAnErrorComesWithTheResult(t *testing.T) {
 	_, err = tune.Run(ctx, func(tune.Values, *rand.Rand) (float64, error) { return 0, sa.ErrSkip }, config(1), tune.Settings{Runs: 1e6})
 	wantErr(t, err, sa.ErrSkip, "keeps failing")
 	_, err = tune.Run(ctx, func(tune.Values, *rand.Rand) (float64, error) { return math.Inf(1), nil }, config(1), tune.Settings{Runs: 1})
-	wantErr(t, err, sa.ErrSkip, "workers:11] is +Inf")
+	wantErr(t, err, sa.ErrSkip, "share:0.5 workers:11] is +Inf")
 }
 
 func TestADeadlineCanBeTheOnlyLimit(t *testing.T) {

@@ -97,11 +97,12 @@ func (m *Model) Add(rows ...Row) {
 // prior returns the prior mean at x.
 func (m *Model) prior(x []float64) float64 { return m.centre + m.bowl*m.bowlAt(x) }
 
-// bowlAt is a parabola along each ordered coordinate, with a mean of 0 over the cube.
+// bowlAt is a parabola along each ordered coordinate, with a mean of 0 over the
+// cube. It is flat beyond the cube, where earlier measurements may lie.
 func (m *Model) bowlAt(x []float64) (sum float64) {
 	for i, ax := range m.axes {
 		if math.IsInf(ax.farthest, 1) {
-			sum += 12*(x[i]-0.5)*(x[i]-0.5) - 1
+			sum += 12*min((x[i]-0.5)*(x[i]-0.5), 0.25) - 1
 		}
 	}
 	return m.bowlUnit * sum

@@ -39,22 +39,23 @@ type Means struct {
 
 // Means returns the model's.
 func (m *Model) Means() Means {
-	n := float64(len(m.rows))
-	u := Means{model: m, oneSign: true, withDrift: make([]float64, len(m.rows))}
-	drifts, counts, factors := make([]float64, len(m.rows)), make([]float64, len(m.rows)), m.Fitted()
-	for j, a := range m.rows {
-		for k, b := range m.rows {
-			c := m.drift * persistence(a.clock, b.clock)
+	n := len(m.rows)
+	u := Means{model: m, withDrift: make([]float64, n)}
+	drifts, counts, factors := make([]float64, n), make([]float64, n), make([]float64, n)
+	for j, fitted := range m.Fitted() {
+		a := m.rows[j]
+		for k := range m.rows {
+			c := m.drift * persistence(a.clock, m.rows[k].clock)
 			drifts[j] += c * m.weights[k]
-			u.withDrift[j] += c / n
+			u.withDrift[j] += c / float64(n)
 		}
-		counts[j], u.oneSign = a.Count, u.oneSign && a.Y != 0 && a.Y > 0 == (m.rows[0].Y > 0)
-		u.driftVariance += u.withDrift[j] / n
-		factors[j] = math.Exp(min(max(m.warp.apply(a.Y)-factors[j], -maxResidual), maxResidual))
+		counts[j], factors[j] = a.Count, math.Exp(min(max(m.warp.apply(a.Y)-fitted, -maxResidual), maxResidual))
 	}
 	mean, sd := stat.PopMeanStdDev(factors, counts)
-	u.shift, u.doubt, u.drift = math.Log(mean), sd/mean/math.Sqrt(floats.Sum(counts)), stat.PopStdDev(drifts, counts)
-	u.doubt = math.Hypot(u.doubt, outlierDoubt*u.shift)
+	u.shift = math.Log(mean)
+	u.doubt = math.Hypot(sd/mean/math.Sqrt(floats.Sum(counts)), outlierDoubt*u.shift)
+	u.drift, u.driftVariance = stat.PopStdDev(drifts, counts), stat.Mean(u.withDrift, nil)
+	u.oneSign = !slices.ContainsFunc(m.rows, func(r Row) bool { return r.Y <= 0 }) || !slices.ContainsFunc(m.rows, func(r Row) bool { return r.Y >= 0 })
 	return u
 }
 
@@ -86,28 +87,13 @@ func (u Means) At(p Point) (mean, stdErr float64) {
 // has varied with the drift.
 func (u Means) Gain(p, q Point) (mean, stdErr float64, ok bool) {
 	m := u.model
-	var pull, count float64
-	var values []float64
-	for j, r := range m.rows {
-		if slices.Equal(r.X, p.X) {
-			if !m.TooHigh(j) {
-				values = append(values, m.warp.apply(r.Y))
-			}
-			pull += m.weights[j] * m.noise
-			count += m.noise / (m.noise/r.Count + m.extra[j])
-		}
-	}
+	z, scatter, count := m.replicates(p)
 	if count == 0 {
 		return 0, 0, false
 	}
-	z := p.Mean + pull/count
 	atP, atQ := m.warp.slope(z+u.shift), m.warp.slope(q.Mean+u.shift)
 	unit := max(atP, atQ) // keeps the squares finite
 	atP, atQ = atP/unit, atQ/unit
-	scatter := m.scatter
-	if len(values) > 1 {
-		scatter = max(scatter, stat.StdDev(values, nil))
-	}
 	plain := math.Hypot(scatter*atP, m.scatter*atQ) / math.Sqrt(max(count, 1))
 	mean, share := u.Rise(q, z-q.Mean), math.Hypot(u.doubt, u.drift)
 	// Outliers and drift usually scale values of one sign, such as times, even where
@@ -119,6 +105,29 @@ func (u Means) Gain(p, q Point) (mean, stdErr float64, ok bool) {
 		share = max(share, share*m.warp.slope(z)/math.Abs(typical))
 	}
 	return mean, studentFactor * math.Hypot(unit*max(u.combination(atP, p, -atQ, q), plain), share*mean), true
+}
+
+// replicates returns the function at p as the values there have it, apart from drift.
+// It also returns their standard deviation, or the model's if that is more, and
+// their number, in which an outlier counts for little.
+func (m *Model) replicates(p Point) (level, scatter, count float64) {
+	var residuals float64
+	var values []float64
+	for j, r := range m.rows {
+		if !slices.Equal(r.X, p.X) {
+			continue
+		}
+		residuals += m.weights[j] * m.noise // the row's residual, times what it counts for
+		count += m.noise / (m.noise/r.Count + m.extra[j])
+		if !m.TooHigh(j) {
+			values = append(values, m.warp.apply(r.Y))
+		}
+	}
+	scatter = m.scatter
+	if len(values) > 1 {
+		scatter = max(scatter, stat.StdDev(values, nil))
+	}
+	return p.Mean + residuals/count, scatter, count
 }
 
 // combination returns the standard deviation of a times the function at p plus b

@@ -10,8 +10,9 @@ import (
 
 const (
 	z95 = 1.959964
-	// minMeasured runs must have worked before anything is said of the noise.
-	minMeasured = 8
+	// minMeasured runs must have worked before anything is said of the noise. If most
+	// crash, two will do once there are longWait runs, and the errors are then wide.
+	minMeasured, longWait = 8, 25
 	// maxRisk is the chance of a crash above which a setting's cost is not reported.
 	maxRisk = 0.5
 	// maxAddedRisk is how much likelier than Best to crash another answer may be.
@@ -50,10 +51,10 @@ func (s *Search) incumbent() []float64 {
 }
 
 // Accepts reports whether another method's answer may stand: the cost is noisy, the
-// setting is allowed and unlikely to crash, and the runs do not show it to be worse than Best by more
-// than so many standard errors.
+// setting is allowed and unlikely to crash, and the runs do not show it to be worse
+// than Best by more than so many standard errors.
 func (s *Search) Accepts(setting []float64, stdErrs float64) bool {
-	if !s.space.Allows(setting) {
+	if !s.space.Allows(setting) || s.onlyCrashed(setting) {
 		return false
 	}
 	s.update()
@@ -69,6 +70,19 @@ func (s *Search) Accepts(setting []float64, stdErrs float64) bool {
 	return p.Mean-q.Mean <= stdErrs*p.Apart(q)
 }
 
+// onlyCrashed reports whether a setting has been run, and has never worked.
+func (s *Search) onlyCrashed(setting []float64) (crashed bool) {
+	for _, r := range s.runs {
+		if slices.Equal(r.Setting, setting) {
+			if !r.Crashed {
+				return false
+			}
+			crashed = true
+		}
+	}
+	return crashed
+}
+
 // A Verdict says what the runs show of a setting. It is valid until the next run is added.
 type Verdict struct {
 	// Value is its mean cost, and Improvement the start's less that. Improvement is
@@ -76,6 +90,8 @@ type Verdict struct {
 	Value, Improvement *sa.Measurement
 	// Noise is the standard deviation of a run.
 	Noise float64
+	// Worked counts the runs that gave a cost.
+	Worked int
 
 	search    *Search
 	setting   []float64
@@ -86,10 +102,11 @@ type Verdict struct {
 // Judge returns nil while too few runs have worked.
 func (s *Search) Judge(setting []float64) *Verdict {
 	s.update()
-	if s.worked < minMeasured && !s.repeats.exact() {
+	measured := s.worked >= minMeasured || s.worked >= 2 && len(s.runs) >= longWait
+	if !measured && !s.repeats.exact() {
 		return nil
 	}
-	v := &Verdict{search: s, setting: setting, at: s.costs.At(s.space.Position(setting)), means: s.costs.Means()}
+	v := &Verdict{Worked: s.worked, search: s, setting: setting, at: s.costs.At(s.space.Position(setting)), means: s.costs.Means()}
 	if s.crashes != nil {
 		v.crash = s.crashes.At(v.at.X)
 	}

@@ -18,8 +18,8 @@ const (
 	designExtra, maxDesign, minWorked = 2, 10, 4
 
 	// A setting's promise is its gain on the incumbent, plus so many standard deviations
-	// of that gain. Anything from 2.5 to 4 does about as well. One trial in greedyEvery uses
-	// greedyBoldness instead, so that the model's own favourite gets run.
+	// of that gain. Anything from 2.5 to 4 does about as well. One trial in greedyEvery
+	// uses greedyBoldness instead, so that the model's own favourite gets run.
 	boldness, greedyBoldness, greedyEvery = 3.3, 0.5, 4
 
 	// moves are tried in search of the most promising setting. More do no better.
@@ -35,7 +35,7 @@ const (
 )
 
 // StartIsDue reports whether trial id should run the start, as trials 0, 5, 20, 45
-// and every other five times a square do. These runs are what the best setting is
+// and so on do, at five times each square. These runs are what the best setting is
 // compared with. They also show the noise and the drift, apart from any model.
 func StartIsDue(id int) bool {
 	const spacing = 5
@@ -43,8 +43,8 @@ func StartIsDue(id int) bool {
 	return id == spacing*k*k
 }
 
-// Propose returns the setting for trial id, given those of some that are out. It
-// is one that has been run or is out only if the cost is noisy, or no other is found.
+// Propose returns the setting for trial id, given those of some that are out. Until
+// the cost has shown noise, it repeats a setting only if it finds no other.
 func (s *Search) Propose(id int, out [][]float64) []float64 {
 	var src stream.Source
 	src.Seek(s.seed, stream.Direction, uint64(id))
