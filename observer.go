@@ -30,7 +30,6 @@ type Observer func(p *Progress) error
 // The vectors that it returns belong to the caller, but the view itself moves
 // on with the run.
 type Progress struct {
-	x   func() mat.Vector
 	run *drive.Run
 	err error
 }
@@ -42,7 +41,7 @@ func (p *Progress) Steps() int { return p.run.Driver.Steps() }
 func (p *Progress) Evaluations() int { return p.run.Driver.Evaluations() }
 
 // X returns the iterate.
-func (p *Progress) X() mat.Vector { return p.x() }
+func (p *Progress) X() mat.Vector { return p.run.Iterate() }
 
 // Estimate returns the estimate.
 func (p *Progress) Estimate() mat.Vector { return p.run.Driver.Estimate() }

@@ -39,7 +39,8 @@ func execute(ctx context.Context, r *drive.Run, observers []Observer, x func() m
 		return nil, fail.Invalid("the context is nil")
 	}
 	if len(observers) > 0 {
-		progress := &Progress{x: x, run: r}
+		progress := &Progress{run: r}
+		r.Iterate = x
 		r.Observe = func() error { return progress.show(observers) }
 	}
 	if err := r.Begin(ctx); err != nil {

@@ -7,6 +7,8 @@ import (
 	"math"
 	"time"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/sa/sa/internal/checkpoint"
 	"github.com/sa/sa/internal/fail"
 )
@@ -41,6 +43,8 @@ type Run struct {
 	Goal   Goal
 	// Observe, unless nil, is called after each step. It may set Status to Stopped.
 	Observe func() error
+	// Iterate returns a copy of the iterate, for an observer.
+	Iterate func() mat.Vector
 	// Path, unless empty, names the checkpoint, and Every is the time between saves.
 	Path  string
 	Every time.Duration
