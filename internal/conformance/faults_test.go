@@ -7,7 +7,6 @@ import (
 	"strings"
 	"testing"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/sa/sa"
@@ -68,8 +67,11 @@ func TestToleranceKeepsTheBudget(t *testing.T) {
 
 func TestSingularCurvature(t *testing.T) {
 	t.Parallel()
-	sound := func(res *sa.Result) bool { return miss(res.X, 0) < math.Inf(1) && !floats.HasNaN(Data(res.X)) }
-	limits := sa.Settings{MaxEvaluations: 3000, Tolerance: 0.1}
+	sound := func(res *sa.Result) bool {
+		unbounded := res.Lower == nil || math.IsInf(res.Lower.AtVec(1), -1)
+		return math.Abs(res.X.AtVec(0)) < 0.05 && math.Abs(res.X.AtVec(1)) < math.Inf(1) && unbounded
+	}
+	limits := sa.Settings{MaxEvaluations: 5000, Tolerance: 0.1}
 	for _, sd := range []float64{0, 0.1} {
 		nearlyAlways(t, fmt.Sprint("Minimize, sd ", sd), func(s uint64) bool {
 			f := problem.Noisy("", func(x []float64) float64 { return x[0] * x[0] }, sd, nil, nil).Deaf(seeds.Shifted(s))

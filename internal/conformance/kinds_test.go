@@ -52,6 +52,8 @@ type rig struct {
 	hook func(call int64, value *float64) error
 }
 
+var rigLine, rigBowl = Line(1, 1, 0.3), Bowl(1, 0.1)
+
 func (r *rig) after(value *float64) error {
 	if n := r.calls.Add(1); r.hook != nil {
 		return r.hook(n, value)
@@ -60,12 +62,12 @@ func (r *rig) after(value *float64) error {
 }
 
 func (r *rig) oracle(y, x *mat.VecDense, rng *rand.Rand) error {
-	return errors.Join(Line(1, 1, 0.3)(y, x, rng), r.after(&y.RawVector().Data[0]))
+	return errors.Join(rigLine(y, x, rng), r.after(&y.RawVector().Data[0]))
 }
 
 func (r *rig) objective(x *mat.VecDense, rng *rand.Rand) (float64, error) {
 	// The noise depends on x, so that common random numbers do not cancel it.
-	v := Must(Bowl(1, 0.1)(x, rand.New(rand.NewPCG(rng.Uint64(), uint64(int64(1e6*mat.Sum(x)))))))
+	v := Must(rigBowl(x, rand.New(rand.NewPCG(rng.Uint64(), uint64(int64(1e6*mat.Sum(x)))))))
 	err := r.after(&v)
 	return v, err
 }
