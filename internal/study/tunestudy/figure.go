@@ -49,6 +49,7 @@ func draw(row []cell, path string) error {
 		p.Add(area, line, points)
 		p.Legend.Add(name, line)
 	}
+	p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = 19, 1100, leastExcess, 100
 	return p.Save(7*vg.Inch, 4*vg.Inch, path)
 }
 

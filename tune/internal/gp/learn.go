@@ -30,7 +30,7 @@ var (
 		hInteraction: {-0.5, 1.5},
 		hLength:      {-0.15, 0.5},
 		hNoise:       {-4, 1.5},
-		hDrift:       {-7, 3},
+		hDrift:       {-5.5, 2},
 		hGap:         {0.5, 1.5},
 		hBowl:        {0.25, 0.15},
 	}
