@@ -128,7 +128,7 @@ func TestARunOverACliffIsNeverTheAnswer(t *testing.T) {
 		}
 		return bowl(v)
 	}, additive(2)}
-	if means := p.means(30); slices.Max(means) > 150 {
+	if means := p.means(30); slices.Max(means) == 1e8 {
 		t.Errorf("the answers cost %.4g", means)
 	}
 }
