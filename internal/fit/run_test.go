@@ -3,6 +3,7 @@ package fit_test
 import (
 	"context"
 	"math"
+	"os"
 	"path/filepath"
 	"sync/atomic"
 	"testing"
@@ -12,6 +13,7 @@ import (
 	"github.com/sa/sa"
 	. "github.com/sa/sa/internal/satest"
 	"github.com/sa/sa/internal/seeds"
+	"github.com/sa/sa/internal/study/dataset"
 	"github.com/sa/sa/internal/study/regression"
 )
 
@@ -145,4 +147,22 @@ func TestTheIntervalOfAPredictionCovers(t *testing.T) {
 	})
 	seeds.AtLeast(t, "covers", covered, runs, 0.8)
 	seeds.AtMost(t, "covers", covered, runs, 0.84)
+}
+
+// The files are permanent: every later release must resume them.
+func TestSavedCheckpointsOpen(t *testing.T) {
+	p := Must(dataset.Load("engel_least_squares"))
+	resume := func(name string, maxSteps int) *sa.Result {
+		path := filepath.Join(t.TempDir(), name)
+		Check(os.WriteFile(path, Must(os.ReadFile(filepath.Join("testdata", name))), 0o600))
+		s := sa.Settings{MaxSteps: maxSteps, Checkpoint: sa.Checkpoint{Path: path}}
+		return Must(sa.Fit(t.Context(), p.Gradient, Fill(2, 0), sa.Data{Rows: len(p.Y)}, sa.Config{}, s))
+	}
+	Near(t, resume("begun.sacp", 1).X, 0, 149.0353748663251, 0.484553904806748)
+	Near(t, resume("begun.sacp", 0).X, 1e-3, p.X...)
+	done := resume("done.sacp", 0)
+	Near(t, done.Lower, 1e-6, -43.07187672855051, 0.2837465621721972)
+	if done.Status != sa.Converged || done.Evaluations != 26790 {
+		t.Errorf("a finished fit resumed as %v", done)
+	}
 }

@@ -3,6 +3,7 @@ package threshold_test
 import (
 	"fmt"
 	"math"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -191,4 +192,13 @@ func TestACheckpointResumesExactly(t *testing.T) {
 	WantErr(t, whole.UnmarshalBinary(saved[:len(saved)-1]), sa.ErrCheckpoint, "truncated")
 	Same(t, report(whole), report(resumed))
 	WantErr(t, Must(sa.NewThreshold(sa.Response{High: 100, Rate: 0.2})).UnmarshalBinary(saved), sa.ErrCheckpoint, "Rate")
+}
+
+// The file is permanent: every later release must resume it.
+func TestASavedCheckpointOpens(t *testing.T) {
+	th := Must(sa.NewThreshold(sa.Response{Low: 1, High: 100, Rate: 0.75, Guess: 0.5, Log: true, Falling: true}))
+	Check(th.UnmarshalBinary(Must(os.ReadFile("testdata/trials.sacp"))))
+	if levels, yes := th.Trials(); !slices.Equal(levels, []float64{10, 30, 12.5}) || !slices.Equal(yes, []bool{true, false, true}) {
+		t.Errorf("the trials are %v and %v", levels, yes)
+	}
 }
