@@ -63,7 +63,7 @@ const (
 const (
 	tolerableMisfit     = 0.06 // of the slope: the step still gains nearly all that it could
 	tolerableCubic      = 0.1  // of the rise, which biases the minimum by 5% of the window
-	tolerableFlattening = 0.3  // of the signal; a kink shows 1.3, and a plateau 4
+	tolerableFlattening = 0.12  // of the signal; a kink shows 1.3, and a plateau 4
 	strainLimit         = 2.0  // times what is tolerable: the model is not to be relied on
 	deepDip             = 0.2  // of the rise: a shallower dip does not mislead the step
 	leastCurvature      = 0.02 // of the signal: below this, a curvature does not affect the step
@@ -170,10 +170,10 @@ const (
 
 	valleyCubic = 0.25 // of the rise; the walls of a curved valley show 0.3 to 0.6
 	skewMemory  = 0.97 // of the largest such share is kept each epoch, since it comes and goes
-	hiddenCubic = 4.0  // times its variance: a cubic of two standard errors may not show
+	hiddenCubic = 1.5  // times its variance: a cubic of over one standard error may not show
 
 	// These give the bias that is left, over the cubic.
-	plainBias        = 0.5  // on linear tails, whose odd part grows as r², not r³
+	plainBias        = 0.3  // on linear tails, whose odd part grows as r², not r³
 	kinkBias         = 3.0  // at a kink
 	kinkFlattening   = 0.17 // of the rise: the least that a kink shows when it is off centre
 	hiddenFlattening = 0.5  // standard errors of the quartic, which may not show

@@ -37,20 +37,6 @@ type full struct {
 	last *analysis // from fit to resize; nil if the values were all alike
 }
 
-// analysis is one epoch's fit.
-type analysis struct {
-	*diagnosis
-	seen       evidence
-	sample     sample
-	surf       *surface    // of the merit
-	q          *quadratic  // and its quadratic part
-	failing    *convex.Cut // holds the part of the window that can be evaluated, or is nil
-	programme  *programme
-	idle       []int
-	solution   solution
-	worthAStep bool
-}
-
 func newFull(s *space.Space, outputs int) *full {
 	dim := s.Dim()
 	m := &full{
@@ -121,83 +107,16 @@ func (m *full) add(e *auto.Evaluation, x, centre []float64) {
 // fit is step 3.
 func (m *full) fit(centre []float64, seen evidence) verdict {
 	m.common, m.last, m.summary.withheld = seen.common, nil, infer.Flat
-	alike := verdict{growth: fastestGrowth, why: "the values are all alike", noisy: true, blind: true}
-	all := m.archive.locate(&m.window, centre)
-	s := all.where(isValued)
-	if len(s) == 0 {
-		return alike
+	a := analyse(m.archive.locate(&m.window, centre), seen, m.guess)
+	if a == nil {
+		return verdict{growth: fastestGrowth, why: "the values are all alike", noisy: true, blind: true}
 	}
-
-	// Fit the bulk, and then the tail too if it belongs to the objective.
-	surf := s.markOutliers(seen.common, seen.noise, m.guess)
-	a := &analysis{seen: seen, sample: s, failing: failingRegion(s, all.where(isLost))}
-	tail, constrained := s.judgeTail(), len(seen.weights) > 1
-	// The bulk's residuals are compared with the bulk of the noise, and all with all.
-	var bulk float64
-	if surf != nil {
-		bulk = s.bulkResidual(surf)
-	}
-	var outliers float64
-	if a.failing == nil && (tail == scattered || tail == varying) {
-		outliers = s.tailSpread()
-	}
-	joins := a.failing == nil && (tail == varying || constrained && tail != walled)
-	if joins {
-		s.admit()
-	}
-	if joins || constrained {
-		surf = newSurface(newDesign(s, seen.common), s.values(seen.weights, joins), seen.noise.sd, m.guess)
-	}
-	if surf == nil {
-		return alike
-	}
-	if joins {
-		surf.sd = max(surf.sd, outliers)
-	}
-	residual, pure := surf.sd, seen.noise.sd
-	if tail == scattered && !joins {
-		residual, pure = bulk, seen.noise.bulk
-	}
-	a.surf, a.diagnosis, a.q = surf, diagnose(surf, s), newQuadratic(surf)
-	if a.q == nil {
-		return alike
-	}
-	a.worthAStep = a.diagnosis.worthAStep()
-
 	// How much misfit is tolerable depends on how far the minimum is.
-	a.programme = m.constrain(s, centre, seen)
+	a.programme = m.constrain(a.sample, centre, seen)
 	m.findIdle(a, centre)
 	m.solve(a, centre, 1)
-	a.misfit = a.misfitOf(residual, pure, 0)
-	if tail == varying && !constrained {
-		a.misfit = min(a.misfit, a.misfitOf(bulk, seen.noise.bulk, surf.sd))
-	}
-	a.misfit = max(a.misfit, a.programme.strain)
-	if tail == walled && a.failing == nil {
-		a.misfit = max(a.misfit, strainLimit)
-	}
 	m.last = a
-
-	v := verdict{noisy: a.holds() && a.slope.z() < clearSlope, blind: !a.visible(), outliers: outliers, swing: a.slope.value + math.Abs(a.rise.value)}
-	v.growth, v.why = a.growth(seen.share, pure, rounding*math.Abs(surf.level), a.programme.ample)
-	if seen.noise.sd == 0 && s.level() {
-		v.growth, v.why = fastestGrowth, "many probes have the centre's value"
-	}
-	return v
-}
-
-// level reports whether many probes have the very value of the innermost row.
-func (s sample) level() bool {
-	centre := slices.MinFunc(s, func(p, q near) int { return cmp.Compare(p.radius, q.radius) })
-	probes := s.where(isProbe)
-	ties := probes.where(func(r *near) bool { return r.y[0] == centre.y[0] })
-	return len(ties)*2*innerEvery > len(probes)
-}
-
-// arrived reports whether the minimum is well inside the window, and noise hides
-// the way to it.
-func (a *analysis) arrived() bool {
-	return a.worthAStep && a.length < arrived && a.slope.z() < clearSlope
+	return a.judge()
 }
 
 // warm moves the window and the centre to the better half of the rows, which the

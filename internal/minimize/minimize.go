@@ -30,7 +30,7 @@ type Method struct {
 	centre    site    // of the window, with this epoch's values
 	incumbent site    // the last centre that was seen to be no worse than before
 	promise   float64 // the gain that was expected of the last step, if it was a long one
-	ceiling   float64 // on the window's reach, after a wider one has misled
+	ceiling   float64 // on the window's reach, from when a wider one misleads until a step succeeds
 	poll      poll
 	scout     scout
 
@@ -99,7 +99,7 @@ func (m *Method) Propose(id int, x []float64) auto.Label {
 		label = m.sampler.probe(m.u)
 		m.noise.trial.name(3, id)
 	}
-	if isProbe := label.Role == twin || label.Role >= probe; isProbe {
+	if label.Role == twin || label.Role >= probe {
 		m.sampler.keepOffBounds(m.u, m.space.Set)
 	}
 	if label.Role < probe && m.named > firstReplicates {
@@ -148,15 +148,17 @@ func (m *Method) conclude() {
 	}
 }
 
-// advance takes steps 3 to 6.
+// advance ends an epoch whose centre has passed its check.
 func (m *Method) advance() {
 	m.noise.update(m.weights)
 	succeeded := m.stepSucceeded()
 	m.accept()
 
+	// 3. Fit.
 	v := m.model.fit(m.centre.x, m.evidence())
 	m.noise.learn(v)
 
+	// 4. Step, unless the answer shows that the steps have gone wrong.
 	s := m.model.step(m.centre.x)
 	m.nominate(s)
 	m.report(s)
@@ -168,9 +170,11 @@ func (m *Method) advance() {
 	}
 	m.take(s)
 
+	// 5. Resize.
 	factor, why := m.resizing(v, succeeded)
-	m.model.resize(min(factor, m.ceiling/floats.Max(m.model.reach())), m.centre.x)
+	m.model.resize(factor, m.centre.x)
 
+	// 6. Lengthen.
 	m.begin(m.nextLength(v.noisy))
 	m.logEpoch(s, factor, why)
 }
@@ -206,10 +210,13 @@ func (m *Method) resizing(v verdict, succeeded bool) (factor float64, why string
 		return min(v.growth, lossShrink), "too many probes are lost"
 	case searching:
 		return factor, "the scale is not known"
-	case succeeded && v.growth < slowGrowth:
-		return slowGrowth, "the last step gained what the model promised"
+	case succeeded:
+		m.ceiling = math.Inf(1)
+		if v.growth < slowGrowth {
+			return slowGrowth, "the last step gained what the model promised"
+		}
 	}
-	return v.growth, v.why
+	return min(v.growth, m.ceiling/floats.Max(m.model.reach())), v.why
 }
 
 // Revision identifies the rules and the layout of State.

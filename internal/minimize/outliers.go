@@ -171,7 +171,8 @@ func (s sample) each(f func(r *near) float64) []float64 {
 func (s sample) tailSpread() float64 {
 	var squares, total float64
 	for i := range s {
-		if _, size := s[i].tailMoments(); s[i].ring() == 0 {
+		_, size := s[i].tailMoments()
+		if s[i].ring() == 0 {
 			squares, total = squares+s[i].weight*size, total+s[i].weight
 		}
 	}
@@ -183,7 +184,8 @@ func (s sample) tailSpread() float64 {
 func (s sample) admit() {
 	var within float64
 	for i := range s {
-		if _, size := s[i].tailMoments(); s[i].radius <= edge {
+		_, size := s[i].tailMoments()
+		if s[i].radius <= edge {
 			within += s[i].weight * size
 		}
 	}
@@ -198,7 +200,7 @@ type tail int
 const (
 	scattered tail = iota // noise that does not depend on x, as far as is seen
 	varying               // noise that does, and so is part of the objective
-	stray                 // too few to tell, and all toward the edge
+	stray                 // none, or none that is seen to be noise
 	walled                // a wall or a penalty round the window
 )
 

@@ -27,7 +27,7 @@ func TestGrowth(t *testing.T) {
 		"dip":        {func(f *diagnosis) { f.dip = 4 }, 0.5},
 		"misfit":     {func(f *diagnosis) { f.misfit = 8 }, 0.5},
 		"cubic":      {func(f *diagnosis) { f.cubic.value = 80 }, 0.5},
-		"flattens":   {func(f *diagnosis) { f.quartic.value = -30 * math.Sqrt(8) }, 0.5},
+		"flattens":   {func(f *diagnosis) { f.quartic.value = -12 * math.Sqrt(8) }, 0.5},
 		"steepens":   {func(f *diagnosis) { f.quartic.value = 96 }, 0.5},
 	} {
 		f := settled

@@ -38,7 +38,7 @@ func (m *full) step(centre []float64) (s step) {
 	}
 	// An epoch that makes up most of the run was told all at once, and its answer
 	// may have to do without another.
-	sure := a.worthAStep && a.holds() && a.surf.df >= leastDF && len(a.seen.weights) == 1
+	sure := a.steps && a.holds() && a.surf.df >= leastDF && len(a.seen.weights) == 1
 	alone := sure && a.seen.share > 0.5
 	switch {
 	case alone && a.convex() && max(a.cubic.z(), math.Abs(a.quartic.z())) < faintRise:
@@ -54,15 +54,15 @@ func (m *full) step(centre []float64) (s step) {
 	m.settle(target)
 
 	s.stranded = a.programme.stranded
-	if !s.stranded && (a.worthAStep || a.dip <= clearRise && a.programme.urges(a.solution)) {
-		a.worthAStep = true
+	if !s.stranded && (a.steps || a.dip <= clearRise && a.programme.urges(a.solution)) {
+		a.steps = true
 		s.target, s.long, s.vouched = target, a.length >= shortStep, a.slope.z() > faint
 		s.changes, s.multipliers = a.programme.effects(a.solution)
 		s.gain = max(-floats.Dot(a.programme.lagrangian(a.q, a.seen.weights, s.multipliers), z)-floats.Dot(z, linalg.Apply(a.q.h, z)), 0)
 		s.explained = s.gain
 	}
 	m.summarize(a, centre, target)
-	if m.summary.withheld == infer.None || alone || a.arrived() && a.holds() {
+	if m.summary.withheld == infer.None || alone || a.hasArrived() && a.holds() {
 		s.pooled = a.surf.weight
 	}
 	return s

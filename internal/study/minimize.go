@@ -1,15 +1,11 @@
 package study
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"math"
 	"math/rand/v2"
-	"slices"
 
 	"gonum.org/v1/gonum/mat"
-	"gonum.org/v1/gonum/stat"
 
 	"github.com/sa/sa"
 	"github.com/sa/sa/internal/study/problem"
@@ -17,26 +13,6 @@ import (
 
 func config(p problem.Minimum, seed uint64) sa.Config {
 	return sa.Config{Projection: p.Projection, Src: rand.NewPCG(seed, 1)}
-}
-
-// Minimize runs sa.Minimize on p once for each seed, with noise that common
-// random numbers cannot cancel.
-func Minimize(p problem.Minimum, seeds int, s sa.Settings) ([]*sa.Result, error) {
-	return Seeds(seeds, func(seed uint64) (*sa.Result, error) {
-		return sa.Minimize(context.Background(), p.Deaf(seed), problem.Vec(p.Start...), config(p, seed), s)
-	})
-}
-
-// Regret returns the median regret of results.
-func Regret(p problem.Minimum, results []*sa.Result) float64 {
-	regrets := make([]float64, len(results))
-	for i, res := range results {
-		if regrets[i] = p.Regret(res.X); res.Status == sa.Failed {
-			regrets[i] = math.Inf(1)
-		}
-	}
-	slices.Sort(regrets)
-	return stat.Quantile(0.5, stat.Empirical, regrets, nil)
 }
 
 // spsa runs SPSA on f with the usual decays. A blow-up is a result, not an error.
@@ -78,41 +54,4 @@ func Calibrated(p problem.Minimum, f sa.Objective, seed uint64, budget int) (*sa
 		size = sum / n
 	}
 	return spsa(p, f, seed, 2*math.Pi/10/size, 0, width, budget-2*pairs)
-}
-
-// CalibratedSPSA returns the median regret of Calibrated.
-func CalibratedSPSA(p problem.Minimum, seeds, budget int) (float64, error) {
-	results, err := Seeds(seeds, func(seed uint64) (*sa.Result, error) { return Calibrated(p, p.Deaf(seed), seed, budget) })
-	if err != nil {
-		return 0, err
-	}
-	return Regret(p, results), nil
-}
-
-// GridSPSA picks the best gain and width from a half-decade grid, first on
-// three seeds and then among the best ten on fifteen, and returns that pair's
-// median regret on fresh seeds.
-func GridSPSA(p problem.Minimum, seeds, budget int) (float64, error) {
-	type cell struct{ gain, width, regret float64 }
-	var cells []cell
-	for gain := -16.0; gain <= 10; gain++ {
-		for width := -6.0; width <= 4; width++ {
-			cells = append(cells, cell{gain: math.Pow(10, gain/2), width: math.Pow(10, width/2)})
-		}
-	}
-	var failed error
-	for round, stage := range []struct{ cells, seeds int }{{len(cells), 3}, {10, 15}, {1, seeds}} {
-		cells = cells[:stage.cells]
-		for i, c := range cells {
-			results, err := Seeds(stage.seeds, func(seed uint64) (*sa.Result, error) {
-				seed += uint64(round+1) << 32
-				return spsa(p, p.Deaf(seed), seed, c.gain, float64(budget)/20, c.width, budget)
-			})
-			if failed = errors.Join(failed, err); err == nil {
-				cells[i].regret = Regret(p, results)
-			}
-		}
-		slices.SortStableFunc(cells, func(a, b cell) int { return cmp.Compare(a.regret, b.regret) })
-	}
-	return cells[0].regret, failed
 }
