@@ -63,7 +63,7 @@ const (
 const (
 	tolerableMisfit     = 0.06 // of the slope: the step still gains nearly all that it could
 	tolerableCubic      = 0.1  // of the rise, which biases the minimum by 5% of the window
-	tolerableFlattening = 0.12  // of the signal; a kink shows 1.3, and a plateau 4
+	tolerableFlattening = 0.12 // of the signal; a kink shows 1.3, and a plateau 4
 	strainLimit         = 2.0  // times what is tolerable: the model is not to be relied on
 	deepDip             = 0.2  // of the rise: a shallower dip does not mislead the step
 	leastCurvature      = 0.02 // of the signal: below this, a curvature does not affect the step

@@ -16,6 +16,7 @@ type epoch struct {
 	centre, probes      losses.Count
 	highest             float64        // of the centre's merits
 	values              moments.Scalar // of the probes' merits
+	shared              bool           // they vary far less than the noise between streams
 	scouted             bool           // the search for scale has looked at them
 }
 
@@ -102,5 +103,5 @@ func (e *epoch) state(c *codec.Codec) {
 	e.probes.State(c)
 	c.Float(&e.highest)
 	e.values.State(c)
-	c.Bool(&e.scouted)
+	c.Bool(&e.scouted, &e.shared)
 }

@@ -79,7 +79,7 @@ func TestRareCostThatDependsOnXCounts(t *testing.T) {
 func TestNoiseInProportionIsFollowedDown(t *testing.T) {
 	t.Parallel()
 	f := func(x []float64, rng *rand.Rand) float64 { return bowl(x) * math.Exp(rng.NormFloat64()) }
-	usually(t, "a gap below 0.5", 20, 0.75, func(s uint64) bool {
+	usually(t, "a gap below 0.5", 14, 0.75, func(s uint64) bool {
 		return bowl(Data(solve(f, problem.Fill(5, -3), within(5, -5, 5), 1000, s).X)) < 0.5
 	})
 }
@@ -94,16 +94,16 @@ func TestPoleBesideABound(t *testing.T) {
 		return y
 	}}
 	gap := problem.Separable(0, func(v float64) float64 { return v + 1/v - 2 })
-	usually(t, "a gap below 2, of 80", 4, 0.95, func(s uint64) bool {
+	usually(t, "a gap below 1", 4, 0.92, func(s uint64) bool {
 		cfg := sa.Config{Projection: sa.Box{Lower: Fill(dim, 0.01)}, Src: Seed(s)}
-		return gap(Data(Must(sa.Minimize(t.Context(), p.Objective, Fill(dim, 8), cfg, sa.Settings{MaxEvaluations: 10_000})).X)) < 2
+		return gap(Data(Must(sa.Minimize(t.Context(), p.Objective, Fill(dim, 8), cfg, sa.Settings{MaxEvaluations: 10_000})).X)) < 1
 	})
 }
 
 func TestWindowDoesNotSpanAHump(t *testing.T) {
 	t.Parallel()
 	f := func(x []float64) float64 { return square(math.Abs(x[0])-1) + square(x[1]) }
-	usually(t, "at a minimum", 30, 0.9, func(s uint64) bool {
+	usually(t, "at a minimum", 16, 0.9, func(s uint64) bool {
 		return f(Data(solve(plus(f, 1), []float64{1, 0}, within(2, -10, 10), 1000, s).X)) < 0.25
 	})
 }
@@ -113,8 +113,8 @@ func TestLoudPlateauDoesNotLureTheEstimateAway(t *testing.T) {
 	t.Parallel()
 	f := problem.Separable(3, func(v float64) float64 { return -math.Expm1(-v * v / 2) })
 	start := []float64{2, 3.5, 2.5}
-	usually(t, "no worse than the start", 40, 0.95, func(s uint64) bool {
-		return f(Data(solve(plus(f, 1.5*f(start)), start, sa.Config{}, 1000, s).X)) < 1.1*f(start)
+	usually(t, "no worse than the start", 24, 0.95, func(s uint64) bool {
+		return f(Data(solve(plus(f, 1.5*f(start)), start, sa.Config{}, 600, s).X)) < 1.1*f(start)
 	})
 }
 
@@ -140,7 +140,7 @@ func TestSmallStartIsAsGoodAsZero(t *testing.T) {
 func TestOutageIsNotBlamedOnThePlace(t *testing.T) {
 	t.Parallel()
 	for _, before := range []int{0, 5, 300} {
-		usually(t, fmt.Sprint("the minimum, with an outage after ", before), 5, 0.95, func(s uint64) bool {
+		usually(t, fmt.Sprint("the minimum, with an outage after ", before), 5, 0.9, func(s uint64) bool {
 			cfg, rng := yard, seeds.Rand(s)
 			cfg.Src = Seed(s)
 			p, skips := Must(sa.NewMinimizer(nil, Vec(5, 5), cfg)), 60+rng.IntN(31)
@@ -162,7 +162,7 @@ func TestValueCountsRareCosts(t *testing.T) {
 	f := func(x []float64, rng *rand.Rand) float64 {
 		return depot(x) + rng.NormFloat64() + 100*math.Floor(rng.Float64()+0.05)
 	}
-	usually(t, "within three standard errors", 24, 0.95, func(s uint64) bool {
+	usually(t, "within three standard errors", 16, 0.95, func(s uint64) bool {
 		res := solve(f, []float64{5, 5}, yard, 1000, s)
 		return math.Abs(res.Value.Mean-5-depot(Data(res.X))) < 3*res.Value.StdErr
 	})

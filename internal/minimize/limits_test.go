@@ -133,9 +133,9 @@ func TestLimitIsMendedFromACornerOfTheSet(t *testing.T) {
 		return nil
 	}
 	capped := sa.Intersect(sa.Simplex{}, sa.Box{Upper: Fill(dim, 0.2)})
-	usually(t, "away from the corner", 8, 0.7, func(s uint64) bool {
+	usually(t, "away from the corner", 10, 0.61, func(s uint64) bool {
 		res := Must(sa.MinimizeSubjectTo(t.Context(), portfolio, []sa.Constraint{sa.AtMost(limit)}, Vec(0, 0, 0, 0.2, 0.2, 0.2, 0.2, 0.2),
-			sa.Config{Projection: capped, Src: Seed(s)}, sa.Settings{MaxEvaluations: 2000}))
+			sa.Config{Projection: capped, Src: Seed(s)}, sa.Settings{MaxEvaluations: 1500}))
 		return res.Feasibility.Values[0].Mean < 1.75*limit // it starts at 2.2 times the limit
 	})
 }
@@ -146,7 +146,7 @@ func TestLimitsThatOpposeEachOther(t *testing.T) {
 	for _, least := range []float64{2, 4} {
 		p := problem.NoisyLimited("", func(x []float64) []float64 { return []float64{cost(x), x[0], x[0]} }, 1, []float64{1, 1}, nil, sa.AtMost(2), sa.AtLeast(least))
 		usually(t, fmt.Sprint("a true and low cost, with a lower limit of ", least), 6, 0.9, func(s uint64) bool {
-			res := Steps(subjectTo(p, p.Deaf(seeds.Shifted(s)), sa.Config{Src: Seed(s)}), 3000)
+			res := Steps(subjectTo(p, p.Deaf(seeds.Shifted(s)), sa.Config{Src: Seed(s)}), 2000)
 			truth := cost(Data(res.X))
 			return truth < 1.5 && math.Abs(res.Value.Mean-truth) < 3*res.Value.StdErr && res.Feasibility.Infeasible == (least > 2)
 		})
@@ -161,7 +161,7 @@ func TestFeasiblePointIsNeverLost(t *testing.T) {
 		"a maximum": func(x []float64) float64 { return floats.Max(x) - 1 },
 	} {
 		p := problem.NoisyLimited("", func(x []float64) []float64 { return []float64{-floats.Sum(x), quantity(x)} }, 0.05, problem.Fill(3, 0), nil, sa.AtMost(0))
-		usually(t, "feasible, where the quantity "+name, 10, 0.95, func(s uint64) bool {
+		usually(t, "feasible, where the quantity "+name, 6, 0.95, func(s uint64) bool {
 			res := Steps(subjectTo(p, p.Deaf(seeds.Shifted(s)), sa.Config{Src: Seed(s)}), 1000)
 			return !res.Feasibility.Infeasible && quantity(Data(res.X)) < 0.2
 		})

@@ -72,7 +72,7 @@ func (m *Method) Propose(id int, x []float64) auto.Label {
 	opening := m.epoch.named == 0
 	if opening {
 		m.epoch.firstID = id
-		m.noise.open(id)
+		m.noise.open(id, m.epoch.length)
 	}
 	m.named++
 	m.epoch.named++
@@ -203,7 +203,11 @@ func (m *Method) take(s step) {
 
 // resizing returns the factor on the window: the model's, unless the loop knows better.
 func (m *Method) resizing(v verdict, succeeded bool) (factor float64, why string) {
-	factor, searching := m.scout.next(v.blind, m.space, m.model.reach())
+	// Probes that share their noise may show a signal once the sharing is measured.
+	var searching bool
+	if !m.epoch.shared || !v.blind {
+		factor, searching = m.scout.next(v.blind, m.space, m.model.reach())
+	}
 	switch {
 	case m.epoch.probes.Exceeds(m.chance) && m.incumbent.n() > 0:
 		m.scout.active = false

@@ -98,15 +98,15 @@ func (n *noiseModel) ofProbe() (_ noise, common bool) {
 	return noise{math.Sqrt2 * n.shared.sd, math.Sqrt2 * n.shared.bulk, n.shared.df}, true
 }
 
-// open offers the evaluation id of a centre as the start of a trial. Trials stop
-// once sharing is known to be of no use.
-func (n *noiseModel) open(id int) {
+// open offers the evaluation id of a centre as the start of a trial. While sharing
+// seems of no use, only long epochs make one: it may pay in a narrower window.
+func (n *noiseModel) open(id, epochLength int) {
 	t := &n.trial
 	if t.named == len(t.ids) && id-t.ids[0] < trialPatience {
 		return
 	}
 	t.drop()
-	if n.within.count() < enoughTrials || n.common() {
+	if n.within.count() < enoughTrials || n.common() || beatenShare*float64(epochLength) >= 1 {
 		t.name(0, id)
 	}
 }

@@ -58,9 +58,8 @@ func (m *Method) searchForScale() {
 	n := m.noise.merit
 	centre := m.centre.merit(m.weights, n.sd).value
 	excess := ownSpread(probes) > clearRise*n.bulk || math.Abs(probes.Mean-centre) > clearRise*n.bulk
-	shared := ownSpread(probes) < n.bulk/square(clearRise)
-	m.scout.active = !shared
-	if excess || shared {
+	m.epoch.shared = clearRise*ownSpread(probes) < n.bulk
+	if excess || m.epoch.shared {
 		return
 	}
 	factor, decided := m.scout.next(true, m.space, m.model.reach())
