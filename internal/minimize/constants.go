@@ -182,10 +182,3 @@ const (
 // firstPriors are the variances that MacKay's update starts from, over that of
 // the values. They fall with the order, as in a window that fits.
 var firstPriors = [orders]float64{constant: 1e4, linear: 1, radial: 1, traceless: 0.3, cubic: 0.1, quartic: 0.1}
-
-// The size of the secant model's window.
-const (
-	blindGrowth = 1.4  // slow enough that evidence builds up before a dip is overgrown
-	blindShare  = 0.15 // of the run earns that growth; a shorter epoch gets less
-	ampleRise   = 1e6  // times the noise: beyond this, rounding and jitter would show
-)

@@ -120,8 +120,9 @@ func (m *secant) step(centre []float64) step {
 		}
 		m.space.Set.Project(s.target)
 	}
-	arrived := m.noisy && m.length < arrived && m.rise.clear()
-	if arrived || s.target != nil && m.sweep.frame != line {
+	// Values that were told together may be the last, so their step is reported unchecked.
+	settled, together := m.noisy && m.length < arrived && m.rise.clear(), s.target != nil && m.sweep.frame != line
+	if settled || together {
 		s.pooled = min(2*m.dim()*m.noise/m.doubt, float64(m.total))
 	}
 	return s
@@ -215,14 +216,14 @@ func (m *secant) beginSweep() {
 		m.sweep.begin(dense, pairs, 1)
 		return
 	}
-	m.sweep.begin(dense, 1, 1)
-	pairs = len(m.sweep.slots)
+	lap := m.sweep.lap()
+	pairs = lap
 	if m.noisy {
 		pairs = max(int(min(epochShare*float64(m.total), longestEpoch))/2, pairs)
 	}
 	// An axial probe moves one coordinate by up to √d widths, so it goes only as
 	// far as it must to rise clear of the noise.
-	noise := math.Sqrt(2*m.noise*float64(len(m.sweep.slots))/float64(pairs)) / m.rise.mean
+	noise := math.Sqrt(2*m.noise*float64(lap)/float64(pairs)) / m.rise.mean
 	if m.total >= m.surveyAt && m.rise.clear() && noise < 1 {
 		m.sweep.begin(axial, pairs, math.Sqrt(clamp(surveySignal*noise, surveySignal/m.dim(), 1)))
 		return
@@ -241,7 +242,8 @@ func (m *secant) errors() infer.Errors {
 	case !m.surveyed || !(m.coupling < weakCoupling) || math.Abs(m.flattening.mean)+2*m.flattening.se() > 2*flatteningShare*m.rise.mean:
 		return infer.Errors{Withheld: infer.TooEarly}
 	}
-	variance := (1+forgetting)*m.doubt + hiddenBias*(max(m.cubic.mean, 0)+m.cubic.se())
+	// Beside a kink the inner pairs share much of the bias, so the cubic is doubled.
+	variance := (1+forgetting)*m.doubt + 4*(max(m.cubic.mean, 0)+m.cubic.se())
 	se := floats.ScaleTo(make([]float64, len(m.widths)), math.Sqrt(m.dim()*variance)/m.curvature(), m.widths)
 	for i, idle := range m.idle {
 		if idle {

@@ -7,140 +7,77 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sa/sa/internal/linalg"
-	"github.com/sa/sa/internal/moments"
 )
 
-// The variances of a sweep's cubic and flattening, over that of one value. The
-// second includes the noise of the centre.
-const (
-	innerSquared = innerRadius * innerRadius
-	ofCubic      = (1 + 1/innerSquared) / 2 / (1 - innerSquared) / (1 - innerSquared)
-	ofFlattening = (1+1/innerSquared/innerSquared)/2 + (1/innerSquared-1)*(1/innerSquared-1)
-)
-
-// reading is what the slots of a sweep show.
-type reading struct {
-	directions []int
-	surprises  []float64 // the slope along each, less the prediction
-	// cubic holds squares. It and flattening compare the inner slots with the outer.
-	rise, flattening, cubic moments.Scalar
-	laps                    float64 // the mean number of pairs in a slot
-}
-
-// read sums up the slots. One whose rise stands far out has met a wall or an
-// outlier, and gives no slope.
-func (m *secant) read(n noise) (r reading) {
-	s := &m.sweep
-	var rises []float64
-	for k, t := range s.slots {
-		if !isInner(k) && t.evens > 0 {
-			rises = append(rises, t.even/t.evens)
-		}
-	}
-	typical, wild := 0.0, 2*m.dim()*m.curvature() // four times the rise of all the coordinates
-	if s.frame == dense && len(rises) > 0 {
-		typical = median(rises)
-		floats.AddConst(-typical, rises)
-		wild = winsorize(rises, n.bulk)
-		if n.sd < 2*n.bulk { // without outliers, only a wall is wild
-			wild = wallFactor * (wild + math.Abs(typical))
-		}
-	}
-	for _, v := range rises {
-		r.rise.Add(typical + v)
-	}
-	for k, outer := range s.slots {
-		if isInner(k) || outer.odds == 0 {
-			continue
-		}
-		j, _ := s.locate(k)
-		surprise := outer.odd / outer.odds
-		if isInner(k+1) && s.slots[k+1].evens > 0 && outer.evens > 0 {
-			inner := s.slots[k+1]
-			r.cubic.Add(square((surprise - inner.odd/inner.odds) / (1 - innerSquared)))
-			r.flattening.Add(inner.even/inner.evens - outer.even/outer.evens)
-		}
-		if wild > 0 && math.Abs(outer.even-typical*outer.evens) > wild*outer.evens {
-			surprise = 0
-		}
-		r.directions, r.surprises, r.laps = append(r.directions, j), append(r.surprises, surprise), r.laps+outer.odds
-	}
-	r.laps /= float64(len(r.directions))
-	return r
-}
-
-func (m *secant) fit(_ []float64, seen evidence) verdict {
-	v := verdict{growth: 1, why: "only a dense sweep tests the window"}
+func (m *secant) fit(_ []float64, seen evidence) (v verdict) {
 	if m.sweep.frame == line {
 		m.fitLine(seen.noise.sd)
+		v.growth, v.why = 1, "a line does not test the window"
 	} else {
-		v = m.fitSweep(m.read(seen.noise), seen, v)
+		v.growth, v.why = m.fitSweep(m.read(seen.noise), seen)
 	}
 	v.blind, v.swing = !m.measured() || m.noisy && !m.rise.clear(), m.swing()
 	return v
 }
 
-func (m *secant) fitSweep(r reading, seen evidence, v verdict) verdict {
+// fitSweep updates the slope and the shape of the window, and returns the factor on its size.
+func (m *secant) fitSweep(r reading, seen evidence) (factor float64, why string) {
 	s, n := &m.sweep, float64(len(r.surprises))
 	switch {
 	case r.rise.N < 2:
-		return verdict{growth: 1, why: "too few values are in"}
+		return 1, "too few values are in"
 	case r.rise.Mean == 0 && floats.Norm(r.surprises, 2) == 0:
-		return verdict{growth: fastestGrowth, why: "the values are all alike"}
+		return fastestGrowth, "the values are all alike"
 	}
-	// These are the variance of a value as it enters a slot, and the same once
-	// outliers are left out, which only a dense sweep can do.
-	df, variance := max(seen.noise.df, 1), square(seen.noise.sd/s.radius)/r.laps
-	clipped := variance
+	df, variance := max(seen.noise.df, 1), square(seen.noise.sd/s.radius)/r.laps // of a value, as it enters a slot
+	// Values that have not varied yet are no proof that there is no noise.
+	if variance == 0 {
+		variance = r.cubic.Mean / ofCubic
+	}
+	cubic := r.cubic.Mean - ofCubic*variance
 	if s.frame == dense {
-		clipped = min(variance, square(2*seen.noise.bulk)/r.laps)
+		// Each surprise mixes all the coordinates, so one that stands out is an outlier.
+		whole := variance
+		if seen.noise.hasOutliers() {
+			variance = square(2*seen.noise.bulk) / r.laps
+		}
+		winsorize(r.surprises, math.Sqrt(variance/2))
+		m.fitTerms(r, variance, whole, df)
+		cubic = m.cubic.mean - m.cubic.se()
 	}
-	if variance == 0 { // values that have not varied yet are no proof that there is no noise
-		variance, clipped = r.cubic.Mean/ofCubic, r.cubic.Mean/ofCubic
-	}
-	cubic := r.cubic.Mean - ofCubic*clipped
-	if s.frame == dense {
-		scatter := r.rise.Squares / (r.rise.N - 1)
-		m.rise.add(r.rise.Mean, clipped*(0.5/n+1/math.Ceil(n/maxPairs))+scatter*(1/n-1/m.dim())+square(resolution*r.rise.Mean))
-		m.flattening.add(r.flattening.Mean, varianceOfMean(r.flattening, ofFlattening*clipped, ofFlattening*variance))
-		m.cubic.add(cubic, varianceOfMean(r.cubic, 2*square(ofCubic*clipped), 2*square(ofCubic*variance))*(1+r.cubic.N/df))
-		m.coupling, cubic = scatter*square(m.dim()/m.rise.mean)/2, m.cubic.mean-m.cubic.se()
-		// Each of these mixes all the coordinates, so one that stands out is an outlier.
-		winsorize(r.surprises, math.Sqrt(clipped/2))
-	}
-	noise := clipped/2 + cubicShare*max(cubic, 0)
-	m.noise, m.fitted = noise*r.laps*square(s.radius), true
+	noise, ratio := variance/2+cubicShare*max(cubic, 0), m.ratio
+	m.noise, m.ratio, m.fitted = noise*r.laps*square(s.radius), 1, true
 	surprise, unexplained := m.fitSlope(r, noise, df)
-	// The set holds back some of the slope.
-	ratio := m.ratio
-	m.ratio = 1
-	slope := floats.Norm(m.newton(), 2) * m.curvature() / math.Sqrt(n)
+	free := floats.Norm(m.newton(), 2) * m.curvature() // the slope that the set does not hold back
 
-	step, whole := m.window.position(m.moved), n > wholeShare*m.dim()
+	step, follows := m.window.position(slices.Clone(m.moved)), m.whole && n > wholeShare*m.dim()
+	clear(m.moved)
+	m.whole = n > wholeShare*m.dim()
 	if s.frame == axial {
-		m.survey(r, math.Sqrt(clipped)/s.radius)
-	} else if length := floats.Norm(step, 2); whole && m.whole && length > 0 && unexplained > 0 {
+		m.survey(r, math.Sqrt(variance)/s.radius)
+		return 1, "a survey does not test the window"
+	}
+	if length := floats.Norm(step, 2); follows && length > 0 && unexplained > 0 {
 		// A surprise that is large for its step may come from the terms that the model
 		// lacks, so it is cut down, and the more so the nearer it is to the noise.
-		most := secantDoubt * max(ratio, 1) * length / math.Sqrt(math.Sqrt(1-unexplained))
+		most := curvatureDoubt / 2 * max(ratio, 1) * length / math.Sqrt(math.Sqrt(1-unexplained))
 		weight := min(unexplained/m.curvature(), most/floats.Norm(surprise, 2))
-		m.window.secant(step, linalg.Along(floats.ScaleTo(m.scratch, min(ratio, m.dim()), step), weight, surprise))
+		m.window.secant(step, linalg.Along(floats.ScaleTo(m.scratch, ratio, step), weight, surprise))
 	}
-	clear(m.moved)
-	m.whole = whole
-	if s.frame == dense {
-		v.growth, v.why = m.resizing(slope, math.Sqrt(clipped), seen)
-	}
-	return v
+	return m.resizing(free/math.Sqrt(n), math.Sqrt(variance), seen)
 }
 
-// varianceOfMean returns that of values whose noise has a variance from least, if
-// none is an outlier, to most. Their own spread decides.
-func varianceOfMean(t moments.Scalar, least, most float64) float64 {
-	if t.N < 2 {
-		return most / t.N
-	}
-	return clamp(t.Squares/(t.N-1), least, most) / t.N
+// fitTerms pools the rise, the flattening and the cubic of a dense sweep. variance
+// is that of a value once outliers are clipped, and whole that of any value.
+func (m *secant) fitTerms(r reading, variance, whole, df float64) {
+	// The rise has the noise of the probes and of the centres, and that of a sample of the directions.
+	n, scatter := r.rise.N, r.rise.Squares/(r.rise.N-1)
+	m.rise.add(r.rise.Mean, variance*(0.5/n+1/math.Ceil(n/maxPairs))+scatter*(1/n-1/m.dim())+square(resolution*r.rise.Mean))
+	m.coupling = scatter * square(m.dim()/m.rise.mean) / 2
+	m.flattening.add(r.flattening.Mean, varianceOfMean(r.flattening, ofFlattening*variance, ofFlattening*whole))
+	// The noise that is taken off the cubic is itself an estimate.
+	ofSquares := varianceOfMean(r.cubic, 2*square(ofCubic*variance), 2*square(ofCubic*whole))
+	m.cubic.add(r.cubic.Mean-ofCubic*variance, ofSquares*(1+r.cubic.N/df))
 }
 
 // fitSlope is a Kalman filter, in which each surprise has the variance noise. It
@@ -191,7 +128,7 @@ func (m *secant) fitLine(sd float64) {
 	// takes the one that goes through the forward probe.
 	rise, mean := along.even/along.evens+(surprise-plausible)/s.radius, m.curvature()/2
 	se := math.Sqrt(noise+square(sd/s.radius)/along.evens) / s.radius
-	m.ratio = max(shrinkRatio(measure{rise / mean, se / mean}), 1/square(mostLengthening))
+	m.ratio = clamp(shrinkRatio(measure{rise / mean, se / mean}), 1/square(mostLengthening), m.dim())
 }
 
 // survey rescales each coordinate toward the mean rise. sd is the noise of a value,
@@ -201,7 +138,8 @@ func (m *secant) survey(r reading, sd float64) {
 	// Probes this long may meet walls, and then rise more than the dense ones allow.
 	// That is no reason to widen the other coordinates, or to narrow these by much.
 	level := min(math.Hypot(max(r.rise.Mean, 0), sd*math.Sqrt(maxPairs/m.dim())), m.curvature()/2)
-	se, most := sd*math.Sqrt(1.5)/level, max(m.dim()*level/max(r.rise.Mean, level), 1/innerSquared)
+	most := max(m.dim()*level/max(r.rise.Mean, level), 1/innerSquared)
+	se := sd * math.Sqrt(1.5) / level // a half from the probes, and one from the centre
 	factors, slope := slices.Repeat([]float64{1}, len(m.centre)), m.slope()
 	var change, before, after float64
 	for k, t := range s.slots {
@@ -250,7 +188,7 @@ func (m *secant) resizing(slope, sd float64, seen evidence) (factor float64, why
 		m.pace /= 2
 	}
 	m.pace, m.grew = min(paceRecovery*m.pace, 1), factor > 1
-	inside, blind := slope*math.Sqrt(m.dim()) < 2*rise, math.Pow(blindGrowth, min(seen.share/blindShare, 1))
+	inside, blind := slope*math.Sqrt(m.dim()) < 2*rise, min(math.Pow(1+seen.share, blindPower), math.Sqrt(fastestGrowth))
 	switch {
 	case inside && rise > ampleRise*seen.noise.sd && factor > 1:
 		return 1, "the signal dwarfs the noise"
@@ -272,42 +210,3 @@ func shrinkRatio(ratio measure) float64 {
 	}
 	return guess
 }
-
-// winsorize clips x at a few times its robust size, or at as many times least. It
-// returns that bound.
-func winsorize(x []float64, least float64) (most float64) {
-	sizes := make([]float64, len(x))
-	for i, v := range x {
-		sizes[i] = math.Abs(v)
-	}
-	most = outlier * max(median(sizes)/medianOfNormal, least)
-	for i := 0; i < len(x) && most > 0; i++ {
-		x[i] = clamp(x[i], -most, most)
-	}
-	return most
-}
-
-// pool is a running mean of a term that each dense sweep measures afresh.
-type pool struct{ mean, variance float64 }
-
-func newPool() pool { return pool{0, math.Inf(1)} }
-
-// add weighs v by its precision, against a term that may have changed since.
-func (p *pool) add(v, variance float64) {
-	gain := 1 / (1 + variance/(p.variance/poolMemory+square(poolDrift*p.mean)))
-	switch {
-	case !(variance < math.Inf(1)):
-	case gain < 1:
-		*p = pool{p.mean + gain*(v-p.mean), gain * variance}
-	default:
-		*p = pool{v, variance}
-	}
-}
-
-// scale converts the term for another size of window. What a wide window showed
-// is then known well in a narrow one, where noise would hide it.
-func (p *pool) scale(factor float64) { p.mean, p.variance = factor*p.mean, factor*factor*p.variance }
-
-func (p *pool) se() float64 { return math.Sqrt(p.variance) }
-
-func (p *pool) clear() bool { return p.mean > clearRise*p.se() }

@@ -55,11 +55,14 @@ type pair struct {
 	odd, even, r2 float64 // r2 is the mean squared radius of its probes
 }
 
+// lap returns the number of slots in a dense or axial frame.
+func (s *sweep) lap() int { return len(s.vector) + (len(s.vector)+maxPairs-2)/(maxPairs-1) }
+
 // begin starts a sweep of so many pairs, or of whole laps if that is more than one.
 func (s *sweep) begin(f frame, pairs int, radius float64) {
 	n := 1
 	if f != line {
-		n = len(s.vector) + (len(s.vector)+maxPairs-2)/(maxPairs-1)
+		n = s.lap()
 	}
 	laps := max(pairs/n, 1)
 	*s = sweep{frame: f, radius: radius, vector: s.vector, slots: make([]slot, n), laps: laps, wanted: min(pairs, laps*n)}
