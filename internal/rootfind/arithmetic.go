@@ -32,10 +32,13 @@ func absolute(x []float64) []float64 {
 	return abs
 }
 
+func times(a, b []float64) []float64 { return floats.MulTo(make([]float64, len(a)), a, b) }
+
 // divide sets x to x/unit, or 0 where unit is 0.
 func divide(x, unit []float64) []float64 {
 	for i, u := range unit {
-		if x[i] /= u; u == 0 {
+		x[i] /= u
+		if u == 0 {
 			x[i] = 0
 		}
 	}

@@ -8,7 +8,6 @@ import (
 
 	"github.com/sa/sa/internal/auto"
 	"github.com/sa/sa/internal/convex"
-	"github.com/sa/sa/internal/linalg"
 	"github.com/sa/sa/internal/losses"
 	"github.com/sa/sa/internal/moments"
 )
@@ -50,34 +49,20 @@ type side struct {
 type pair struct {
 	span, shift []float64 // half the difference of the points, and their mean less the iterate
 	odd, even   []float64 // the same of the values
-	scatter     []float64 // of the values within the blocks, as a variance; nil if unknown
 	n           float64   // the odd part is as precise as a mean of n values; 0 if a side has none
 	centre      float64   // the number of values at the iterate
-	blocked     bool      // a side lost more values than chance would
-}
-
-func newBatch(dim int) batch {
-	return batch{centre: make([]float64, dim), here: moments.NewVector(dim)}
+	blocked     bool      // a side lost more values than chance would, or was given up
 }
 
 func (b *batch) makeSides(directions int) {
-	if len(b.sides) == 2*directions {
-		return
+	for len(b.sides) < 2*directions {
+		b.sides = append(b.sides, side{x: make([]float64, len(b.centre)), Vector: moments.NewVector(len(b.centre))})
 	}
-	b.sides = make([]side, 2*directions)
-	for k := range b.sides {
-		b.sides[k] = side{x: make([]float64, len(b.centre)), Vector: moments.NewVector(len(b.centre))}
-	}
+	b.sides = b.sides[:2*directions]
 }
 
 // losses counts those at the iterate.
 func (b *batch) losses() losses.Count { return losses.Count{Lost: b.lost, Kept: b.here.N} }
-
-// blocked reports whether the side lost more values than chance would, or its batch
-// was given up before its turn.
-func (s *side) blocked(chance losses.Count) bool {
-	return s.N+s.lost == 0 || losses.Count{Lost: s.lost, Kept: s.N}.Exceeds(chance)
-}
 
 func (b *batch) begin(centre []float64, size int) {
 	copy(b.centre, centre)
@@ -124,11 +109,8 @@ func (b *batch) propose(id int, dst []float64, r *replay) auto.Label {
 	if b.proposed == 0 {
 		b.first = id
 	}
-	slot, centres := b.proposed, b.size-len(b.sides)*b.repeats
+	slot, centres := b.proposed%b.size, b.size-len(b.sides)*b.repeats
 	b.proposed, b.last = b.proposed+1, id
-	if slot >= b.size {
-		slot %= b.size
-	}
 	if slot < centres {
 		copy(dst, b.centre)
 		switch testing := b.probing() && r.open() && centres >= minReplay; {
@@ -153,18 +135,15 @@ func (b *batch) propose(id int, dst []float64, r *replay) auto.Label {
 }
 
 func (b *batch) observe(e *auto.Evaluation, r *replay, n *noise) {
-	b.arrived++
-	b.streak++
+	b.arrived, b.streak = b.arrived+1, b.streak+1
 	if e.Y != nil {
 		b.streak = 0
 	}
 	if k := e.Role - firstProbe; k >= 0 && k < len(b.sides) {
 		if s := &b.sides[k]; e.Y == nil {
 			s.lost++
-		} else if s.N >= minNoiseDF {
-			s.AddToMean(e.Y)
 		} else {
-			s.Add(e.Y)
+			s.AddToMean(e.Y)
 		}
 		return
 	}
@@ -181,11 +160,11 @@ func (b *batch) observe(e *auto.Evaluation, r *replay, n *noise) {
 }
 
 func (b *batch) pairs(chance losses.Count, n *noise) []pair {
-	x := b.centre
-	pairs := make([]pair, len(b.sides)/2)
+	blocked := func(s *side) bool { return s.N+s.lost == 0 || losses.Count{Lost: s.lost, Kept: s.N}.Exceeds(chance) }
+	x, pairs := b.centre, make([]pair, len(b.sides)/2)
 	for j := range pairs {
 		u, v, p := &b.sides[2*j], &b.sides[2*j+1], &pairs[j]
-		p.blocked = u.blocked(chance) || v.blocked(chance)
+		p.blocked, p.centre = blocked(u) || blocked(v), b.here.N
 		if centre := (&side{x: x, Vector: b.here}); u.N == 0 { // a one-sided difference will do
 			u = centre
 		} else if v.N == 0 {
@@ -193,14 +172,9 @@ func (b *batch) pairs(chance losses.Count, n *noise) []pair {
 		}
 		p.span, p.shift = halves(u.x, v.x, x)
 		p.odd, p.even = halves(u.Mean, v.Mean, b.here.Mean)
-		p.centre = b.here.N
 		p.winsorise(b.here.Mean, n)
 		if v.N > 0 {
 			p.n = 4 / (1/u.N + 1/v.N)
-		}
-		if df := u.DF + v.DF; df > 0 {
-			p.scatter = linalg.Along(u.Squares, 1, v.Squares)
-			floats.Scale(1/df, p.scatter)
 		}
 	}
 	return pairs
@@ -224,10 +198,41 @@ func halves(a, b, centre []float64) (odd, even []float64) {
 	return odd, even
 }
 
-// anyValued returns a probe that gave a value, or nil.
-func (b *batch) anyValued() []float64 {
-	if k := slices.IndexFunc(b.sides, func(s side) bool { return s.N > 0 }); k >= 0 && b.probing() {
-		return b.sides[k].x
+// blockedShare returns the share of the pairs that are blocked.
+func blockedShare(pairs []pair) float64 {
+	return float64(len(slices.DeleteFunc(slices.Clone(pairs), func(p pair) bool { return !p.blocked }))) / float64(len(pairs))
+}
+
+// replay finds out whether the oracle is a pure function of the point and its
+// random numbers, by repeating both. Only then may probes share random numbers,
+// since those would corrupt an oracle's state.
+type replay struct {
+	matches int // or −1 after a mismatch
+	first   []float64
+	matched bool // in this batch
+}
+
+func (r *replay) open() bool { return r.matches >= 0 }
+func (r *replay) pure() bool { return r.matches >= proofs }
+
+// repeats takes the original or its replay, in either order, and reports whether
+// it is the second and the same as the first.
+func (r *replay) repeats(y []float64) bool {
+	if len(r.first) == 0 {
+		r.first = append(r.first, y...)
+		return false
 	}
-	return nil
+	r.matched = slices.Equal(r.first, y)
+	if !r.matched {
+		r.matches = -1
+	}
+	return r.matched
+}
+
+// conclude ends a batch. A match counts only if other streams gave other values.
+func (r *replay) conclude(varied bool) {
+	if r.matched && varied && r.open() {
+		r.matches = min(r.matches+1, proofs)
+	}
+	r.first, r.matched = r.first[:0], false
 }

@@ -47,10 +47,9 @@ func (s *Solver) watchForRunaway() {
 	b, sides := &s.bracket, s.batch.sides
 	variance := square(s.noise.unit[0]) * s.noise.persistence
 	straddled := clearSign(&sides[0].Vector, variance)*clearSign(&sides[1].Vector, variance) < 0
+	b.astray++
 	if straddled || math.Abs(s.x[0]-b.start) < scoutDistance*b.width {
 		b.astray = 0
-	} else {
-		b.astray++
 	}
 }
 

@@ -29,11 +29,6 @@ func (r *ratio) add(step, offset, n float64) {
 	}
 }
 
-func (r *ratio) fade() {
-	r.Fade(memory)
-	r.count *= memory
-}
-
 // stdErr returns that of the ratio, from the scatter about it and about another
 // that has the same noise.
 func (r *ratio) stdErr(other ratio) float64 {
@@ -69,6 +64,8 @@ func (c *check) judge(dim int, shared bool) {
 	c.inner.judge(c.inner.stdErr(ratio{}), evidence+1, minRatio/2)
 }
 
+func (c *check) all() [3]*ratio { return [3]*ratio{&c.below, &c.above, &c.inner} }
+
 func (c check) doubted() bool { return c.below.doubted || c.above.doubted || c.inner.doubted }
 
 // straddled reports whether the residual clearly changes sign at the estimate.
@@ -88,9 +85,10 @@ func (s *Solver) checkGain(pairs []pair) {
 		if !near {
 			c.below, c.above, c.inner.doubted = ratio{}, ratio{}, false
 		}
-		c.below.fade()
-		c.above.fade()
-		c.inner.fade()
+		for _, r := range c.all() {
+			r.Fade(memory)
+			r.count *= memory
+		}
 	}
 	add := func(offsets, y []float64, n float64, inner bool) {
 		for i, step := range s.model.solve(y) {

@@ -14,7 +14,6 @@ const (
 const (
 	minNoiseDF    = 24    // values give a standard deviation to 15%
 	noiseShare    = 0.7   // of the tail, at least, is used to measure it
-	nearby        = 1.5   // windows, within which the noise is taken to be the same
 	exactness     = 0.02  // no linear model is trusted to better than this share of a value
 	succession    = 2.0   // after n values, noise of succession/n of their size may still be hidden
 	roundoff      = 1e-14 // relative, with room for an oracle's own sums
@@ -76,7 +75,9 @@ const (
 	signEvidence = 1.5  // standard errors; a wrong guess is soon undone
 	minVote      = 0.5  // so that probes which show nothing count against a sign
 	divergence   = 10.0 // times the mean square of the first values refutes a guessed sign
-	runaway      = 16.0 // scales from its start do so too, unless the probes confirm it
+	departure    = 2.0  // scales from its start, nearer than which growth is more likely noise
+	cramped      = 0.15 // of the trust radius is left after three steps in a row whose values were lost
+	runaway      = 16.0 // scales refute it too, unless the probes confirm it
 )
 
 // Newton's steps, and the incumbent.
@@ -92,9 +93,9 @@ const (
 	overshoot      = 0.5  // of the residual, reversed, means that a step was too long
 	minRadius      = 1e-3
 
-	progress = 0.8 // of the incumbent's squared residual is a better one
-	tether   = 2.0 // windows from the incumbent, while there is no progress
-	patience = 4   // reviews without progress, or on a fading tail
+	progress     = 0.8 // of the incumbent's squared residual is a better one
+	patience     = 4   // reviews without progress, or on a fading tail
+	edgePatience = 12  // for a confirmed sign at the edge of the domain, where progress is slow
 )
 
 // The window.
@@ -151,8 +152,6 @@ const (
 	maxRecords   = 48
 	priorRecords = 4    // with the variance of the noise steady that of a short tail
 	distrust     = 0.25 // the squared relative error of a Newton correction
-	probeHorizon = 30.0 // values for each coordinate, after which the weight of probes falls
-	probeBias    = 0.5  // the squared bias of probes over their squared response, summed over rounds
 
 	cochran    = 100.0 // times the noise's rarity is Cochran's 25 values for each squared skewness
 	minRecords = 12

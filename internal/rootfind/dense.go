@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/sa/sa/internal/auto"
 	"github.com/sa/sa/internal/convex"
 	"github.com/sa/sa/internal/ellipsoid"
 	"github.com/sa/sa/internal/kernel"
@@ -44,6 +45,7 @@ type fit struct {
 	response  *mat.Dense
 	variances []float64
 	trials    []trial
+	blocked   float64 // the share of them that lost too many values
 }
 
 // trial is a pair beside the filter's forecast for it.
@@ -68,8 +70,6 @@ func newDense(widths []float64, set *convex.Set) *dense {
 // forget drops all but the widths, after the arithmetic has broken down.
 func (m *dense) forget() { *m = *newDense(m.window.Widths, m.set) }
 
-func (m *dense) directions() int { return m.dim }
-
 func (m *dense) offsets(radius float64, rng *rand.Rand) [][]float64 {
 	offsets := make([][]float64, m.dim)
 	for k, j := range rng.Perm(m.dim) { // so that a chain's lag is noise, not bias
@@ -81,22 +81,21 @@ func (m *dense) offsets(radius float64, rng *rand.Rand) [][]float64 {
 
 func (m *dense) learn(pairs []pair, n *noise, x []float64, shared bool) {
 	l := &m.last
-	*l = fit{unit: m.units(pairs, n)}
+	*l = fit{unit: m.units(pairs, n), blocked: blockedShare(pairs)}
 	l.white = n.whitener(n.sd, l.unit)
 	for _, p := range pairs {
-		z := apply(m.window.Inverse, p.span)
-		weight := p.n
+		t := trial{pair: p, weight: p.n, z: apply(m.window.Inverse, p.span)}
 		if shared { // what noise survives sharing is in proportion to the span
-			weight /= max(floats.Dot(z, z), square(innerRadius))
+			t.weight /= max(floats.Dot(t.z, t.z), square(innerRadius))
 		}
-		l.trials = append(l.trials, trial{pair: p, weight: weight, z: z, miss: linalg.Sub(p.odd, apply(m.filter.slope, z))})
+		t.miss = linalg.Sub(p.odd, apply(m.filter.slope, t.z))
+		l.trials = append(l.trials, t)
 	}
 	m.filter.measureExcess(l.trials, l.unit, n, shared)
 	m.sharing = shared && m.filter.meanExcess() < cancelled
 
 	white := m.filter.whitener(n, l.unit)
-	moved := floats.Norm(apply(m.window.Inverse, linalg.Sub(x, m.probed)), 2)
-	m.filter.age(white, moved)
+	m.filter.age(white, floats.Norm(apply(m.window.Inverse, linalg.Sub(x, m.probed)), 2))
 	copy(m.probed, x)
 	for j := range l.trials {
 		m.measureBend(&l.trials[j], n)
@@ -125,9 +124,6 @@ func (m *dense) units(pairs []pair, n *noise) []float64 {
 
 // measureBend measures how far a pair's even part departs from the linear model.
 func (m *dense) measureBend(t *trial, n *noise) {
-	if t.n == 0 {
-		return
-	}
 	shift := apply(m.window.Inverse, t.shift)
 	t.bend = meanSquare(apply(m.last.white, linalg.Sub(t.even, apply(m.filter.slope, shift))))
 	t.bendChance = (1+heavyTails/t.n)*n.chance(1/(1/t.n+1/t.centre)) + n.spike(min(t.n, t.centre)) +
@@ -156,18 +152,9 @@ func (m *dense) setGain(slope *mat.Dense, parameters float64) {
 		floats.Scale(1/value, m.toAxes.RawRowView(k))
 		m.trust[k] = square(min(d*meanSquare(along.RawRowView(k))/value, 1))
 		l.variances[k] = excess * m.filter.variance(mat.Col(nil, k, axes)) * (parameters/d + unseen*(1-parameters/d/d))
-		m.errors[k] = math.Sqrt(l.variances[k]) / floats.Norm(apply(l.white, l.response.RawRowView(k)), 2)
-		if !(m.errors[k] < maxError) {
-			m.errors[k] = maxError
-		}
+		m.errors[k] = relativeError(l.variances[k], floats.Norm(apply(l.white, l.response.RawRowView(k)), 2))
 	}
 }
-
-func (m *dense) distance(dx []float64) float64 {
-	return floats.Norm(apply(m.window.Inverse, dx), math.Inf(1))
-}
-
-func (m *dense) respond(dx []float64) []float64 { return apply(m.jacobian, dx) }
 
 // newton cuts the step along each principal axis by itself, so that one that
 // is unclear does not hold the others back.
@@ -196,8 +183,6 @@ func (m *dense) bound(moves []float64) []float64 {
 	return apply(mat.NewDense(m.dim, m.dim, absolute(linalg.Data(m.jacobian))), moves)
 }
 
-func (m *dense) slopeError() float64 { return floats.Max(m.errors) }
-
 // coordinateErrors averages over the axes that make up each coordinate's width.
 func (m *dense) coordinateErrors() []float64 {
 	errors := make([]float64, m.dim)
@@ -218,26 +203,17 @@ func (m *dense) coordinateErrors() []float64 {
 	return errors
 }
 
-func (m *dense) solve(y []float64) []float64 { return apply(m.fromAxes, apply(m.toAxes, y)) }
-
-func (m *dense) ownSlopes() []float64 {
-	slopes := make([]float64, m.dim)
-	for i := range slopes {
-		slopes[i] = m.jacobian.At(i, i)
-	}
-	return slopes
+func (m *dense) own(i int) (slope, chord float64) {
+	return m.jacobian.At(i, i), 1 / mat.Norm(m.window.Inverse.ColView(i), 2)
 }
 
-func (m *dense) chords() []float64 {
-	chords := make([]float64, m.dim)
-	for i := range chords {
-		chords[i] = 1 / mat.Norm(m.window.Inverse.ColView(i), 2)
-	}
-	return chords
-}
+func (m *dense) directions() int                { return m.dim }
+func (m *dense) respond(dx []float64) []float64 { return apply(m.jacobian, dx) }
+func (m *dense) solve(y []float64) []float64    { return apply(m.fromAxes, apply(m.toAxes, y)) }
+func (m *dense) slopeError() float64            { return floats.Max(m.errors) }
+func (m *dense) orientation() float64           { return m.oriented }
+func (m *dense) widths() []float64              { return slices.Clone(m.window.Widths) }
 
-func (m *dense) orientation() float64 { return m.oriented }
-func (m *dense) cancels() bool        { return m.sharing }
-func (m *dense) widths() []float64    { return slices.Clone(m.window.Widths) }
-func (m *dense) gain() mat.Matrix     { return linalg.Mul(m.fromAxes, m.toAxes) }
-func (m *dense) name() string         { return "averaged Robbins–Monro with a matrix gain" }
+func (m *dense) describe(f *auto.Findings) {
+	f.Method, f.Common, f.Gain = "averaged Robbins–Monro with a matrix gain", m.sharing, linalg.Mul(m.fromAxes, m.toAxes)
+}

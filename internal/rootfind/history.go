@@ -12,39 +12,25 @@ import (
 	"github.com/sa/sa/internal/moments"
 )
 
-// history holds the measurements that were made before the run.
-type history struct {
-	rows   []float64 // each a point and then its value
-	closed bool
-}
-
-func (h *history) add(x, y []float64) {
-	if !h.closed && y != nil {
-		h.rows = append(append(h.rows, x...), y...)
-	}
-}
-
 // warmStart fits a plane to the history, near the plane's root, and hands it to
 // the loop as if it were a batch of probes there.
 func (s *Solver) warmStart() {
-	rows := slices.Collect(slices.Chunk(s.history.rows, 2*s.dim))
-	s.history = history{closed: true}
+	rows := slices.Collect(slices.Chunk(s.history, 2*s.dim))
+	s.history, s.started = nil, true
 	if len(rows) < minSamples {
 		return
 	}
-	p := fitPlane(rows, s.dim <= maxQuickDense)
+	p := fitPlane(rows, s.isDense())
 	for p.bias > 0 && len(rows) >= 2*minSamples*s.dim { // as local regression does
 		slices.SortStableFunc(rows, func(a, b []float64) int { return cmp.Compare(p.distance(a, p.root), p.distance(b, p.root)) })
 		rows = rows[:len(rows)/2]
-		p = fitPlane(rows, s.dim <= maxQuickDense)
+		p = fitPlane(rows, s.isDense())
 	}
 	widths := s.model.widths()
 	for i, w := range p.spread {
-		if w > 0 {
-			widths[i] = w
-		}
+		widths[i] = cmp.Or(w, widths[i])
 	}
-	s.begin(p.root, widths, s.givenSign())
+	s.begin(p.root, widths, s.kesten.sign)
 
 	b, count := &s.batch, float64(len(rows))
 	b.begin(s.x, 2*s.model.directions()+1)
@@ -64,73 +50,63 @@ func (s *Solver) warmStart() {
 
 // plane is a least-squares fit of values to points.
 type plane struct {
-	site              // the means
-	spread []float64  // of the points
-	slope  mat.Matrix // for a change of one spread
-	sd     []float64  // of the residuals
-	root   []float64  // or the nearest point to it that the data speak for
-	bias   float64    // the mean square of the curvature, in sd, if that is clear
+	x, y    []float64                   // the means
+	spread  []float64                   // of the points
+	respond func(z []float64) []float64 // to a change of z spreads
+	sd      []float64                   // of the residuals
+	root    []float64                   // or the nearest point to it that the data speak for
+	bias    float64                     // the mean square of the curvature, in sd, if that is clear
 }
 
-// fitPlane relates each equation to its own coordinate alone, unless full is set
-// and there are rows enough.
+// fitPlane takes rows that each hold a point and then its value. It relates each
+// equation to its own coordinate alone, unless full is set and there are rows enough.
 func fitPlane(rows [][]float64, full bool) *plane {
-	dim, count := len(rows[0])/2, float64(len(rows))
-	points := moments.NewVector(2 * dim)
+	dim, all := len(rows[0])/2, moments.NewVector(len(rows[0]))
 	for _, row := range rows {
-		points.Add(row)
+		all.Add(row)
 	}
-	p := &plane{site: site{x: points.Mean[:dim], y: points.Mean[dim:]}, spread: make([]float64, dim)}
-	for i := range p.spread {
-		p.spread[i] = math.Sqrt(points.Squares[i] / count)
-	}
-	z, y := mat.NewDense(len(rows), dim, nil), mat.NewDense(len(rows), dim, nil)
-	own := make([]float64, dim)
+	p := &plane{x: all.Mean[:dim], y: all.Mean[dim:], spread: deviations(&all)[:dim]}
+	z, y, own := mat.NewDense(len(rows), dim, nil), mat.NewDense(len(rows), dim, nil), make([]float64, dim)
 	for k, row := range rows {
 		z.SetRow(k, p.standard(row))
 		y.SetRow(k, linalg.Sub(row[dim:], p.y))
-		for i := range own {
-			own[i] += z.At(k, i) * y.At(k, i) / count
+		floats.AddScaled(own, 1/all.N, times(z.RawRowView(k), y.RawRowView(k)))
+	}
+	p.respond, p.root = func(z []float64) []float64 { return times(own, z) }, divide(slices.Clone(p.y), own)
+	var transposed mat.Dense
+	if full && len(rows) >= 2*(dim+1) && transposed.Solve(z, y) == nil {
+		slope := mat.DenseCopyOf(transposed.T())
+		if gain := linalg.Inverse(slope); gain != nil {
+			p.respond, p.root = func(z []float64) []float64 { return apply(slope, z) }, apply(gain, p.y)
 		}
 	}
-	p.slope = mat.NewDiagDense(dim, own)
-	step := divide(slices.Clone(p.y), own)
-	if full && len(rows) >= 2*(dim+1) {
-		if inverse := linalg.Inverse(linalg.Mul(z.T(), z)); inverse != nil {
-			slope := linalg.Mul(y.T(), z, inverse)
-			if gain := linalg.Inverse(slope); gain != nil {
-				p.slope, step = slope, apply(gain, p.y)
-			}
-		}
+	for i, step := range p.root {
+		p.root[i] = p.x[i] - clamp(step, extrapolation)*p.spread[i]
 	}
-	for i, v := range step {
-		step[i] = p.x[i] - clamp(v, extrapolation)*p.spread[i]
-	}
-	p.root = step
-	p.measureMisfit(rows)
-	return p
-}
 
-// measureMisfit sets sd, and finds curvature by comparing the inner rows with the outer.
-func (p *plane) measureMisfit(rows [][]float64) {
-	dim := len(p.x)
-	all, inner := moments.NewVector(dim), moments.NewVector(dim)
+	// Curvature shows as a mean residual in the rows near the root.
+	outer, inner := moments.NewVector(dim), moments.NewVector(dim)
 	for _, row := range rows {
 		e := linalg.Sub(row[dim:], p.at(row))
-		all.Add(e)
+		outer.Add(e)
 		if p.distance(row, p.root) < float64(dim) {
 			inner.Add(e)
 		}
 	}
-	p.sd = make([]float64, dim)
-	for i, v := range all.Squares {
-		p.sd[i] = math.Sqrt(v / all.DF)
-	}
+	p.sd = deviations(&outer)
 	if inner.N == 0 {
 		p.bias = 1
 	} else if size := meanSquare(divide(inner.Mean, p.sd)); size*inner.N > loudness(dim) {
 		p.bias = size
 	}
+	return p
+}
+
+func deviations(v *moments.Vector) (sd []float64) {
+	for _, sum := range v.Squares {
+		sd = append(sd, math.Sqrt(sum/v.N))
+	}
+	return sd
 }
 
 func (p *plane) standard(x []float64) []float64 {
@@ -143,13 +119,4 @@ func (p *plane) distance(a, b []float64) float64 {
 }
 
 // at returns the fitted value at x.
-func (p *plane) at(x []float64) []float64 {
-	z := p.standard(x)
-	if d, ok := p.slope.(*mat.DiagDense); ok {
-		floats.Mul(z, d.RawBand().Data)
-	} else {
-		z = linalg.Apply(p.slope, z)
-	}
-	floats.Add(z, p.y)
-	return z
-}
+func (p *plane) at(x []float64) []float64 { return linalg.Along(p.y, 1, p.respond(p.standard(x))) }

@@ -1,22 +1,10 @@
 package rootfind
 
-import (
-	"slices"
-
-	"github.com/sa/sa/internal/linalg"
-)
-
 // incumbent is the best tail so far.
 type incumbent struct {
 	site
 	widths  []float64 // of the window there
 	stalled int       // reviews in a row that found nothing better
-}
-
-func newIncumbent(x, widths []float64) incumbent {
-	b := incumbent{site: newSite(len(x)), widths: slices.Clone(widths)}
-	copy(b.x, x)
-	return b
 }
 
 // merit returns the mean square of the whitened residual, given the value y.
@@ -51,30 +39,28 @@ func (s *Solver) trusted() bool {
 // onTrial reports whether the plain recursion is at work with a guessed sign.
 func (s *Solver) onTrial() bool { return s.kesten.guessed && s.plainShare() > 0 }
 
-// strayed reports whether the run should go back to the incumbent: the plain
-// recursion has long made no progress, and there is reason to doubt it; or Newton's
-// steps have gone far without progress, and with no sign to guide them.
-func (s *Solver) strayed() bool {
-	switch {
-	case s.best.stalled == 0 || s.bracket.closed:
-		return false
-	case s.plainShare() > 0:
-		return s.best.stalled > patience && !s.nearRoot() && (s.repelled() || !s.trusted())
-	}
-	return s.model.distance(linalg.Sub(s.x, s.best.x)) > tether && !s.signs.unanimous()
+// stuck reports whether the plain recursion has long made no progress far from a root,
+// and either has a guessed sign that is in doubt, or has made the residual much worse.
+func (s *Solver) stuck() bool {
+	doubted := s.onTrial() && (!s.trusted() || s.repelled() || s.last.radius < cramped && s.best.stalled > edgePatience)
+	worse := s.plainShare() > 0 && !s.certain() && s.merit(s.tape.tail.y) > divergence*s.merit(s.best.y)
+	return (doubted || worse) && s.best.stalled > patience && !s.nearRoot()
 }
 
+// certain reports whether the sign must be right, being given for a scalar equation.
+func (s *Solver) certain() bool { return s.dim == 1 && !s.kesten.guessed }
+
 // runsAway reports whether a guessed sign is making the plain recursion diverge, or
-// has taken a coordinate far with no support from its own equation.
+// has no support and has taken it far, or against the edge of the domain.
 func (s *Solver) runsAway() bool {
-	if !s.onTrial() {
-		return false
-	}
 	k := &s.kesten
+	if !s.onTrial() {
+		return s.bracket.closed && !k.guessed && k.travelled(s.x, 0) > runaway
+	}
 	for i := range s.x {
 		if k.travelled(s.x, i) > runaway && !(s.trusted() && s.signs.own[i].favour(k.sign, 0)) {
 			return true
 		}
 	}
-	return k.diverges(s.x, s.residual(s.batch.here.Mean))
+	return s.last.radius < cramped && !s.trusted() || k.diverges(s.x, s.residual(s.batch.here.Mean))
 }

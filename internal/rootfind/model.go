@@ -1,11 +1,11 @@
 package rootfind
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 
-	"gonum.org/v1/gonum/mat"
-
+	"github.com/sa/sa/internal/auto"
 	"github.com/sa/sa/internal/codec"
 	"github.com/sa/sa/internal/convex"
 	"github.com/sa/sa/internal/space"
@@ -26,17 +26,16 @@ type model interface {
 	// scale changes the size of the whole window.
 	scale(factor float64, x []float64)
 
-	// distance returns the length of dx in windows.
-	distance(dx []float64) float64
 	// respond returns the Jacobian times dx.
 	respond(dx []float64) []float64
 	// newton returns rate·K·y, cut to limit windows, and its length in windows.
 	newton(y []float64, rate, limit float64) (move []float64, length float64)
 	// solve returns K·y.
 	solve(y []float64) []float64
-	// ownSlopes returns the diagonal of the Jacobian.
-	ownSlopes() []float64
-	// orientation returns the sign of its determinant, or 0 if that is not kept.
+	// own returns the slope of equation i in its own coordinate, and how far that
+	// can move by itself within the window.
+	own(i int) (slope, chord float64)
+	// orientation returns the sign of the Jacobian's determinant, or 0 if that is not kept.
 	orientation() float64
 	// reaction returns the residual at the model's point of rest, given y at x.
 	// It is zero unless a constraint binds.
@@ -49,14 +48,10 @@ type model interface {
 	// coordinateErrors returns that error as it bears on each coordinate. It is +Inf
 	// for one that R is not clearly seen to depend on.
 	coordinateErrors() []float64
-	// cancels reports whether shared random numbers remove most noise.
-	cancels() bool
-	// widths returns how far the window reaches along each coordinate, and chords
-	// how far each can move by itself within it.
+	// widths returns how far the window reaches along each coordinate.
 	widths() []float64
-	chords() []float64
-	gain() mat.Matrix
-	name() string
+	// describe sets Method, Common and Gain.
+	describe(f *auto.Findings)
 	state(c *codec.Codec)
 }
 
@@ -70,6 +65,11 @@ func limitWidth(w float64, x []float64, i int, set *convex.Set) float64 {
 		return least
 	}
 	return min(w, space.MaxWidth)
+}
+
+// relativeError returns that of a response, which is maxError if it is unknown.
+func relativeError(variance, response float64) float64 {
+	return cmp.Or(clamp(math.Sqrt(variance)/response, maxError), maxError)
 }
 
 // reading is what is known of the response along one direction of the window,
@@ -89,11 +89,8 @@ func (r reading) factor() float64 {
 		wanted, most = far, fastGrowth
 	}
 	factor := math.Sqrt((square(wanted) + caution*r.variance) / (square(r.response) + caution*r.variance))
-	switch {
-	case factor > 1:
-		return min(factor, most)
-	case factor < 1:
+	if factor < 1 {
 		return max(math.Pow(factor, shrinkPower), maxShrink)
 	}
-	return 1
+	return max(clamp(factor, most), 1)
 }

@@ -36,7 +36,6 @@ type noise struct {
 	df          float64    // behind it
 	scatter     *mat.Dense // of the deviations sampled since the last review
 	sampled     int
-	pending     []float64  // deviations of a batch that is not yet accepted
 	white       *mat.Dense // the inverse of a Cholesky factor of the covariance
 }
 
@@ -57,37 +56,27 @@ func (n *noise) correlate(wanted bool) {
 // sample notes a value for the correlations, before m takes it. Each costs O(d²),
 // so a round has no more than they need.
 func (n *noise) sample(y []float64, m *moments.Vector) {
-	if n.scatter == nil || m.N == 0 || n.sampled*len(y)+len(n.pending) >= minNoiseDF*len(y)*len(y) {
-		return
-	}
-	for i, v := range y {
-		n.pending = append(n.pending, v-m.Mean[i])
-	}
-}
-
-// accept counts the samples of this batch, and discard drops them.
-func (n *noise) accept() {
-	for e := range slices.Chunk(n.pending, len(n.sd)) {
-		linalg.AddOuter(n.scatter, 1, e)
+	if n.scatter != nil && m.N > 0 && n.sampled < minNoiseDF*len(y) {
+		linalg.AddOuter(n.scatter, 1, linalg.Sub(y, m.Mean))
 		n.sampled++
 	}
-	n.discard()
 }
 
-func (n *noise) discard() { n.pending = n.pending[:0] }
+func (n *noise) forgetSamples() {
+	if n.scatter != nil {
+		n.scatter.Zero()
+		n.sampled = 0
+	}
+}
 
 // measure takes the noise from the tape. The residual at x sets the floor.
 func (n *noise) measure(t *tape, m model, x, residual []float64) {
-	n.basis = t.deviations(n.sd, n.spread, m)
+	n.basis = t.deviations(n.sd, n.spread)
 	// Values that have not varied yet may be the common outcome of a coin.
 	n.floor = min(max(exactness, succession/t.total), 1)
-	// An equation that happens to be solved must not count for more than the others.
-	widths := m.widths()
-	response := m.bound(widths)
-	typical := median(divide(absolute(residual), response))
-	rounding := m.bound(linalg.Along(widths, 1, absolute(x)))
+	rounding := m.bound(linalg.Along(m.widths(), 1, absolute(x)))
 	for i, sd := range n.sd {
-		n.unit[i] = max(sd, n.floor*max(math.Abs(residual[i]), typical*response[i]), roundoff*rounding[i])
+		n.unit[i] = max(sd, n.floor*math.Abs(residual[i]), roundoff*rounding[i])
 		if n.unit[i] > 0 {
 			n.unit[i] = max(n.unit[i], 1/convex.Far)
 		}
@@ -101,13 +90,9 @@ func (n *noise) measure(t *tape, m model, x, residual []float64) {
 	share := float64(n.sampled) / max(n.df, 1)
 	n.correlation.Apply(func(i, j int, was float64) float64 {
 		is := n.scatter.At(i, j) / math.Sqrt(n.scatter.At(i, i)) / math.Sqrt(n.scatter.At(j, j))
-		if !(math.Abs(is) < 2) {
-			is = 0
-		}
-		return was + share*(is-was)
+		return was + share*(clamp(is, 1)-was)
 	}, n.correlation)
-	n.scatter.Zero()
-	n.sampled = 0
+	n.forgetSamples()
 	n.white = n.whitener(n.sd, n.unit)
 }
 
@@ -168,20 +153,26 @@ func (n *noise) spreadIn(i int, unit float64) float64 {
 	return n.spread[i] / unit
 }
 
-// extreme returns the size of a large deviation in equation i.
-func (n *noise) extreme(i int) float64 {
-	if n.sd[i] == 0 {
-		return 0
+// spreadAlong returns the spread, in units, of the equations that make up the response
+// y. It is 0 while some equation is silent, since nothing is then known to be too small.
+func (n *noise) spreadAlong(y, unit []float64) float64 {
+	var spread moments.Scalar
+	for i, u := range unit {
+		if n.unit[i] == 0 {
+			return 0
+		}
+		spread.Merge(moments.Scalar{N: square(y[i]/u) + 1/convex.Far, Mean: n.spreadIn(i, u)})
 	}
-	return n.sd[i] * (n.sd[i] / n.spread[i])
+	return spread.Mean
 }
+
+// extreme returns the size of a large deviation in equation i.
+func (n *noise) extreme(i int) float64 { return n.sd[i] * clamp(n.sd[i]/n.spread[i], convex.Far) }
 
 // rarity returns the largest squared ratio of sd to spread. Events of rate p give 1/4p.
 func (n *noise) rarity() (most float64) {
 	for i, sd := range n.sd {
-		if sd > 0 {
-			most = max(most, square(sd/n.spread[i]))
-		}
+		most = max(most, square(clamp(sd/n.spread[i], convex.Far)))
 	}
 	return most
 }

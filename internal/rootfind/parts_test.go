@@ -49,7 +49,7 @@ func TestWhitenerUndoesUnitsAndCorrelation(t *testing.T) {
 
 func TestTapeKeepsItsSumsInBoundedMemory(t *testing.T) {
 	const n = 10_000
-	tape, m := newTape(1), moments.NewVector(1)
+	tape, m := tape{tail: newSite(1)}, moments.NewVector(1)
 	for k := range n {
 		tape.add([]float64{float64(k)}, []float64{1}, 1, &m)
 	}
@@ -66,7 +66,7 @@ func TestTapeKeepsItsSumsInBoundedMemory(t *testing.T) {
 
 // played returns a tape of records of 100 values, whose means f gives.
 func played(f func(k int) (x, y float64)) *tape {
-	tape, m := newTape(1), moments.NewVector(1)
+	tape, m := tape{tail: newSite(1)}, moments.NewVector(1)
 	for k := range 40 {
 		x, y := f(k)
 		tape.add([]float64{x}, []float64{y}, 100, &m)
@@ -218,12 +218,11 @@ func TestKestenSlowsOnlyAtAChangeOfSign(t *testing.T) {
 		k.observe(&batch, y)
 	}
 	// The scales are 2, and the second equation has changed sign twice.
-	wide := []float64{100, 100}
-	gains := k.gains(1, []float64{0, 0}, wide)
-	near(t, "the first gain", gains[0], -0.3*2/3, 1e-12)
-	near(t, "the second", gains[1], -0.3*math.Pow(3, -0.6)*2/5, 1e-12)
-	near(t, "the first, after going 20", k.gains(1, []float64{20, 0}, wide)[0], 10*gains[0], 1e-12)
-	near(t, "the first, in a narrow window", k.gains(1, []float64{0, 0}, []float64{1 / maxPlainScale, 1})[0], gains[0]/2, 1e-12)
+	first := k.gain(0, 1, 0, 100)
+	near(t, "the first gain", first, -0.3*2/3, 1e-12)
+	near(t, "the second", k.gain(1, 1, 0, 100), -0.3*math.Pow(3, -0.6)*2/5, 1e-12)
+	near(t, "the first, after going 20", k.gain(0, 1, 20, 100), 10*first, 1e-12)
+	near(t, "the first, in a narrow window", k.gain(0, 1, 0, 1/maxPlainScale), first/2, 1e-12)
 }
 
 func TestKestenTellsDivergenceFromAnOvershoot(t *testing.T) {
@@ -251,7 +250,7 @@ func TestTheSignIsOneThatAllEquationsShare(t *testing.T) {
 		{slopes: []float64{1, 1, -1}, held: 1, want: 0},
 		{slopes: []float64{1, 1, 1}, held: 1, want: 0, failed: [2]bool{false, true}},
 	} {
-		test, ones := newSignTest(3), []float64{1, 1, 1}
+		test, ones := signTest{own: make([]votes, 3)}, []float64{1, 1, 1}
 		test.failed = c.failed
 		for k := range 30 {
 			p := pair{span: make([]float64, 3), odd: make([]float64, 3), n: 2}

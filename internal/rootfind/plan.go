@@ -14,7 +14,6 @@ import (
 // plan lays out the next batch.
 func (s *Solver) plan() {
 	b := &s.batch
-	s.noise.discard()
 	s.replay.conclude(floats.Max(b.here.Abs) > 0)
 	b.risky = s.last.length >= longStep || b.lost > b.here.N
 	var at float64
@@ -31,7 +30,7 @@ func (s *Solver) plan() {
 	default:
 		repeats := s.blockLength()
 		total := 2*s.model.directions()*repeats + max(size, 2*repeats)
-		if size >= firstBatch || total > 2*firstBatch { // rounded up to suit workers
+		if size >= firstBatch || total > 2*firstBatch && s.nearRoot() { // rounded up to suit workers
 			unit := min(max(size, firstBatch), workers)
 			total += (unit - total%unit) % unit
 		}
@@ -68,7 +67,7 @@ func (s *Solver) settled() float64 {
 // batchSize returns the number of values behind a step: a power of two. It
 // soon suits a few workers, and the sooner the more coordinates there are.
 func (s *Solver) batchSize() int {
-	early := max(float64(s.dim)/2, min(float64(s.spent*s.dim)/(firstBatch*firstBatch), firstBatch))
+	early := max(float64(s.dim)/2, min(s.settled()*float64(s.dim)/(firstBatch*firstBatch), firstBatch))
 	size := max(minBatch, min(max(early, s.settled()*batchShare), workers), s.settled()*lateBatchShare)
 	return 1 << (bits.Len(uint(min(size, maxBatch))) - 1)
 }
@@ -87,17 +86,14 @@ func (s *Solver) blockLength() int {
 
 // probeShare returns the share of evaluations to spend on the Jacobian.
 func (s *Solver) probeShare() float64 {
-	if slices.ContainsFunc(s.checks, check.doubted) {
+	share := max(clamp(maxProbeShare*math.Pow(s.model.slopeError()/clearError, 3), maxProbeShare), minProbeShare)
+	switch {
+	case slices.ContainsFunc(s.checks, check.doubted):
 		return maxProbeShare
+	case s.plainLeads():
+		return min(share, plainProbeShare)
 	}
-	most := maxProbeShare
-	if s.plainLeads() {
-		most = plainProbeShare
-	}
-	if share := maxProbeShare * math.Pow(s.model.slopeError()/clearError, 3); share < most {
-		return max(share, minProbeShare)
-	}
-	return most
+	return share
 }
 
 // roundLength returns the number of values at the iterate between two reviews. While

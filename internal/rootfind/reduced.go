@@ -14,29 +14,24 @@ import (
 // set cancels the part of a value along those, so that part is dropped.
 type reduced struct {
 	*Solver
-	free *space.Space
-	u    auto.Evaluation // scratch, in the free coordinates
-	y    []float64
-}
-
-func newReduced(s *Solver, free *space.Space) *reduced {
-	return &reduced{Solver: s, free: free, u: auto.Evaluation{X: make([]float64, s.dim)}, y: make([]float64, s.dim)}
+	free         *space.Space
+	point, value []float64 // scratch, in the free coordinates
 }
 
 // Propose implements auto.Method.
 func (r *reduced) Propose(id int, x []float64) auto.Label {
-	label := r.Solver.Propose(id, r.u.X)
-	r.free.Lift(x, r.u.X)
+	label := r.Solver.Propose(id, r.point)
+	r.free.Lift(x, r.point)
 	return label
 }
 
 // Observe implements auto.Method.
 func (r *reduced) Observe(e *auto.Evaluation) {
-	r.u = auto.Evaluation{ID: e.ID, Label: e.Label, X: r.free.Reduce(r.u.X, e.X)}
+	u := auto.Evaluation{ID: e.ID, Label: e.Label, X: r.free.Reduce(r.point, e.X)}
 	if e.Y != nil {
-		r.u.Y = r.free.ReduceVector(r.y, e.Y)
+		u.Y = r.free.ReduceVector(r.value, e.Y)
 	}
-	r.Solver.Observe(&r.u)
+	r.Solver.Observe(&u)
 }
 
 // Estimate implements auto.Method.
@@ -65,9 +60,7 @@ func (r *reduced) Findings() auto.Findings {
 	f.Widths, f.Noise = r.free.LiftEach(f.Widths), r.free.LiftEach(f.Noise)
 	switch gain := f.Gain.(type) {
 	case *mat.DiagDense:
-		if f.Gain = nil; r.free.Basis == nil {
-			f.Gain = mat.NewDiagDense(len(f.Widths), r.free.LiftEach(gain.RawBand().Data))
-		}
+		f.Gain = mat.NewDiagDense(len(f.Widths), r.free.LiftEach(gain.RawBand().Data))
 	case *mat.Dense:
 		f.Gain = r.lift(gain)
 	}

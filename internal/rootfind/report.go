@@ -18,12 +18,12 @@ func (s *Solver) Estimate(dst []float64) { copy(dst, s.estimate) }
 
 // Findings implements auto.Method.
 func (s *Solver) Findings() auto.Findings {
-	f := auto.Findings{Method: s.model.name(), Widths: s.model.widths(), Noise: slices.Clone(s.noise.sd), Common: s.model.cancels()}
-	if s.reviews > 0 {
-		f.Gain = s.model.gain()
-		if s.quiet() {
-			f.Pooled = s.tape.tail.n
-		}
+	f := auto.Findings{Widths: s.model.widths(), Noise: slices.Clone(s.noise.sd)}
+	s.model.describe(&f)
+	if s.reviews == 0 {
+		f.Gain = nil
+	} else if s.quiet() {
+		f.Pooled = s.tape.tail.n
 	}
 	return f
 }
@@ -45,9 +45,6 @@ func (s *Solver) Errors() infer.Errors {
 	var resolved []int
 	var correlation moments.Scalar
 	for i := range batches {
-		if !finite(slopeErrors[i]) || !s.checks[i].passed() {
-			continue
-		}
 		rounding := roundoff * (math.Abs(tail.x[i]) + widths[i])
 		batches[i] = moments.NewSeries(series[i])
 		if batches[i].SD <= rounding { // whose pattern means nothing
@@ -55,17 +52,17 @@ func (s *Solver) Errors() infer.Errors {
 		}
 		// A tail that is still far from its own estimate may be chasing a root at infinity.
 		lagging := math.Abs(correction[i]) > maxLag*math.Sqrt(max(math.Log(float64(s.dim)), 1))*batches[i].SD+rounding
-		if lagging && !s.checks[i].straddled() {
+		if !finite(slopeErrors[i]) || !s.checks[i].passed() || lagging && !s.checks[i].straddled() {
 			continue
 		}
 		e.Bias[i] = rounding + slopeErrors[i]*math.Abs(correction[i]) + math.Abs(tail.x[i]-correction[i]-s.estimate[i])
 		resolved = append(resolved, i)
 		correlation.Add(batches[i].Correlation())
 	}
-	coupling := s.hiddenCoupling(series)
 	if len(resolved) == 0 {
 		return infer.Errors{Withheld: infer.Flat}
 	}
+	coupling := s.hiddenCoupling(series)
 	resolved = slices.DeleteFunc(resolved, func(i int) bool { return !(batches[i].Correlation() < wandering) })
 	if len(resolved) == 0 || correlation.Mean > maxCorrelation || coupling > lenience {
 		return infer.Errors{Withheld: infer.Drifting}
@@ -165,9 +162,7 @@ func (s *Solver) withheld() infer.Reason {
 		return infer.Drifting
 	case s.tape.scatter*memories > tail.n: // too persistent to be averaged yet, or a pole
 		return infer.Drifting
-	case len(s.tape.records)-s.tape.from < minRecords:
-		return infer.TooEarly
-	case slices.Contains(s.noise.sd, 0) && tail.n < minUnvaried:
+	case len(s.tape.records)-s.tape.from < minRecords, slices.Contains(s.noise.sd, 0) && tail.n < minUnvaried:
 		return infer.TooEarly
 	}
 	return infer.None

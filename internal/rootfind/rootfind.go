@@ -23,6 +23,7 @@ import (
 	"github.com/sa/sa/internal/convex"
 	"github.com/sa/sa/internal/linalg"
 	"github.com/sa/sa/internal/losses"
+	"github.com/sa/sa/internal/moments"
 	"github.com/sa/sa/internal/space"
 )
 
@@ -50,12 +51,9 @@ type Solver struct {
 	chance  losses.Count // at the iterates that were accepted
 	last    lastStep
 	best    incumbent
-	bracket bracket // in one dimension
-	history history
-
-	// unstable says that the plain recursion has found no stable root, so that
-	// Newton's steps may go to an unstable one.
-	unstable bool
+	bracket bracket   // in one dimension
+	history []float64 // earlier measurements, each a point and then its value
+	started bool      // the history has been used
 
 	spent, reviews int
 	due            int // values at the iterate until the next probes
@@ -65,24 +63,18 @@ type Solver struct {
 // New returns the method for a problem.
 func New(p auto.Problem) auto.Method {
 	free := space.New(p, space.Shares{OfScale: firstWidth, OfExtent: boxShare, OfStart: firstWidth, OfOne: firstWidth}, maxQuickDense)
-	s := newSolver(p, free)
-	if free.Whole() {
-		return s
-	}
-	return newReduced(s, free)
-}
-
-func newSolver(p auto.Problem, free *space.Space) *Solver {
-	dim := free.Dim()
+	zeros := func() []float64 { return make([]float64, free.Dim()) }
 	s := &Solver{
-		dim: dim, set: free.Set, seed: p.Seed, log: p.Log, scaled: p.Scale != nil || p.Earlier != nil,
-		x: slices.Clone(free.Start), estimate: slices.Clone(free.Start), reaction: make([]float64, dim),
-		noise: newNoise(dim), batch: newBatch(dim), history: history{closed: p.Earlier != nil},
+		dim: free.Dim(), set: free.Set, seed: p.Seed, log: p.Log, scaled: p.Scale != nil || p.Earlier != nil, started: p.Earlier != nil,
+		x: free.Start, reaction: zeros(), noise: newNoise(free.Dim()), batch: batch{centre: zeros(), here: moments.NewVector(free.Dim())},
 	}
 	s.begin(free.Start, free.First, float64(p.Sign))
 	s.bracket.start, s.bracket.width = s.x[0], s.model.widths()[0]
 	s.plan()
-	return s
+	if free.Whole() {
+		return s
+	}
+	return &reduced{s, free, zeros(), zeros()}
 }
 
 // Batch implements auto.Method.
@@ -90,7 +82,7 @@ func (s *Solver) Batch() int { return s.batch.wanted() }
 
 // Propose implements auto.Method.
 func (s *Solver) Propose(id int, x []float64) auto.Label {
-	if !s.history.closed {
+	if !s.started {
 		s.warmStart()
 	}
 	return s.batch.propose(id, x, &s.replay)
@@ -99,7 +91,9 @@ func (s *Solver) Propose(id int, x []float64) auto.Label {
 // Observe implements auto.Method.
 func (s *Solver) Observe(e *auto.Evaluation) {
 	if e.Role == auto.Unplanned {
-		s.history.add(e.X, e.Y)
+		if !s.started && e.Y != nil {
+			s.history = append(append(s.history, e.X...), e.Y...)
+		}
 		return
 	}
 	s.spent++
@@ -129,12 +123,10 @@ func (s *Solver) advance() {
 		s.backtrack("values were lost")
 	case b.here.N == 0:
 		s.chance.Merge(b.losses())
-	case s.worsened() && s.last.suspect.N == 0: // it may have been a rare event
-		s.last.suspect, b.here = b.here, s.last.suspect
 	case s.worsened():
 		s.backtrack("the residual grew")
 	case s.runsAway():
-		s.dropSign()
+		s.restart()
 	case b.probing():
 		s.record()
 		s.review()
@@ -147,20 +139,15 @@ func (s *Solver) advance() {
 // record accepts the values at the iterate.
 func (s *Solver) record() {
 	here := &s.batch.here
-	if suspect := &s.last.suspect; suspect.N > 0 {
-		s.tape.add(s.x, suspect.Mean, suspect.N, suspect)
-		suspect.Reset()
-	}
 	s.chance.Merge(s.batch.losses())
 	s.tape.add(s.x, here.Mean, here.N, here)
 	s.kesten.observe(here, s.residual(here.Mean))
-	s.noise.accept()
 	if s.reviews == 0 && !s.scaled && here.N >= firstBatch && !s.batch.probing() {
 		s.followNoise()
 	}
 }
 
-// review learns from the probes, and then steps, unless the run has strayed.
+// review learns from the probes, and then steps, unless the plain recursion is stuck.
 func (s *Solver) review() {
 	s.noise.measure(&s.tape, s.model, s.x, s.residual(s.batch.here.Mean))
 	pairs := s.batch.pairs(s.chance, &s.noise)
@@ -174,14 +161,13 @@ func (s *Solver) review() {
 	s.skipBurnIn()
 	s.reaction = s.model.reaction(tail.x, tail.y)
 	s.model.resize(s.x, s.residual(tail.y), s.noise.persistence/tail.n, &s.noise)
-	s.poolProbes(pairs)
 	s.judge()
-	if s.dim == 1 {
+	if s.dim == 1 && s.kesten.guessed {
 		s.watchForRunaway()
 	}
 	s.reviews++
 	s.due, s.stale = s.roundLength(), s.batch.first
-	if s.log != nil {
+	if s.log != nil { // which spares the work of the arguments
 		s.debug("review", "averaged", tail.n, "residual", math.Sqrt(s.merit(tail.y)), "slopeError", s.model.slopeError(),
 			"persistence", s.noise.persistence, "sign", s.kesten.sign, "plainShare", s.plainShare(), "shared", s.replay.pure(),
 			"stalled", s.best.stalled, "widths", brief(s.model.widths()))
@@ -189,12 +175,12 @@ func (s *Solver) review() {
 
 	switch {
 	case s.batch.streak >= hopeless: // more losses would end the run, and here there are values
-	case !s.strayed():
-		s.step()
-	case s.onTrial():
-		s.dropSign()
-	default:
+	case s.stuck():
 		s.restart()
+	case s.repelled() && !s.certain() && s.best.stalled > patience:
+		s.acceptUnstableRoot()
+	default:
+		s.step()
 	}
 	if s.spent >= denseAfter*s.dim && s.couldBeDense() {
 		s.promote()

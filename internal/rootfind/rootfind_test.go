@@ -237,14 +237,12 @@ func settledAt() (s *Solver, feed func(y float64)) {
 	}
 }
 
-func TestALongStepThatWorsensTwiceIsTakenBack(t *testing.T) {
+func TestALongStepThatWorsensIsTakenBack(t *testing.T) {
 	s, feed := settledAt()
 	before, total := s.last.from.x[0], s.tape.total
 	s.x[0], s.last.length = before+4, 1
 	feed(1e6)
-	near(t, "the iterate after one bad batch", s.x[0], before+4, 0)
-	feed(1e6)
-	near(t, "the iterate after two", s.x[0], before+4*backtrackShare, 1e-12)
+	near(t, "the iterate", s.x[0], before+4*backtrackShare, 1e-12)
 	near(t, "the length of the tape", s.tape.total, total, 0)
 	near(t, "the trust radius", s.last.radius, 0.5, 0)
 }
@@ -257,22 +255,6 @@ func TestAnOutageIsWaitedOutAtTheLastGoodPoint(t *testing.T) {
 	}
 	near(t, "the iterate", s.x[0], before, 0)
 	near(t, "the trust radius", s.last.radius, 0.5, 0.25)
-}
-
-func TestARunThatStraysReturnsToTheIncumbent(t *testing.T) {
-	s, _ := settledAt()
-	best := s.best.x[0]
-	s.kesten.sign, s.signs, s.best.stalled = 0, newSignTest(1), 1
-	s.x[0] = best + s.model.widths()[0]
-	if s.strayed() {
-		t.Error("one window away, it has strayed")
-	}
-	s.x[0] = best + 3*s.model.widths()[0]
-	if !s.strayed() {
-		t.Error("three windows away, it has not strayed")
-	}
-	s.restart()
-	near(t, "the iterate", s.x[0], best, 0)
 }
 
 // Until each equation has met an event, the values are exact and lead to the wrong root.

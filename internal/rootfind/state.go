@@ -27,20 +27,26 @@ func (s *Solver) State(c *codec.Codec) {
 	c.Float(&s.last.length, &s.last.radius, &s.last.damping)
 	c.Count(&s.spent, &s.reviews, &s.stale, &s.best.stalled)
 	c.Int(&s.due, 0, maxRound)
-	c.Bool(&s.unstable, &s.history.closed)
+	c.Bool(&s.started, &s.replay.matched)
 	s.last.from.state(c)
-	s.last.suspect.State(c)
 	s.best.state(c)
 	s.chance.State(c)
 	s.kesten.state(c)
 	s.signs.state(c)
 	for i := range s.checks {
-		s.checks[i].state(c)
+		for _, r := range s.checks[i].all() {
+			c.Float(&r.N, &r.Mean, &r.Squares, &r.count)
+			c.Bool(&r.doubted)
+		}
 	}
 	s.batch.state(c, s.model.directions())
-	s.bracket.state(c, s.dim)
-	rows(c, &s.history.rows, 2*s.dim)
-	s.replay.state(c, s.dim)
+	if s.dim == 1 {
+		s.bracket.state(c)
+	}
+	length(c, &s.history, 2*s.dim)
+	length(c, &s.replay.first, s.dim)
+	c.Floats(s.history, s.replay.first)
+	c.Int(&s.replay.matches, -1, proofs)
 	s.noise.state(c)
 	s.tape.state(c)
 	s.model.state(c)
@@ -64,42 +70,31 @@ func (s *Solver) checkFeasible(c *codec.Codec) {
 	}
 }
 
-// counts moves numbers of evaluations, which need not be whole.
-func counts(c *codec.Codec, ps ...*float64) {
-	for _, p := range ps {
-		c.Float(p)
-		if !(*p >= 0 && *p < 1<<62) {
-			c.Fail("a count holds %v", *p)
-		}
+// count moves a number of evaluations, which need not be whole.
+func count(c *codec.Codec, p *float64) {
+	c.Float(p)
+	if !(*p >= 0 && *p < 1<<62) {
+		c.Fail("a count holds %v", *p)
 	}
 }
 
-// rows moves a list of vectors of length dim that lie one after another.
-func rows(c *codec.Codec, list *[]float64, dim int) {
-	n := len(*list) / dim
-	c.Len(&n, dim)
+// length moves that of a list whose length is a multiple of unit.
+func length[T any](c *codec.Codec, list *[]T, unit int) {
+	n := len(*list) / unit
+	c.Len(&n, unit)
 	if c.Reading() {
-		*list = make([]float64, n*dim)
+		*list = make([]T, n*unit)
 	}
-	c.Floats(*list)
 }
 
 func (s *site) state(c *codec.Codec) {
 	c.Finite(s.x, s.y)
-	counts(c, &s.n)
-}
-
-// sign moves −1, 0 or +1.
-func sign(c *codec.Codec, p *float64) {
-	n := int(*p)
-	c.Int(&n, -1, 1)
-	*p = float64(n)
+	count(c, &s.n)
 }
 
 func (k *kesten) state(c *codec.Codec) {
-	sign(c, &k.sign)
 	c.Bool(&k.guessed)
-	c.Float(&k.values)
+	c.Float(&k.sign, &k.values)
 	c.Floats(k.first, k.start, k.scale, k.squares, k.last, k.changes)
 }
 
@@ -111,14 +106,6 @@ func (t *signTest) state(c *codec.Codec) {
 	}
 }
 
-func (ch *check) state(c *codec.Codec) {
-	for _, r := range []*ratio{&ch.below, &ch.above, &ch.inner} {
-		r.State(c)
-		c.Float(&r.count)
-		c.Bool(&r.doubted)
-	}
-}
-
 func (b *batch) state(c *codec.Codec, directions int) {
 	c.Int(&b.size, 1, 4*maxProbes)
 	c.Int(&b.repeats, 0, (b.size-1)/(2*directions))
@@ -126,38 +113,25 @@ func (b *batch) state(c *codec.Codec, directions int) {
 		b.makeSides(directions)
 	}
 	c.Count(&b.first, &b.last, &b.proposed, &b.arrived, &b.streak)
-	counts(c, &b.lost)
+	count(c, &b.lost)
 	c.Bool(&b.risky)
 	c.Finite(b.centre)
 	b.here.State(c)
 	for k := 0; k < len(b.sides) && b.probing(); k++ {
 		c.Finite(b.sides[k].x)
-		counts(c, &b.sides[k].lost)
+		count(c, &b.sides[k].lost)
 		b.sides[k].State(c)
 	}
-	n := len(b.streams)
-	c.Len(&n, 1)
-	if c.Reading() {
-		b.streams = make([]int, n)
-	}
+	length(c, &b.streams, 1)
 	for k := range b.streams {
 		c.Count(&b.streams[k])
 	}
 }
 
-func (b *bracket) state(c *codec.Codec, dim int) {
-	if dim == 1 {
-		c.Float(&b.start, &b.width, &b.at)
-		sign(c, &b.sign)
-		c.Count(&b.astray, &b.scouts[0], &b.scouts[1])
-		c.Bool(&b.scouting, &b.closed)
-	}
-}
-
-func (r *replay) state(c *codec.Codec, dim int) {
-	c.Int(&r.matches, -1, proofs)
-	c.Bool(&r.matched)
-	rows(c, &r.first, dim)
+func (b *bracket) state(c *codec.Codec) {
+	c.Float(&b.start, &b.width, &b.at, &b.sign)
+	c.Count(&b.astray, &b.scouts[0], &b.scouts[1])
+	c.Bool(&b.scouting, &b.closed)
 }
 
 func (n *noise) state(c *codec.Codec) {
@@ -166,9 +140,8 @@ func (n *noise) state(c *codec.Codec) {
 	c.Float(&n.persistence, &n.basis, &n.floor)
 	if n.scatter != nil {
 		c.Floats(linalg.Data(n.correlation), linalg.Data(n.scatter), linalg.Data(n.white))
-		counts(c, &n.df)
+		count(c, &n.df)
 		c.Count(&n.sampled)
-		rows(c, &n.pending, len(n.sd))
 	}
 }
 
@@ -176,7 +149,7 @@ func (t *tape) state(c *codec.Codec) {
 	n := len(t.records)
 	c.Int(&n, 0, maxRecords)
 	c.Int(&t.from, 0, max(n-1, 0))
-	counts(c, &t.total)
+	count(c, &t.total)
 	c.Float(&t.scatter)
 	t.tail.state(c)
 	if c.Reading() {
@@ -188,7 +161,7 @@ func (t *tape) state(c *codec.Codec) {
 		}
 		r := &t.records[k]
 		r.state(c)
-		counts(c, &r.df)
+		count(c, &r.df)
 		c.Floats(r.square, r.abs)
 	}
 }

@@ -2,25 +2,20 @@ package rootfind
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/sa/sa/internal/convex"
 	"github.com/sa/sa/internal/linalg"
-	"github.com/sa/sa/internal/moments"
 )
 
 // lastStep is the step that led to the iterate, and the limit on the next.
 type lastStep struct {
 	from    site
-	length  float64        // of its Newton part, in windows
-	radius  float64        // the trust radius, likewise
-	damping float64        // of the step, after overshoots
-	suspect moments.Vector // a batch that seemed much worse, and waits for a second
-}
-
-func newLastStep(dim int) lastStep {
-	return lastStep{from: newSite(dim), radius: 1, damping: 1, suspect: moments.NewVector(dim)}
+	length  float64 // of its Newton part, in windows
+	radius  float64 // the trust radius, likewise
+	damping float64 // of the step, after overshoots
 }
 
 // step updates the estimate, and takes the Robbins–Monro step.
@@ -28,12 +23,39 @@ func (s *Solver) step() {
 	here, last := &s.batch.here, &s.last
 	residual, gains := s.residual(here.Mean), s.plainGains(here.N)
 	s.average(gains)
-	s.damp(residual)
+	if !s.isDense() && s.overshot(residual) {
+		last.damping = max(last.damping/2, minRadius)
+	} else {
+		last.damping = min(last.damping*recovery, 1)
+	}
 	floats.Scale(last.damping, gains)
 	last.from.set(s.x, here.Mean, here.N)
 	var move []float64
-	move, last.length = s.move(residual, last.damping*s.stepSize(here.N), gains)
+	move, last.length = s.move(residual, s.stepSize(here.N), gains)
 	s.x, last.radius = s.feasible(linalg.Sub(s.x, move)), min(last.radius*recovery, 1)
+}
+
+// average sets the estimate: the mean iterate of the tail, less a whole step for
+// its mean residual. A run that is getting nowhere, with neither a sign nor a slope
+// to trust, falls back on the incumbent.
+func (s *Solver) average(plainGains []float64) {
+	s.skipBurnIn()
+	correctable := s.nearRoot() && s.model.slopeError() < clearError
+	if s.best.stalled > 0 && !s.trusted() && !correctable {
+		s.estimate = s.feasible(slices.Clone(s.best.x))
+		return
+	}
+	tail := &s.tape.tail
+	correction, _ := s.move(s.residual(tail.y), 1, plainGains)
+	s.estimate = s.feasible(linalg.Sub(tail.x, correction))
+}
+
+// skipBurnIn leaves the beginning of the run out of the average while the plain
+// recursion has its full share, since no Newton step can then correct for the way there.
+func (s *Solver) skipBurnIn() {
+	if s.plainShare() == 1 {
+		s.tape.skip(burnIn)
+	}
 }
 
 // move returns (rate·K + diag(plainGains))·residual, within the trust radius, and
@@ -56,20 +78,15 @@ func (s *Solver) stepSize(n float64) float64 {
 	if s.plainLeads() {
 		size *= 1 - s.plainShare()
 	}
-	return min(size, 1)
+	return s.last.damping * min(size, 1)
 }
 
-// damp halves the steps of a diagonal gain if the last one clearly overshot the
-// root. Coupled equations make such a gain too strong in some directions.
-func (s *Solver) damp(residual []float64) {
-	last := &s.last
-	was, is := s.noise.whiten(s.residual(last.from.y)), s.noise.whiten(residual)
+// overshot reports whether the last step clearly reversed the residual. Coupled
+// equations make a diagonal gain too strong in some directions.
+func (s *Solver) overshot(residual []float64) bool {
+	was, is := s.noise.whiten(s.residual(s.last.from.y)), s.noise.whiten(residual)
 	length, chance := floats.Norm(was, 2), clearly*math.Sqrt(s.noise.persistence/s.batch.here.N)
-	if !s.isDense() && floats.Dot(was, is)/length < -length*overshoot-chance {
-		last.damping = max(last.damping/2, minRadius)
-	} else {
-		last.damping = min(last.damping*recovery, 1)
-	}
+	return floats.Dot(was, is)/length < -length*overshoot-chance
 }
 
 // plainShare returns the weight of the plain recursion, which falls to 0 as the
@@ -93,36 +110,32 @@ func (s *Solver) plainLeads() bool {
 }
 
 // plainGains returns those of the plain recursion after a batch of n values, or
-// nil if it has no share.
+// nil if it has no share. The gain for a very large batch is held down, since
+// coupled equations would make it unstable.
 func (s *Solver) plainGains(n float64) []float64 {
 	share := s.plainShare()
 	if share == 0 {
 		return nil
 	}
-	gains := s.kesten.gains(n, s.x, s.model.chords())
-	for i, slope := range s.model.ownSlopes() {
-		gains[i] = share * clamp(gains[i], maxPlainGain/math.Abs(slope))
+	gains := make([]float64, s.dim)
+	for i, x := range s.x {
+		slope, chord := s.model.own(i)
+		gains[i] = share * clamp(s.kesten.gain(i, min(n, workers), x, chord), maxPlainGain/math.Abs(slope))
 	}
 	if !s.set.IsBox() { // unequal gains would move the point of rest
-		common := median(gains)
-		for i := range gains {
-			gains[i] = common
-		}
+		return slices.Repeat([]float64{median(gains)}, s.dim)
 	}
 	return gains
 }
 
 // repelled reports whether the root of the model is one that the plain recursion
 // would leave: with the sign taken out, the Jacobian's determinant is negative. The
-// recursion then takes the whole step, to look for a stable root. Between scouts of
-// opposite signs there surely is one, so even an unclear slope is overruled.
+// recursion then takes the whole step, to look for a stable root, until it has failed.
+// If there surely is one, even an unclear slope is overruled.
 func (s *Solver) repelled() bool {
-	stable := s.kesten.sign
-	if s.dim%2 == 0 {
-		stable *= stable
-	}
-	clear := !s.unstable && s.model.slopeError() < 2*knownError
-	return stable*s.model.orientation() < 0 && (clear || s.bracket.closed)
+	stable := math.Pow(s.kesten.sign, float64(s.dim))
+	known := s.model.slopeError() < 2*knownError && !s.signs.failed[index(s.kesten.sign)]
+	return stable*s.model.orientation() < 0 && (known || s.certain())
 }
 
 // worsened reports whether a long Newton step has led to a much larger residual.

@@ -41,8 +41,6 @@ type record struct {
 	square, abs []float64
 }
 
-func newTape(dim int) tape { return tape{tail: newSite(dim)} }
-
 func newRecord(dim int) record {
 	return record{site: newSite(dim), square: make([]float64, dim), abs: make([]float64, dim)}
 }
@@ -100,15 +98,12 @@ func (t *tape) makeRoom() {
 }
 
 // deviations writes the standard and the mean absolute deviation of a value, and
-// returns their degrees of freedom. It goes back for as long as the records are
-// near the latest, and farther for an equation that has not varied in those.
-func (t *tape) deviations(sd, spread []float64, m model) float64 {
+// returns their degrees of freedom. It goes back over most of the tail, and farther
+// for an equation that has not varied there.
+func (t *tape) deviations(sd, spread []float64) float64 {
 	sum, k := newRecord(len(sd)), len(t.records)-1
-	for latest := t.records[k].x; k >= 0; k-- {
+	for ; k >= 0 && (sum.df < minNoiseDF || sum.n < t.tail.n*noiseShare); k-- {
 		r := &t.records[k]
-		if sum.df >= minNoiseDF && sum.n >= t.tail.n*noiseShare && m.distance(linalg.Sub(r.x, latest)) > nearby {
-			break
-		}
 		sum.addDeviations(r.square, r.abs, r.df)
 		sum.n += r.n
 	}

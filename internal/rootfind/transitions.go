@@ -14,7 +14,9 @@ func (s *Solver) begin(x, widths []float64, sign float64) {
 	s.x = s.feasible(slices.Clone(x))
 	s.estimate = slices.Clone(s.x)
 	s.setWindow(widths, sign)
-	s.tape, s.signs, s.last = newTape(s.dim), newSignTest(s.dim), newLastStep(s.dim)
+	s.tape, s.signs = tape{tail: newSite(s.dim)}, signTest{own: make([]votes, s.dim)}
+	s.last = lastStep{from: newSite(s.dim), radius: 1, damping: 1}
+	copy(s.last.from.x, s.x)
 	s.due, s.stale = 0, s.batch.last
 	if sign != 0 {
 		s.due = s.roundLength()
@@ -27,7 +29,7 @@ func (s *Solver) setWindow(widths []float64, sign float64) {
 	for i, w := range widths {
 		widths[i] = limitWidth(w, s.x, i, s.set)
 	}
-	s.best = newIncumbent(s.x, widths)
+	s.best = incumbent{site: site{x: slices.Clone(s.x), y: make([]float64, s.dim)}, widths: slices.Clone(widths)}
 	s.setModel(widths, s.isDense() || s.dim <= maxQuickDense && s.couldBeDense())
 }
 
@@ -72,16 +74,8 @@ func (s *Solver) followNoise() {
 			widths[i] = min(w, unevenness*least/math.Sqrt(here.Squares[i]))
 		}
 	}
-	s.setWindow(widths, s.givenSign())
+	s.setWindow(widths, s.kesten.sign)
 	s.kesten.observe(here, here.Mean)
-}
-
-// givenSign returns the sign that is not a guess, or 0.
-func (s *Solver) givenSign() float64 {
-	if s.kesten.guessed {
-		return 0
-	}
-	return s.kesten.sign
 }
 
 // trySign starts the plain recursion afresh if the evidence calls for another guess.
@@ -90,20 +84,21 @@ func (s *Solver) trySign() {
 	if !s.kesten.guessed || sign == s.kesten.sign {
 		return
 	}
-	here := &s.batch.here
-	residual := s.residual(here.Mean)
-	s.kesten = newKesten(s.x, s.model.chords(), sign)
-	s.kesten.guessed = true
-	s.kesten.observe(here, residual)
+	residual, chords, sizes := s.residual(s.batch.here.Mean), make([]float64, s.dim), make([]float64, s.dim)
 	for i, r := range residual {
-		s.kesten.first[i] = math.Hypot(r, s.noise.unit[i])
+		_, chords[i] = s.model.own(i)
+		sizes[i] = math.Hypot(r, s.noise.unit[i])
 	}
+	s.kesten = newKesten(s.best.x, chords, sign)
+	s.kesten.guessed, s.kesten.first = true, sizes
+	s.kesten.observe(&s.batch.here, residual)
 }
 
-// dropSign gives up a guessed sign for good, and begins again at the incumbent. A
-// coordinate whose own equation does not confirm the sign goes back to where it was.
-func (s *Solver) dropSign() {
-	s.debug("retreat", "because", "the sign led astray", "sign", s.kesten.sign)
+// restart begins again at the incumbent, and gives up the sign with which the plain
+// recursion has failed. A coordinate whose own equation does not confirm that sign
+// goes back to where it was.
+func (s *Solver) restart() {
+	s.debug("restart", "sign", s.kesten.sign)
 	signs := s.signs
 	signs.failed[index(s.kesten.sign)] = true
 	for i, own := range signs.own {
@@ -115,15 +110,8 @@ func (s *Solver) dropSign() {
 	s.signs = signs
 }
 
-// restart goes back to the incumbent, to go on from there with shorter steps.
-func (s *Solver) restart() {
-	s.unstable = s.unstable || s.repelled()
-	s.last.from.set(s.best.x, s.best.y, s.best.n)
-	s.x, s.last.length = slices.Clone(s.best.x), 0
-	s.backtrack("the run strayed")
-	s.estimate, s.due = slices.Clone(s.x), 0
-	s.best = newIncumbent(s.x, s.best.widths) // its value may have been luck
-}
+// acceptUnstableRoot lets Newton's steps go on, since the plain recursion has found no other.
+func (s *Solver) acceptUnstableRoot() { s.signs.failed[index(s.kesten.sign)] = true }
 
 // backtrack takes back most of the last step, or all of it if many values in a row
 // have been lost, and shortens the next steps. In an outage it so comes to wait at
@@ -133,20 +121,21 @@ func (s *Solver) backtrack(why string) {
 	if s.batch.streak >= hopeless {
 		kept = 0
 	}
-	if !slices.Equal(s.x, last.from.x) || s.batch.streak == 0 {
+	if s.batch.streak <= s.batch.arrived { // once for each run of losses
 		last.radius = max(last.radius/2, minRadius)
 	}
+	s.noise.forgetSamples()
 	s.x = s.feasible(linalg.Along(last.from.x, kept, linalg.Sub(s.x, last.from.x)))
 	last.length *= kept
-	last.suspect.Reset()
 	s.stale = s.batch.last + 1
 	s.debug("retreat", "because", why)
 }
 
 // seekValues leaves a start that gives no values, for any probe that does.
 func (s *Solver) seekValues() {
-	if x := s.batch.anyValued(); x != nil {
-		copy(s.x, x)
+	valued := slices.IndexFunc(s.batch.sides, func(p side) bool { return p.N > 0 })
+	if s.batch.probing() && valued >= 0 {
+		copy(s.x, s.batch.sides[valued].x)
 	} else if s.batch.probing() {
 		s.model.scale(slowGrowth, s.x)
 	}

@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/sa/sa/internal/convex"
 	"github.com/sa/sa/internal/linalg"
 	"github.com/sa/sa/internal/losses"
 )
@@ -21,15 +20,9 @@ func (m *dense) resize(x, residual []float64, variance float64, n *noise) {
 		return
 	}
 	r, factors := apply(l.white, residual), make([]float64, m.dim)
-	var blocked float64
-	for _, t := range l.trials {
-		if t.blocked {
-			blocked++
-		}
-	}
 	for k, reading := range m.readings(r, variance, n) {
 		factors[k] = reading.factor()
-		if blocked > losses.Tolerable*float64(m.dim) { // growth would undo the narrowing below
+		if l.blocked > losses.Tolerable { // growth would undo the narrowing below
 			factors[k] = min(factors[k], 1)
 		}
 		if n.unproven { // no response is too large for noise that has yet to show
@@ -55,7 +48,7 @@ func (m *dense) readings(r []float64, variance float64, n *noise) []reading {
 	for k := range readings {
 		response := apply(l.white, l.response.RawRowView(k))
 		size := floats.Norm(response, 2)
-		readings[k] = reading{response: size, variance: l.variances[k], spread: spreadAlong(l.response.RawRowView(k), l.unit, n)}
+		readings[k] = reading{response: size, variance: l.variances[k], spread: n.spreadAlong(l.response.RawRowView(k), l.unit)}
 		if m.errors[k] >= 1 {
 			unclear++
 			continue
@@ -72,21 +65,6 @@ func (m *dense) readings(r []float64, variance float64, n *noise) []reading {
 	return readings
 }
 
-// spreadAlong returns the mean absolute deviation, in units, of the equations
-// that make up the response y. It is 0 while some equation is silent, since
-// nothing is then known to be too small.
-func spreadAlong(y, unit []float64, n *noise) float64 {
-	if n.silent() {
-		return 0
-	}
-	var sum, total float64
-	for i, u := range unit {
-		weight := square(y[i]/u) + 1/convex.Far
-		sum, total = sum+weight*n.spreadIn(i, u), total+weight
-	}
-	return sum / total
-}
-
 // narrow cuts a change of the window so that it stretches z by no more than limit.
 func narrow(change *mat.Dense, z []float64, limit float64) {
 	stretched, length := apply(change, z), floats.Norm(z, 2)
@@ -101,13 +79,7 @@ func narrow(change *mat.Dense, z []float64, limit float64) {
 // square of a pair's even part, and how much of that is allowed. An even part grows
 // at least as the square of the width.
 func bendLimit(bend, allowed float64) float64 {
-	if bend == 0 {
-		return math.Inf(1)
-	}
-	if limit := math.Pow(allowed/bend, 0.25); limit > maxShrink {
-		return limit
-	}
-	return maxShrink
+	return max(clamp(math.Pow(allowed/bend, 0.25), fastGrowth), maxShrink)
 }
 
 func (m *dense) scale(factor float64, x []float64) {
