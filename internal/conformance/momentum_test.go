@@ -114,3 +114,12 @@ func TestAFailedStepLeavesTheMovingAveragesAlone(t *testing.T) {
 		t.Error("the iterate is infinite")
 	}
 }
+
+func TestATinyFirstObservationIsNoBias(t *testing.T) {
+	nearlyAlways(t, "narrow", func(s uint64) bool {
+		p := Averaged(RM(lopsided(false), Vec(1), sa.Config{Schedule: slow, AdaGrad: true, Forgetting: 0.99, Src: Seed(s)}))
+		Check(p.Update(Vec(1e-9)))
+		res := Steps(p, 10_000)
+		return res.Upper != nil && res.Upper.AtVec(0)-res.X.AtVec(0) < 0.1
+	})
+}

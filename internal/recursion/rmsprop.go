@@ -7,9 +7,14 @@ import (
 	"github.com/sa/sa/internal/kernel"
 )
 
-// biasMargin multiplies the measured bias, since the path's response to it is
-// known only to first order.
-const biasMargin = 1.5
+const (
+	// biasMargin multiplies the measured bias, since the path's response to it is
+	// known only to first order.
+	biasMargin = 1.5
+	// settledWeight is the weight of observations from which v is a fair scale. One
+	// tiny first observation would otherwise pass for a large bias.
+	settledWeight = 10
+)
 
 // rmsProp is AdaGrad with forgetting: its step sizes are γ_t / √v_i, where v_i
 // is the moving average of y_i².
@@ -36,8 +41,10 @@ func (p *rmsProp) look(sizes []float64, gamma float64, y []float64, on []int) {
 
 // commit keeps what look found.
 func (p *rmsProp) commit(y []float64, on []int) {
+	settled := min(settledWeight, 0.5/(1-p.squares.beta)) // the weight never exceeds 1/(1−β)
 	for k, i := range on {
-		if before, after := p.squares.mean[i], p.squares.next[k]; min(before, after) > leastSquare {
+		before, after := p.squares.mean[i], p.squares.next[k]
+		if p.squares.weight[i] >= settled && min(before, after) > leastSquare {
 			p.lost[i] += y[k]/math.Sqrt(before) - y[k]/math.Sqrt(after)
 		}
 	}
