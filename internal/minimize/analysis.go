@@ -84,7 +84,7 @@ func (a *analysis) judge() verdict {
 	}
 	a.misfit = max(a.misfit, a.programme.strain)
 
-	v := verdict{noisy: a.holds() && a.slope.z() < clearSlope, blind: !a.visible(), outliers: a.outliers, swing: a.slope.value + math.Abs(a.rise.value)}
+	v := verdict{noisy: a.holds() && a.slope.z() < clearSlope, blind: !a.visible(), outliers: a.outliers, swing: a.slope.value + math.Sqrt(jitter)*math.Abs(a.rise.value)}
 	v.growth, v.why = a.growth(a.seen.share, pure, rounding*math.Abs(a.surf.level), a.programme.ample)
 	if n.sd == 0 && a.isOnAStair() {
 		v.growth, v.why = fastestGrowth, "many probes have the centre's value"

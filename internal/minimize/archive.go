@@ -93,12 +93,13 @@ func isProbe(r *near) bool { return r.radius > innerRadius/edge && r.radius <= e
 
 func isLost(r *near) bool { return r.weight > 0 && r.y == nil }
 
-// groups returns the runs of rows that share a stream.
+// groups returns the runs of rows that share a stream, and so its noise. A summary
+// has lost that noise.
 func (s sample) groups() []sample {
 	var groups []sample
 	for len(s) > 0 {
 		n := 1
-		for n < len(s) && s[n].stream == s[0].stream {
+		for n < len(s) && s[n].stream == s[0].stream && s[n].summary == s[0].summary {
 			n++
 		}
 		groups, s = append(groups, s[:n]), s[n:]

@@ -38,7 +38,7 @@ const (
 	toBoundary      = 0.75 // of the way to a bound, where 1/x is only four times the centre's
 	jitter          = 1e-6 // of the window: far above rounding, and far below the probes
 
-	// jitterShows bounds the noise that the jitter makes, over the function's swing.
+	// jitterShows bounds the noise that the jitter makes, over the slope.
 	jitterShows = 30 * jitter
 	// outerRadius lies between the inner and the outer probes.
 	outerRadius = (1 + innerRadius) / 2

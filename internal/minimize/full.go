@@ -26,7 +26,7 @@ type full struct {
 	dim     int
 	window  ellipsoid.Ellipsoid
 	archive archive
-	common  bool // the last fit took out the mean of each stream
+	common  bool // streams have been seen to share their noise, which summaries must then leave out
 	summary summary
 	guess   *mat.Dense // the last Hessian, less its trace and up to a factor, as the window sees it
 
@@ -106,7 +106,7 @@ func (m *full) add(e *auto.Evaluation, x, centre []float64) {
 
 // fit is step 3.
 func (m *full) fit(centre []float64, seen evidence) verdict {
-	m.common, m.last, m.summary.withheld = seen.common, nil, infer.Flat
+	m.common, m.last, m.summary.withheld = m.common || seen.common, nil, infer.Flat
 	a := analyse(m.archive.locate(&m.window, centre), seen, m.guess)
 	if a == nil {
 		return verdict{growth: fastestGrowth, why: "the values are all alike", noisy: true, blind: true}

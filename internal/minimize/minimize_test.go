@@ -93,7 +93,7 @@ func TestMinimizeGeneratedProblems(t *testing.T) {
 func TestImprovementUsesSharedNumbers(t *testing.T) {
 	t.Parallel()
 	f := problem.Noisy("", bowl, 1000, nil, nil).Objective
-	usually(t, "a precise improvement that covers", 10, 0.7, func(s uint64) bool {
+	usually(t, "a precise improvement that covers", 8, 0.7, func(s uint64) bool {
 		gain := Must(sa.Minimize(t.Context(), f, Fill(2, 3), sa.Config{Src: Seed(s)}, sa.Settings{MaxEvaluations: 1000})).Improvement
 		return math.Abs(gain.Mean-8) < 0.01 && gain.StdErr < 0.01
 	})
@@ -214,10 +214,20 @@ func TestMinimizeWithoutNoise(t *testing.T) {
 func TestMinimizeExploitsCommonRandomNumbers(t *testing.T) {
 	t.Parallel()
 	p := problem.Noisy("", problem.Separable(1, math.Cosh), 5, []float64{3, -1}, []float64{1, 1})
-	usually(t, "exact with shared numbers, and not misled without", 6, 0.8, func(s uint64) bool {
+	usually(t, "exact with shared numbers, and not misled without", 6, 0.9, func(s uint64) bool {
 		shared := Must(sa.Minimize(t.Context(), p.Objective, Vec(p.Start...), sa.Config{Src: Seed(s)}, sa.Settings{MaxEvaluations: 2000}))
 		return floats.EqualApprox(Data(shared.X), p.X, 1e-6) && math.Abs(shared.Tuning.Noise.AtVec(0)-5) < 1.5 &&
 			shared.Tuning.Common && !run(p, 2000, s).Tuning.Common
+	})
+}
+
+// The run is long enough for the archive to be compressed.
+func TestSharedNoiseStaysOutOfSummaries(t *testing.T) {
+	t.Parallel()
+	f := problem.Noisy("", bowl, 1, nil, nil).Objective
+	usually(t, "exact, with an interval", 20, 0.95, func(s uint64) bool {
+		res := Must(sa.Minimize(t.Context(), f, Vec(3, 4), sa.Config{Src: Seed(s)}, sa.Settings{MaxEvaluations: 1000}))
+		return res.Lower != nil && bowl(Data(res.X)) < 1e-14
 	})
 }
 

@@ -55,7 +55,7 @@ type verdict struct {
 	noisy bool
 	// blind says that the probes show only noise, so the search for scale goes on.
 	blind bool
-	// swing is about the largest change of the function within the window, or 0.
+	// swing is about the slope at the centre, over a whole window, or 0.
 	swing float64
 	// outliers is the root mean square of what they add to a value near the centre, or
 	// 0. Rare ones show in all the model's values long before they do in repeats.

@@ -30,7 +30,7 @@ type noiseModel struct {
 	between, within repeats
 	last            []float64 // the centre's latest value
 	trial           trial
-	swing           float64 // of the function in the last window
+	swing           float64 // of the last verdict
 
 	// These are brought up to date at the end of each epoch.
 	merit, shared noise // between streams, and within one
