@@ -62,10 +62,12 @@ func (m *Method) fall() measure {
 	return m.incumbent.merit(m.weights, m.noise.merit.sd).minus(m.centre.merit(m.weights, m.noise.merit.sd))
 }
 
+// centreFell reports whether the last step is seen to have gone downhill.
+func (m *Method) centreFell() bool { return m.fall().z() > clearRise }
+
 // stepSucceeded is the ratio test of a trust-region method.
 func (m *Method) stepSucceeded() bool {
-	fall := m.fall()
-	return fall.z() > clearRise && m.promise > 0 && fall.value > successRatio*m.promise
+	return m.centreFell() && m.promise > 0 && m.fall().value > successRatio*m.promise
 }
 
 // refuge returns a point to go back to if many steps have gone wrong together, each

@@ -151,7 +151,7 @@ func (m *Method) conclude() {
 // advance ends an epoch whose centre has passed its check.
 func (m *Method) advance() {
 	m.noise.update(m.weights)
-	succeeded := m.stepSucceeded()
+	fell, succeeded := m.centreFell(), m.stepSucceeded()
 	m.accept()
 
 	// 3. Fit.
@@ -175,7 +175,7 @@ func (m *Method) advance() {
 	m.model.resize(factor, m.centre.x)
 
 	// 6. Lengthen.
-	m.begin(m.nextLength(v.noisy))
+	m.begin(m.nextLength(v.noisy && !fell))
 	m.logEpoch(s, factor, why)
 }
 
