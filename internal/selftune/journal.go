@@ -84,7 +84,7 @@ func (j *journal) end(keep bool) {
 	for pair := range slices.Chunk(j.tape, 2*j.dim) {
 		j.answers[key(pair[:j.dim])] = pair[j.dim:]
 	}
-	_ = j.set.Err()                         // an error that was left would stop the set from projecting
+	_ = j.set.Err()                  // an error that was left would stop the set from projecting
 	_ = codec.Load(j.saved, j.State) // the same code has just written it
 	j.calls = j.calls[:j.before]
 	for _, call := range j.calls {
