@@ -100,7 +100,7 @@ func (m *Method) Propose(id int, x []float64) auto.Label {
 		m.noise.trial.name(3, id)
 	}
 	if label.Role == twin || label.Role >= probe {
-		m.sampler.keepOffBounds(m.u, m.space.Set)
+		keepOffBounds(m.u, m.sampler.centre, m.space.Set)
 	}
 	if label.Role < probe && m.named > firstReplicates {
 		m.sampler.jitter(m.u, m.model.reach())

@@ -81,11 +81,11 @@ func (s *sampler) probe(x []float64) auto.Label {
 
 // keepOffBounds stops the probe x short of the faces of a box, as an interior-point
 // method does. Users put a bound where the function is about to blow up.
-func (s *sampler) keepOffBounds(x []float64, set *convex.Set) {
+func keepOffBounds(x, centre []float64, set *convex.Set) {
 	if set == nil || !set.IsBox() {
 		return
 	}
-	for i, c := range s.centre {
+	for i, c := range centre {
 		x[i] = clamp(x[i], c+toBoundary*(set.Lower[i]-c), c+toBoundary*(set.Upper[i]-c))
 	}
 }

@@ -138,7 +138,7 @@ func (m *secant) plan(offsets [][]float64, stream int, centre []float64, rng *ra
 	return len(g.pairs)
 }
 
-// planPair sets the offset of the next slot. Where the set will move a probe, the
+// planPair sets the offset of the next slot. Where the loop will move a probe, the
 // model's prediction makes up the difference, so that the frame stays orthogonal.
 func (m *secant) planPair(offset, centre []float64) pair {
 	j, radius := m.sweep.locate(m.sweep.next)
@@ -149,8 +149,10 @@ func (m *secant) planPair(offset, centre []float64) pair {
 	p := pair{slot: m.sweep.next, odd: -floats.Dot(m.gradient, offset), r2: radius * radius}
 	for side := -1.0; side <= 1 && m.space.Set != nil; side += 2 {
 		x := floats.AddScaledTo(m.scratch, centre, side, offset)
-		moved := m.space.Set.Project(x)
-		if !moved {
+		planned := slices.Clone(x)
+		keepOffBounds(x, centre, m.space.Set)
+		m.space.Set.Project(x)
+		if slices.Equal(x, planned) {
 			continue
 		}
 		floats.Sub(x, centre)

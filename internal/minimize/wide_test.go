@@ -87,6 +87,7 @@ var wideCases = []struct {
 		p.Projection = sa.Box{Lower: Vec(lower...)}
 		return p
 	}, 100, 1e-4},
+	{"the middle of a box", func(uint64) problem.Minimum { return wideBowl(25, 1, alike).In(-5, 5) }, 400, 1e-4},
 	{"a half-space", func(uint64) problem.Minimum {
 		p := wideBowl(24, 0.01, func(i int) float64 { return float64(1 + 24*(i%2)) })
 		p.Start, p.X = problem.Fill(24, -1), slices.Repeat([]float64{-12.0 / 13, 12.0 / 13}, 12)
