@@ -82,3 +82,9 @@ func TestAnImprovementIsPrintedInWords(t *testing.T) {
 		}
 	}
 }
+
+func TestASmallBoundKeepsADigit(t *testing.T) {
+	if got := (&sa.Result{X: Vec(6.2), Lower: Vec(0.41), Upper: Vec(41)}).String(); !strings.Contains(got, "6 in [0.4, 41]") {
+		t.Errorf("got %q", got)
+	}
+}

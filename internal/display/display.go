@@ -50,7 +50,9 @@ func Interval(x, lower, upper float64) string {
 	case math.IsInf(lower, -1) && math.IsInf(upper, 1):
 		return Rounded(x, 0) + " (no clear effect)"
 	case !(math.Abs((upper-x)-(x-lower)) <= lopsided*2*half) || math.IsInf(half, 1):
-		return fmt.Sprintf("%s in [%s, %s]", Rounded(x, half), Rounded(lower, half), Rounded(upper, half))
+		// On a logarithmic scale one end may be far smaller than the width, and must not print as 0.
+		digits := func(v float64) string { return Rounded(v, min(half, 10*math.Abs(v))) }
+		return fmt.Sprintf("%s in [%s, %s]", digits(x), digits(lower), digits(upper))
 	}
 	return Rounded(x, half) + " ± " + Rounded(half, half)
 }
