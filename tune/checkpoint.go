@@ -21,10 +21,10 @@ const (
 	minimizeMethod = "Minimize" // in release c99ba31, a tuning is a Minimizer and no more
 )
 
-// ReadSamples returns the runs in a checkpoint of [Run] or of a [Tuner], as
+// UnmarshalSamples returns the runs in a checkpoint of [Run] or of a [Tuner], as
 // [Result.Samples] does. It needs no Config, so it serves when the parameters have
 // changed and the checkpoint itself cannot be resumed.
-func ReadSamples(checkpoint []byte) ([]Sample, error) {
+func UnmarshalSamples(checkpoint []byte) ([]Sample, error) {
 	var list runList
 	err := read(checkpoint, func(c *codec.Codec) {
 		if method := readMethod(c); c.OK() && method != tuningMethod {

@@ -32,7 +32,7 @@ func TestRunOpensACheckpointOfMinimize(t *testing.T) {
 			t.Errorf("it goes on to\n%v", r)
 		}
 	}
-	_, err := tune.ReadSamples(fixture("minimize-run"))
+	_, err := tune.UnmarshalSamples(fixture("minimize-run"))
 	wantErr(t, err, sa.ErrCheckpoint, "keeps no list of runs")
 }
 
@@ -92,7 +92,7 @@ func TestTunerOpensItsCheckpoints(t *testing.T) {
 		must(0, tuner.UnmarshalBinary(fixture(name)))
 		must(0, tuner.Skip(20))
 		must(0, tuner.Skip(runs+1))
-		r, samples := must(tuner.Result()), must(tune.ReadSamples(fixture(name)))
+		r, samples := must(tuner.Result()), must(tune.UnmarshalSamples(fixture(name)))
 		if len(samples) != runs+1 || samples[0].Cost != 2.5 || samples[1].Values["share"] != 0.9 || !reflect.DeepEqual(samples, r.Samples()[:runs+1]) {
 			t.Errorf("%s has the runs %v", name, samples)
 		}

@@ -26,7 +26,7 @@ func TestSamplesSurviveJSONAndACheckpoint(t *testing.T) {
 	}
 	var decoded []tune.Sample
 	must(0, json.Unmarshal(must(json.Marshal(want)), &decoded))
-	if saved := must(tune.ReadSamples(must(os.ReadFile(file.Path)))); !reflect.DeepEqual(saved, want) || !reflect.DeepEqual(decoded, want) {
+	if saved := must(tune.UnmarshalSamples(must(os.ReadFile(file.Path)))); !reflect.DeepEqual(saved, want) || !reflect.DeepEqual(decoded, want) {
 		t.Errorf("the checkpoint has %v\nJSON has %v\nwant %v", saved, decoded, want)
 	}
 }

@@ -57,7 +57,7 @@ func TestAnAlteredCheckpointIsRefusedOrWorks(t *testing.T) {
 		data := slices.Clone(saved[:len(saved)-4])
 		binary.LittleEndian.PutUint64(data[at:], words[rng.IntN(len(words))])
 		data = codec.Seal(data)
-		_, unread := tune.ReadSamples(data)
+		_, unread := tune.UnmarshalSamples(data)
 		err := tuner.UnmarshalBinary(data)
 		if err != nil && !errors.Is(err, sa.ErrCheckpoint) || err == nil && unread != nil {
 			t.Fatalf("at byte %d: %v, and %v for the samples", at, err, unread)
