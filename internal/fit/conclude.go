@@ -86,8 +86,11 @@ func (f *Fitter) conclude() error {
 	}
 	d := &descent{sample: all, gradient: gradient, inverse: mat.DenseCopyOf(f.inverse)}
 	d.done = func(_, step []float64) bool { return within(step, stepBound) }
-	// At a kink the rows may never balance, but by then a round has descended.
-	trusted := within(d.step(gradient), balanced) || f.rounds > 0
+	trusted := within(d.step(gradient), moveBound)
+	if c.jumps {
+		// At a kink the rows may never balance, but by then a round has descended.
+		trusted = within(d.step(gradient), balanced) || f.rounds > 0
+	}
 	converged, err := f.descend(d)
 	if err != nil {
 		return err

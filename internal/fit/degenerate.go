@@ -79,11 +79,11 @@ func (f *Fitter) checkLevelling(c curvature, second *mat.Dense) error {
 
 func (f *Fitter) collinear(coordinates []int) error {
 	f.withheld = infer.Flat
-	return fail.Invalid("the columns of the coordinates %v are collinear, so the data cannot tell them apart; drop one, or centre them if they are only nearly so", coordinates)
+	return fail.Invalid("the columns of the coordinates %v are collinear, so the data cannot tell them apart; drop one, or if they are only nearly so, centre them and look for a wild row", coordinates)
 }
 
 func (f *Fitter) noMinimum(coordinates []int) error {
 	f.withheld = infer.Drifting
 	return fail.At(fail.ErrDiverged, f.steps+1, "the loss has no minimum along the coordinates %v, as under separation, when their columns predict some outcomes perfectly; "+
-		"drop those columns, or add a ridge penalty to the gradient", coordinates)
+		"drop those columns or add a ridge penalty, or if the model is nonlinear, start nearer", coordinates)
 }

@@ -9,7 +9,9 @@
 package fit
 
 import (
+	"cmp"
 	"context"
+	"math"
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/floats"
@@ -32,6 +34,9 @@ const (
 	// It is 1 for a likelihood, and the line search crosses the gap.
 	firstGain = 1e-6
 
+	// firstShare is the length of a cautious first step, relative to x.
+	firstShare = 0.1
+
 	// settled is the squared mean gradient, in units of S, below which S is
 	// near its value at the minimum.
 	settled = 0.25
@@ -39,8 +44,9 @@ const (
 	// stalled is the move, relative to x, at which an approach has done its work.
 	stalled = 1e-6
 
-	// maxRounds is the most that one sample gets. A minimum takes two or three.
-	maxRounds = 10
+	// maxRounds is the most that one sample gets. A minimum takes two or three,
+	// or ten from far up an exponential.
+	maxRounds = 20
 )
 
 // Problem describes a fit.
@@ -128,6 +134,9 @@ func (f *Fitter) approach() error {
 	score := func(g []float64) float64 { return floats.Dot(g, linalg.Apply(precision, g)) }
 	d := &descent{sample: s, gradient: gradient, inverse: new(mat.Dense), rescale: true}
 	d.inverse.Scale(f.gain(second), precision)
+	if farFromAGuess := f.steps == 0 && score(gradient) > settled && floats.Norm(f.x, 1) > 0; farFromAGuess {
+		d.inverse = cautious(f.x, gradient)
+	}
 	d.done = func(g, step []float64) bool {
 		if d.rescale {
 			return score(g) == 0 // the first iteration measures the gain
@@ -161,6 +170,23 @@ func (f *Fitter) approach() error {
 	}
 	f.rounds = 0
 	return nil
+}
+
+// cautious returns the shape of an inverse Hessian under which each coordinate
+// moves in proportion to its size, and the first step is short.
+//
+// Far from the minimum of a nonlinear model, S calls for a long step in whichever
+// coordinate has the least effect, and that often ends on a plateau. A start that
+// is not 0 says more of the scales.
+func cautious(x, gradient []float64) *mat.Dense {
+	typical, squares := floats.Norm(x, math.Inf(1)), make([]float64, len(x))
+	var slope float64
+	for j, v := range x {
+		size := cmp.Or(v, typical)
+		squares[j], slope = square(size), math.Hypot(slope, size*gradient[j])
+	}
+	floats.Scale(firstShare/slope, squares)
+	return linalg.Diag(squares)
 }
 
 // gain returns the mean ratio of S to H, as far as H is known.

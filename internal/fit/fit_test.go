@@ -216,6 +216,44 @@ func TestANonlinearModel(t *testing.T) {
 	}
 }
 
+// The rate has the least effect at these starts, and S would send it far away.
+func TestANonlinearModelFromAGuess(t *testing.T) {
+	const rows, runs = 60, 20
+	found := seeds.Count(runs, func(seed uint64) bool {
+		noise, start := seeds.Rand(seed), []mat.Vector{Vec(1, 1, 1), Vec(1, 0.1, 0)}[seed%2]
+		observed := make([]float64, rows)
+		for i := range observed {
+			observed[i] = 100*math.Exp(-0.1*float64(i+1)) + 10 + 2*noise.NormFloat64()
+		}
+		res, err := sa.Fit(t.Context(), func(y, x *mat.VecDense, row int) error {
+			time := float64(row+1) / 3
+			decay := math.Exp(-x.AtVec(1) * time)
+			y.ScaleVec(x.AtVec(0)*decay+x.AtVec(2)-observed[row], Vec(decay, -x.AtVec(0)*time*decay, 1))
+			return nil
+		}, start, sa.Data{Rows: rows}, sa.Config{Src: Seed(seed)}, sa.Settings{})
+		return err == nil && math.Abs(res.X.AtVec(1)-0.3) < 0.05
+	})
+	seeds.AtLeast(t, "the rate is found", found, runs, 0.98)
+}
+
+// Far down an exponential one row dwarfs the rest, and the standard errors are so
+// large that any move looks small.
+func TestADistantPointIsNotTakenForTheMinimum(t *testing.T) {
+	const runs = 100
+	gamma := regression.Model{Residual: func(fit, y float64) float64 { return 1 - y*math.Exp(-fit) }}
+	found := seeds.Count(runs, func(seed uint64) bool {
+		res, err := fitted(design(gamma, 200, 3, seed, func(i int, a []float64, rng *rand.Rand) float64 {
+			a[2] = float64(i % 2)
+			return math.Exp(18+0.5*a[1]+0.3*a[2]) * rng.ExpFloat64()
+		}))
+		if err == nil && math.Abs(res.X.AtVec(0)-18) > 1 {
+			t.Errorf("the intercept is 18, but the result is %v", res)
+		}
+		return err == nil
+	})
+	seeds.AtLeast(t, "the minimum is found", found, runs, 0.95)
+}
+
 func TestDataWithNoAnswerAreNamed(t *testing.T) {
 	for name, c := range map[string]struct {
 		model regression.Model
