@@ -141,7 +141,9 @@ func TestADiagonalGainCoversOrWithholds(t *testing.T) {
 	if res := wide(t, problem.Chain(300), 60_000, 1.3); res.Lower == nil {
 		t.Errorf("with weak coupling the interval is withheld as %v", res.Withheld)
 	}
-	wide(t, problem.CorrelatedRegression(300, 0.9), 60_000, math.Inf(1))
+	// Without a limit on their steps, and their damping, these diverge for most of the run.
+	wide(t, problem.Regression(600), 40_000, 50)
+	wide(t, problem.CorrelatedRegression(300, 0.9), 60_000, 300)
 	wide(t, problem.CoupledChain(300, 0.97, 0), 60_000, math.Inf(1))
 }
 

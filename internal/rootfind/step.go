@@ -78,6 +78,12 @@ func (s *Solver) stepSize(n float64) float64 {
 	if s.plainLeads() {
 		size *= 1 - s.plainShare()
 	}
+	// Noise that grows with the error, as a regression's does, makes a larger step
+	// unstable once the coordinates outnumber a batch's values.
+	if d := float64(s.dim); !s.isDense() {
+		signal := max(d*(s.merit(s.tape.tail.y)-s.noise.chance(s.tape.tail.n)), 1)
+		size = min(size, clamp(n/(n+2*d/signal), 1))
+	}
 	return s.last.damping * min(size, 1)
 }
 
