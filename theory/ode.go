@@ -17,8 +17,9 @@ func Clock(s sa.Schedule, steps int) ([]float64, error) {
 	if linalg.IsNil(s) || steps < 0 {
 		return nil, invalid("a clock needs a schedule and a number of steps that is not negative")
 	}
-	if _, ok := byValue(s).(sa.Kesten); ok {
-		return nil, invalid("Kesten's steps depend on the path, so they have no fixed clock")
+	switch byValue(s).(type) {
+	case sa.Kesten, sa.Calibrated, *sa.Calibrated:
+		return nil, invalid("the steps of Kesten and Calibrated depend on the path, so they have no fixed clock")
 	}
 	seq, err := s.Start(1)
 	if err != nil {
@@ -26,7 +27,7 @@ func Clock(s sa.Schedule, steps int) ([]float64, error) {
 	}
 	tau, y := make([]float64, steps+1), mat.NewVecDense(1, nil)
 	for t := range steps {
-		if err := checkGain(seq.Size()); err != nil {
+		if err := checkGain(seq.Size()); err != nil && seq.Size() != 0 {
 			return nil, err
 		}
 		tau[t+1] = tau[t] + seq.Size()

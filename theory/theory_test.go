@@ -113,6 +113,7 @@ func TestByHand(t *testing.T) {
 		{must(theory.MaxStep(diag(1, 8))), 0.25},
 		{must(theory.MaxStep(mat.NewDense(2, 2, []float64{1, 2, -2, 1}))), 0.4},
 		{must(theory.Clock(sa.Power{Gain: 1, Decay: 1}, 3))[3], 11.0 / 6},
+		{must(theory.Clock(sa.ScheduleFunc(func(t int) float64 { return float64(3 - t) }), 3))[3], 3},
 	} {
 		if !(math.Abs(c[0]-c[1]) < 1e-14) {
 			t.Errorf("got %v, want %v", c[0], c[1])
@@ -144,6 +145,7 @@ func TestErrorsNameTheCondition(t *testing.T) {
 			"semidefinite": second(theory.Averaged(s, diag(1, -1))),
 			"ScheduleFunc": second(theory.Check(sa.ScheduleFunc(func(int) float64 { return 1 }))),
 			"Kesten":       second(theory.Clock(&sa.Kesten{Base: sa.Constant(1)}, 1)),
+			"Calibrated":   second(theory.Clock(sa.Calibrated{Base: sa.Constant(1), FirstStep: 1}, 1)),
 			"decrease":     second(theory.ODE(blowUp, problem.Vec(1), []float64{1, 0})),
 		},
 	} {
