@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"log"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -92,8 +93,10 @@ func riccati() *mat.Dense {
 }
 
 func main() {
+	// Large gains make the rooms unstable, so the first probes are kept small.
+	scale := mat.NewVecDense(heaters*rooms, slices.Repeat([]float64{0.05}, heaters*rooms))
 	res, err := sa.Minimize(context.Background(), simulate, mat.NewVecDense(heaters*rooms, nil),
-		sa.Config{Workers: 4, Src: rand.NewPCG(1, 2)}, sa.Settings{MaxEvaluations: 5000})
+		sa.Config{Scale: scale, Workers: 4, Src: rand.NewPCG(1, 2)}, sa.Settings{MaxEvaluations: 5000})
 	if err != nil {
 		log.Fatal(err)
 	}
