@@ -15,14 +15,15 @@ const (
 
 // The sweeps, and the filter of their slopes.
 const (
-	openingShare = 0.15  // pairs of a sweep for each evaluation so far, until that is half a lap
-	wholeShare   = 0.75  // of the directions, without which a sweep's change of slope misleads
-	lineEvery    = 30    // pairs of a sweep to each one along its step
-	wallFactor   = 100.0 // times the usual range of the rises, which no quadratic reaches
-	forgetting   = 0.7   // of what a sweep teaches, so that flat directions keep moving
-	faintErrors  = 1.5   // standard errors of a mean square are put down to chance
-	noisyGain    = 0.6   // a Kalman gain below this shows that the surprises are little more than noise
-	cubicShare   = 0.3   // of its square adds to the noise of a slope; the rest is likely to be a steady bias
+	openingShare      = 0.15  // pairs of a sweep for each evaluation so far, until that is half a lap
+	wholeShare        = 0.75  // of the directions, without which a sweep's change of slope misleads
+	lineEvery         = 30    // pairs of a sweep to each one along its step
+	wallFactor        = 100.0 // times the usual range of the rises, which no quadratic reaches
+	forgetting        = 0.7   // of what a sweep teaches, so that flat directions keep moving
+	faintErrors       = 1.5   // standard errors of a mean square are put down to chance
+	noisyGain         = 0.6   // a Kalman gain below this shows that the surprises are little more than noise
+	cubicShare        = 0.3   // of its square adds to the noise of a slope; the rest is likely to be a steady bias
+	settledCubicShare = 2.0   // and this much at the minimum, since a few inner pairs often understate it
 )
 
 // The size of the window.

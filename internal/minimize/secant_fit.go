@@ -45,7 +45,12 @@ func (m *secant) fitSweep(r reading, seen evidence) (factor float64, why string)
 		m.fitTerms(r, variance, whole, df)
 		cubic = m.cubic.mean - m.cubic.se()
 	}
-	noise, ratio := variance/2+cubicShare*max(cubic, 0), m.ratio
+	// Once the slope is down to the noise, a surprise of the size of the cubic is its bias.
+	share := cubicShare
+	if m.noisy {
+		share = settledCubicShare
+	}
+	noise, ratio := variance/2+share*max(cubic, 0), m.ratio
 	m.noise, m.ratio, m.fitted = noise*r.laps*square(s.radius), 1, true
 	surprise, unexplained := m.fitSlope(r, noise, df)
 	free := floats.Norm(m.newton(), 2) * m.curvature() // the slope that the set does not hold back
