@@ -108,7 +108,8 @@ func (a *analysis) hasArrived() bool {
 }
 
 // stretch returns a change of the window's shape, toward equal rise in all directions.
-func (a *analysis) stretch() *mat.Dense {
+// room gives the most that it may stretch along a unit vector.
+func (a *analysis) stretch(room func(u []float64) float64) *mat.Dense {
 	f, q := a.diagnosis, a.q
 	floor := q.se + leastCurvature*f.signal()
 	sizes, logs := make([]float64, len(q.values)), make([]float64, len(q.values))
@@ -122,6 +123,7 @@ func (a *analysis) stretch() *mat.Dense {
 	for i, v := range logs {
 		// The rise goes with the square of the width. Going half way averages out noise.
 		sizes[i] = clamp(math.Exp((mean-v)/4), 1/fastestGrowth, fastestGrowth)
+		sizes[i] = min(sizes[i], max(room(mat.Col(nil, i, q.vectors)), 1/fastestGrowth))
 	}
 	return linalg.Sandwich(q.vectors, linalg.Diag(sizes))
 }

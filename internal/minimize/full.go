@@ -155,7 +155,15 @@ func (m *full) warm(centre []float64, seen evidence) bool {
 func (m *full) resize(factor float64, centre []float64) {
 	change := linalg.Diag(slices.Repeat([]float64{factor}, m.dim))
 	if m.last != nil {
-		change = linalg.Mul(change, m.last.stretch())
+		// The centre wanders along a flat direction as far as the window lets it. So an
+		// axis stops growing well before limit would cut the window askew.
+		change = linalg.Mul(change, m.last.stretch(func(u []float64) float64 {
+			room := math.Inf(1)
+			for i, v := range linalg.Apply(m.window.Axes, u) {
+				room = min(room, (mostGrowth*m.space.First[i]/float64(m.dim)+math.Abs(centre[i]-m.space.Start[i]))/math.Abs(factor*v))
+			}
+			return room
+		}))
 	}
 	// A random direction moves each coordinate by 1/√d of its reach, so the window
 	// may outgrow the set.

@@ -103,10 +103,24 @@ func (m *Method) Propose(id int, x []float64) auto.Label {
 		keepOffBounds(m.u, m.sampler.centre, m.space.Set)
 	}
 	if label.Role < probe && m.named > firstReplicates {
-		m.sampler.jitter(m.u, m.model.reach())
+		m.sampler.jitter(m.u, m.thickness())
 	}
 	m.space.Lift(x, m.u)
 	return label
+}
+
+// thickness returns how far each coordinate alone can move within the window. Across a
+// long, slanted window that is far less than its reach.
+func (m *Method) thickness() []float64 {
+	model, isFull := m.model.(*full)
+	if !isFull {
+		return m.model.reach()
+	}
+	distances := make([]float64, model.dim)
+	for i := range distances {
+		_, distances[i] = model.axis(i)
+	}
+	return distances
 }
 
 // Observe files an evaluation and takes step 2, the check of the centre. The

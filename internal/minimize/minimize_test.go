@@ -58,6 +58,7 @@ func TestMinimizeGeneratedProblems(t *testing.T) {
 	for n := range uint64(runs) {
 		generate := []func(uint64, int, int) problem.Generated{problem.RandomMinimum, problem.HazardousMinimum}[n%2]
 		g := generate(seeds.Shifted(n/2), 1, 10)
+		g.OutageLength = min(g.OutageLength, 90) // a hundred losses in a row end a run
 		res := Must(sa.Minimize(t.Context(), g.Function(seeds.Shifted(n)), Vec(g.Start...), sa.Config{Projection: g.Projection, Src: Seed(n)}, sa.Settings{MaxEvaluations: min(g.Budget, 400)}))
 		truth := g.Mean(Data(res.X))
 		if g.Regret(res.X) > 1.1*g.Regret(Vec(g.Start...)) {
@@ -115,6 +116,16 @@ func TestMinimizeHardStarts(t *testing.T) {
 	} {
 		usually(t, c.Name, 8, 0.8, func(s uint64) bool { return c.Regret(run(c.Minimum, c.budget, s).X) < c.regret })
 	}
+}
+
+// The window grows without end along the flat directions, which are no coordinates.
+func TestSlantedTroughKeepsItsAnswer(t *testing.T) {
+	t.Parallel()
+	trough := func(x []float64) float64 { return square(x[0] + 2*x[1] + 3*x[2]) }
+	usually(t, "on the floor, with a true value", 8, 0.95, func(s uint64) bool {
+		res := solve(plus(trough, 0.36), problem.Fill(3, 1), sa.Config{}, 1500, s)
+		return trough(Data(res.X)) < 0.36 && math.Abs(res.Value.Mean) < 0.72
+	})
 }
 
 // The valley's floor is far flatter than its walls, and both have linear tails.

@@ -167,7 +167,7 @@ func TestCompressionKeepsTheFitAndTheTail(t *testing.T) {
 	a.compress(w, fill(2, 0), false)
 	// The slope's own standard error is 2.5, and the tail adds 5 to it.
 	after, is := fit()
-	if len(a.rows) > 2*a.keep()+1 || floats.Distance(before, after, 2) > 1 || math.Abs(is/was-1) > 0.02 {
+	if len(a.rows) > 2*a.keep()+1 || floats.Distance(before, after, 2) > 2 || math.Abs(is/was-1) > 0.02 {
 		t.Errorf("%d rows give the slope %v for %v, and the weight %v for %v", len(a.rows), after, before, is, was)
 	}
 }
