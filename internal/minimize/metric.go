@@ -187,4 +187,10 @@ func (w *metric) state(c *codec.Codec) {
 	}
 	c.Finite(w.units, w.stretches)
 	c.Finite(w.axes...)
+	for k, s := range w.stretches {
+		sound := 1/mostStretch <= s && s <= mostStretch && floats.Norm(w.axes[k], 2) < 2
+		if !sound {
+			c.Fail("an axis of the window is out of range")
+		}
+	}
 }

@@ -118,6 +118,9 @@ func (m *secant) step(centre []float64) step {
 				s.target[i] = m.space.Start[i]
 			}
 		}
+		if !kernel.Finite(s.target) {
+			return step{}
+		}
 		m.space.Set.Project(s.target)
 	}
 	// Values that were told together may be the last, so their step is reported unchecked.
@@ -157,7 +160,7 @@ func (m *secant) resize(factor float64, centre []float64) {
 		floats.AddScaled(m.gradient, m.curvature()*m.ratio, m.window.gradient(m.window.position(shift)))
 	}
 	for i, g := range m.gradient {
-		if m.idle[i] || g-g != 0 {
+		if m.idle[i] || !(math.Abs(g) < math.Inf(1)) {
 			m.gradient[i], m.moved[i] = 0, 0
 		}
 	}
@@ -176,7 +179,7 @@ func (m *secant) resize(factor float64, centre []float64) {
 	}
 	for i, w := range m.widths {
 		change := limit(m.space, i, centre[i], factor*w, 1) / w
-		if change-change != 0 {
+		if !(0 < change && change < math.Inf(1)) {
 			change = 1
 		}
 		m.widths[i], m.window.units[i] = change*w, change*m.window.units[i]

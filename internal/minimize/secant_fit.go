@@ -143,6 +143,10 @@ func (m *secant) survey(r reading, sd float64) {
 	// Probes this long may meet walls, and then rise more than the dense ones allow.
 	// That is no reason to widen the other coordinates, or to narrow these by much.
 	level := min(math.Hypot(max(r.rise.Mean, 0), sd*math.Sqrt(maxPairs/m.dim())), m.curvature()/2)
+	if !(0 < level && level < math.Inf(1)) { // there is no rise to share out
+		m.surveyed, m.surveyAt = false, surveySpacing*m.total
+		return
+	}
 	most := max(m.dim()*level/max(r.rise.Mean, level), 1/innerSquared)
 	se := sd * math.Sqrt(1.5) / level // a half from the probes, and one from the centre
 	factors, slope := slices.Repeat([]float64{1}, len(m.centre)), m.slope()
@@ -159,7 +163,10 @@ func (m *secant) survey(r reading, sd float64) {
 		if m.space.Set.IsBox() && !m.idle[i] {
 			widest = math.Abs(m.space.Set.Clamp(i, m.centre[i]-math.Copysign(widest, m.gradient[i])) - m.centre[i])
 		}
-		room := max(widest/m.widths[i], 1)
+		room := 1.0
+		if widest > m.widths[i] {
+			room = widest / m.widths[i]
+		}
 		factors[i] = min(1/math.Sqrt(ratio), mostWidening, room)
 		effect := math.Hypot(share, slope[i]/s.radius/level)
 		m.idle[i] = effect < (clearRise+1)*se && (m.idle[i] || effect+clearRise*se < 1)
