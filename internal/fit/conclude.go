@@ -34,6 +34,10 @@ var (
 const (
 	manyRows = 10 * hessianRows
 
+	// Beyond this kurtosis of their influence, so few rows decide a coordinate that
+	// a sample may miss a part of its curvature. Normal columns and noise give 9.
+	maxKurtosis = 200
+
 	// rounding is the move, relative to x, that is too small to matter whatever the
 	// standard errors. It ends the fit of data that the model matches exactly.
 	rounding = 1e-12
@@ -45,22 +49,19 @@ func (f *Fitter) conclude() error {
 	skippedBefore := f.skipped
 	gradient, second, err := f.survey(all, f.x, pool)
 	if err != nil {
-		return err
+		return f.restartOr(err, f.Rows)
 	}
 	present := f.Rows - (f.skipped - skippedBefore)
 	if present <= len(f.x) {
 		return fail.Invalid("only %d rows were not skipped, and %d coordinates need more", present, len(f.x))
 	}
-	if mat.Trace(second) == 0 {
-		if err := f.checkPlateau(all); err != nil {
-			return err
-		}
-	}
 	axes, err := f.axes(all, pool.rng)
 	if err != nil {
 		return err
 	}
-	c, err := f.measure(pool, axes)
+	// A sample gives the Hessian of most large data sets, and then one round is enough.
+	quick := f.Rows > manyRows && f.rounds == 0
+	c, err := f.measure(pool, axes, quick)
 	if err != nil {
 		return err
 	}
@@ -98,10 +99,16 @@ func (f *Fitter) conclude() error {
 
 	move := linalg.Sub(f.latest, f.x)
 	still := trusted && (converged || c.jumps) && within(move, moveBound)
+	if quick && !c.jumps {
+		still = still && floats.Min(rows) >= float64(f.Rows)/maxKurtosis
+	}
 	switch h := decompose(c.hessian); {
 	case still && !h.definite():
 		return f.noMinimum(h.null())
 	case still:
+		if err := f.checkPlateau(all, second); err != nil {
+			return err
+		}
 		f.answer = answer
 		if converged {
 			f.latest = linalg.Along(f.latest, 1, d.step(d.gradient))

@@ -2,6 +2,7 @@ package fit
 
 import (
 	"cmp"
+	"errors"
 	"math"
 	"math/rand/v2"
 
@@ -44,12 +45,18 @@ func (f *Fitter) axes(all sample, rng *rand.Rand) (*mat.Dense, error) {
 	return metric.axes(), nil
 }
 
-// checkPlateau is for a point at which every row's gradient is 0. It returns an
-// error if the loss does not rise on the way on from there.
-func (f *Fitter) checkPlateau(all sample) error {
+// checkPlateau returns an error if every row's gradient has faded away, and the
+// loss does not rise on the way on, as it would after an exact fit.
+func (f *Fitter) checkPlateau(all sample, second *mat.Dense) error {
 	way := linalg.Sub(f.x, f.Start)
+	if f.relativeSize(second) > singular || f.size(way) == 0 {
+		return nil
+	}
 	beyond, err := f.mean(all, linalg.Along(f.x, 1, way))
-	if err != nil || f.size(way) == 0 || floats.Dot(beyond, way) > 0 {
+	if errors.Is(err, errNonFinite) {
+		return nil
+	}
+	if err != nil || floats.Dot(beyond, way) > 0 {
 		return err
 	}
 	floats.Mul(way, f.units)

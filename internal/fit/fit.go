@@ -11,6 +11,7 @@ package fit
 import (
 	"cmp"
 	"context"
+	"errors"
 	"math"
 	"math/rand/v2"
 
@@ -128,7 +129,7 @@ func (f *Fitter) approach() error {
 	s := stratified(f.Rows, f.sample, f.Account.Ledger.Seed)
 	gradient, second, err := f.survey(s, f.x, nil)
 	if err != nil {
-		return err
+		return f.restartOr(err, f.sample)
 	}
 	precision := decompose(second).inverse()
 	score := func(g []float64) float64 { return floats.Dot(g, linalg.Apply(precision, g)) }
@@ -156,19 +157,32 @@ func (f *Fitter) approach() error {
 	switch {
 	case !arrived && f.rounds < maxRounds:
 		return nil
+	case !arrived && !last:
+		f.restart(f.sample * growth)
 	case !arrived && f.sample < f.Rows:
-		// A sample may have no minimum although the data have, as when it lacks a
-		// rare event. Where it led is then a worse start than the user's.
-		f.latest, f.inverse, f.sample = f.Start, linalg.New(len(f.x)), f.sample*growth
-		if last {
-			f.sample = f.Rows
-		}
+		f.restart(f.Rows)
 	case last:
 		f.sample = 0
 	default:
 		f.sample *= growth
 	}
 	f.rounds = 0
+	return nil
+}
+
+// restart goes back to the user's start, with a larger sample. A sample may have no
+// minimum although the data have, as when it lacks a rare event.
+func (f *Fitter) restart(sample int) {
+	f.latest, f.inverse, f.sample, f.rounds = f.Start, linalg.New(len(f.x)), sample, 0
+}
+
+// restartOr restarts if a smaller sample has led to a point at which the gradient
+// of other rows overflows. It returns any other error of a survey.
+func (f *Fitter) restartOr(err error, sample int) error {
+	if !errors.Is(err, errNonFinite) || f.rounds > 0 || floats.Equal(f.x, f.Start) {
+		return err
+	}
+	f.restart(sample)
 	return nil
 }
 

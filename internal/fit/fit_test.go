@@ -154,7 +154,7 @@ func TestAwkwardDataMatchAFullSolve(t *testing.T) {
 			return flip(a[1]+0.5*a[2], rng)
 		}},
 		"events that samples miss": {regression.Logistic, 30_000, func(_ int, a []float64, rng *rand.Rand) float64 { return flip(a[1]-7.5, rng) }},
-		"a column with a heavy tail": {regression.LeastSquares, 60_000, func(_ int, a []float64, rng *rand.Rand) float64 {
+		"a column with a heavy tail": {regression.LeastSquares, 210_000, func(_ int, a []float64, rng *rand.Rand) float64 {
 			a[1] = math.Exp(2 * a[1])
 			return a[1] + rng.NormFloat64()
 		}},

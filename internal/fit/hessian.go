@@ -1,6 +1,7 @@
 package fit
 
 import (
+	"errors"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -56,8 +57,9 @@ func (c curvature) inverse() *mat.Dense {
 	return linalg.Sandwich(c.axes, decompose(h).inverse())
 }
 
-// measure returns the curvature at x, from differences along the axes.
-func (f *Fitter) measure(pool *reservoir, axes *mat.Dense) (curvature, error) {
+// measure returns the curvature at x, from differences along the axes. It takes
+// them on a sample if quick is set, or if the gradient jumps.
+func (f *Fitter) measure(pool *reservoir, axes *mat.Dense, quick bool) (curvature, error) {
 	mixture := make([]float64, len(f.x))
 	for k := range mixture {
 		mixture[k] = pool.rng.NormFloat64()
@@ -73,6 +75,9 @@ func (f *Fitter) measure(pool *reservoir, axes *mat.Dense) (curvature, error) {
 		return c, err
 	}
 	c.jumps, err = p.jumps(distance)
+	if !quick && !c.jumps {
+		many = stratified(f.Rows, f.Rows, 0)
+	}
 	switch {
 	case err != nil:
 	case c.jumps:
@@ -148,12 +153,15 @@ func (f *Fitter) kernelWidth(s sample, v []float64, distance float64) (float64, 
 		return 0, err
 	}
 	most, err := p.response(-distant*distance, distant*distance)
-	if err != nil {
+	aim := bandwidth / math.Cbrt(p.rows)
+	if err == nil {
+		// A fit rests on as many kinks as it has coordinates. Their rows jump however
+		// narrow the probe, and say nothing of the density.
+		resting := most * float64(len(v)) / float64(f.Rows)
+		aim = min(resting+aim, maxJumping*most)
+	} else if !errors.Is(err, errNonFinite) {
 		return 0, err
 	}
-	// A fit rests on as many kinks as it has coordinates. Their rows jump however
-	// narrow the probe, and say nothing of the density.
-	resting := most * float64(len(v)) / float64(f.Rows)
-	distance, err = p.widen(distance, min(resting+bandwidth/math.Cbrt(p.rows), maxJumping*most))
+	distance, err = p.widen(distance, aim)
 	return distance / f.size(v), err
 }

@@ -1,6 +1,7 @@
 package fit
 
 import (
+	"errors"
 	"math"
 
 	"github.com/sa/sa/internal/linalg"
@@ -58,8 +59,11 @@ func (p probe) response(from, to float64) (float64, error) {
 // widen returns a distance, of at least the one given, at which the response
 // between the two sides of x has reached aim.
 func (p probe) widen(distance, aim float64) (float64, error) {
-	for range maxWidenings {
+	for i := range maxWidenings {
 		response, err := p.response(-distance, distance)
+		if i > 0 && errors.Is(err, errNonFinite) {
+			return distance / maxWidening, nil // the edge of the domain is nearer
+		}
 		if err != nil || !(response < aim) {
 			return distance, err
 		}

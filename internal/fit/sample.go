@@ -60,10 +60,10 @@ func (r *reservoir) sort() {
 	slices.SortFunc(r.entries, func(a, b entry) int { return cmp.Compare(b.priority, a.priority) })
 }
 
-// draw returns a sample of the size, which must not exceed the capacity. If
-// that would be half of the rows or more, it returns them all.
+// draw returns a sample of the size, which must not exceed the capacity, or all
+// the rows if there are no more.
 func (r *reservoir) draw(size int) sample {
-	if 2*size >= r.seen {
+	if size >= r.seen {
 		return stratified(r.seen, r.seen, 0)
 	}
 	r.sort()

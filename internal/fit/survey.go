@@ -1,6 +1,7 @@
 package fit
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -42,19 +43,23 @@ func (f *Fitter) survey(s sample, x []float64, pool *reservoir) (mean []float64,
 
 // remember adds an S to the geometry, and takes from it any units that are missing.
 func (f *Fitter) remember(second *mat.Dense) {
-	var size float64
 	f.units = slices.Clone(f.units)
 	for j, unit := range f.units {
-		if unit == 0 {
-			f.units[j] = math.Sqrt(second.At(j, j))
-		}
-		if f.units[j] > 0 {
-			size += square(math.Sqrt(second.At(j, j))/f.units[j]) / float64(len(f.units))
-		}
+		f.units[j] = cmp.Or(unit, math.Sqrt(second.At(j, j)))
 	}
-	if size > 0 {
+	if size := f.relativeSize(second); size > 0 {
 		geometry := new(mat.Dense)
 		geometry.Apply(func(i, j int, v float64) float64 { return v + second.At(i, j)/size }, f.geometry)
 		f.geometry = geometry
 	}
+}
+
+// relativeSize returns the mean of the diagonal of S, in the units.
+func (f *Fitter) relativeSize(second *mat.Dense) (size float64) {
+	for j, unit := range f.units {
+		if unit > 0 {
+			size += square(math.Sqrt(second.At(j, j))/unit) / float64(len(f.units))
+		}
+	}
+	return size
 }
