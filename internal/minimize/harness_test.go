@@ -126,13 +126,3 @@ var (
 func well(x []float64) float64 { return bowl(x) / (1 + bowl(x)) }
 
 func distance(x []float64, v float64) float64 { return floats.Distance(x, fill(len(x), v), 2) }
-
-// medianOver returns the median of f over so many seeds.
-func medianOver(seeds int, f func(seed uint64) float64) float64 {
-	values := make([]float64, seeds)
-	for k := range values {
-		values[k] = f(uint64(k))
-	}
-	slices.Sort(values)
-	return values[seeds/2]
-}

@@ -62,7 +62,7 @@ func (m *full) summarize(a *analysis, centre, target []float64) {
 		return
 	case a.surf.df < leastDF:
 		sum.withheld = infer.TooEarly
-	case !(a.steps || a.convex()) || a.length >= arrived:
+	case !a.steps && !a.convex() || a.length >= arrived:
 		sum.withheld = infer.Drifting
 	case !free || !(q.values[0] > clearRise*q.se):
 		sum.withheld = infer.Flat
