@@ -160,7 +160,7 @@ func (m *full) resize(factor float64, centre []float64) {
 		change = linalg.Mul(change, m.last.stretch(func(u []float64) float64 {
 			room := math.Inf(1)
 			for i, v := range linalg.Apply(m.window.Axes, u) {
-				room = min(room, (mostGrowth*m.space.First[i]/float64(m.dim)+math.Abs(centre[i]-m.space.Start[i]))/math.Abs(factor*v))
+				room = min(room, (mostGrowth*max(m.space.First[i], firstAtZero)/float64(m.dim)+math.Abs(centre[i]-m.space.Start[i]))/math.Abs(factor*v))
 			}
 			return room
 		}))

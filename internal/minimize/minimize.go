@@ -14,6 +14,7 @@ import (
 
 	"github.com/sa/sa/internal/auto"
 	"github.com/sa/sa/internal/codec"
+	"github.com/sa/sa/internal/kernel"
 	"github.com/sa/sa/internal/losses"
 	"github.com/sa/sa/internal/space"
 )
@@ -104,6 +105,9 @@ func (m *Method) Propose(id int, x []float64) auto.Label {
 	}
 	if label.Role < probe && m.named > firstReplicates {
 		m.sampler.jitter(m.u, m.thickness())
+	}
+	if !kernel.Finite(m.u) { // the window has overflowed
+		copy(m.u, m.centre.x)
 	}
 	m.space.Lift(x, m.u)
 	return label
@@ -202,7 +206,7 @@ func (m *Method) evidence() evidence {
 // take moves the centre, and changes the merit to the one that the step lowers.
 func (m *Method) take(s step) {
 	m.promise = 0
-	if s.target == nil {
+	if s.target == nil || !kernel.Finite(s.target) {
 		return
 	}
 	copy(m.centre.x, s.target)

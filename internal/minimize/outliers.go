@@ -117,7 +117,7 @@ func (s sample) remark(surf *surface, pure noise) bool {
 			g[i].residual -= shared
 		}
 	}
-	bulk := max(s.bulkResidual(surf), pure.bulk)
+	bulk := max(s.bulkResidual(surf), pure.bulk, resolution*surf.spread)
 	if !(bulk > 0) || surf.df < outlierDF {
 		return false
 	}

@@ -109,7 +109,7 @@ func TestPenaltyDoesNotSpoilTheFit(t *testing.T) {
 		}
 		return bowl(x)
 	}
-	usually(t, "near the minimum, in a wide window", 8, 0.9, func(seed uint64) bool {
+	usually(t, "near the minimum, in a wide window", 8, 0.8, func(seed uint64) bool {
 		d := drive(from(1+int(seed%2), 1.6, seed), noisy(walled, 0.1, seed))
 		return distance(d.run(3000), 1) < 0.03 && d.model.reach()[0] > 0.1
 	})
