@@ -242,7 +242,7 @@ func (m *Method) resizing(v verdict, succeeded bool) (factor float64, why string
 }
 
 // Revision identifies the rules and the layout of State.
-func (m *Method) Revision() string { return "regression 10" }
+func (m *Method) Revision() string { return "regression 11" }
 
 // State lists the fields for a checkpoint.
 func (m *Method) State(c *codec.Codec) {

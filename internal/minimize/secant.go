@@ -38,6 +38,14 @@ type secant struct {
 	doubt, noise float64
 	noisy        bool
 
+	// Pairs that share a stream agree with each other, but have that scenario's slope
+	// and not the mean one. The sign of it is a step that reverses the last, as in
+	// Kesten's rule. Sweeps of two laps then measure scenario, the variance of that
+	// error, though none is made before total reaches repeatAt.
+	reversed bool
+	scenario float64
+	repeatAt int
+
 	moved  []float64 // since the last sweep
 	ratio  float64   // of the curvature along the step to the mean one
 	length float64   // of the last step, in windows
@@ -156,6 +164,7 @@ func (m *secant) newton() []float64 {
 
 func (m *secant) resize(factor float64, centre []float64) {
 	if shift := linalg.Sub(centre, m.centre); m.measured() {
+		m.reversed = m.reversed || floats.Dot(m.moved, shift) < 0 // a step is taken back
 		floats.Add(m.moved, shift)
 		floats.AddScaled(m.gradient, m.curvature()*m.ratio, m.window.gradient(m.window.position(shift)))
 	}
@@ -186,6 +195,7 @@ func (m *secant) resize(factor float64, centre []float64) {
 		growth += change * change / m.dim()
 	}
 	m.doubt *= growth
+	m.scenario *= growth
 	m.rise.scale(growth)
 	m.flattening.scale(growth * growth)
 	m.cubic.scale(growth * growth * growth)
@@ -223,6 +233,10 @@ func (m *secant) beginSweep() {
 	pairs = lap
 	if m.noisy {
 		pairs = max(int(min(epochShare*float64(m.total), longestEpoch))/2, pairs)
+	}
+	if m.total >= m.repeatAt && (m.scenario > 0 || m.reversed) {
+		m.sweep.begin(dense, max(pairs, 2*lap), 1)
+		return
 	}
 	// An axial probe moves one coordinate by up to √d widths, so it goes only as
 	// far as it must to rise clear of the noise.
@@ -271,12 +285,12 @@ func (m *secant) state(c *codec.Codec) {
 	m.window.state(c)
 	m.sweep.state(c)
 	c.Finite(m.widths, m.centre, m.gradient, m.moved)
-	c.Float(&m.doubt, &m.noise, &m.ratio, &m.length, &m.coupling, &m.pace)
+	c.Float(&m.doubt, &m.noise, &m.ratio, &m.length, &m.coupling, &m.pace, &m.scenario)
 	for _, p := range [...]*pool{&m.rise, &m.flattening, &m.cubic} {
 		c.Float(&p.mean, &p.variance)
 	}
-	c.Count(&m.total, &m.surveyAt)
-	c.Bool(&m.noisy, &m.whole, &m.bound, &m.surveyed, &m.grew)
+	c.Count(&m.total, &m.surveyAt, &m.repeatAt)
+	c.Bool(&m.noisy, &m.whole, &m.bound, &m.surveyed, &m.grew, &m.reversed)
 	for i := range m.idle {
 		c.Bool(&m.idle[i])
 	}

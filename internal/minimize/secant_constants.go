@@ -20,6 +20,8 @@ const (
 	lineEvery         = 30    // pairs of a sweep to each one along its step
 	wallFactor        = 100.0 // times the usual range of the rises, which no quadratic reaches
 	forgetting        = 0.7   // of what a sweep teaches, so that flat directions keep moving
+	reversal          = 0.3   // minus the cosine between two steps; noise alone gives 0.5, and conjugate steps 0
+	repeatSpacing     = 2     // the growth of the run between sweeps that are repeated on other streams
 	faintErrors       = 1.5   // standard errors of a mean square are put down to chance
 	noisyGain         = 0.6   // a Kalman gain below this shows that the surprises are little more than noise
 	cubicShare        = 0.3   // of its square adds to the noise of a slope; the rest is likely to be a steady bias

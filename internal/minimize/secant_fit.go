@@ -50,12 +50,19 @@ func (m *secant) fitSweep(r reading, seen evidence) (factor float64, why string)
 	if m.noisy {
 		share = settledCubicShare
 	}
-	noise, ratio := variance/2+share*max(cubic, 0), m.ratio
+	m.fitScenario(seen)
+	ofPairs := variance / 2
+	if m.scenario/r.laps > ofPairs {
+		ofPairs, df = m.scenario/r.laps, m.dim()
+	}
+	noise, ratio := ofPairs+share*max(cubic, 0), m.ratio
 	m.noise, m.ratio, m.fitted = noise*r.laps*square(s.radius), 1, true
 	surprise, unexplained := m.fitSlope(r, noise, df)
-	free := floats.Norm(m.newton(), 2) * m.curvature() // the slope that the set does not hold back
+	next := m.newton()
+	free := floats.Norm(next, 2) * m.curvature() // the slope that the set does not hold back
 
 	step, follows := m.window.position(slices.Clone(m.moved)), m.whole && n > wholeShare*m.dim()
+	m.reversed = follows && floats.Dot(step, next) < -reversal*floats.Norm(step, 2)*floats.Norm(next, 2)
 	clear(m.moved)
 	m.whole = n > wholeShare*m.dim()
 	if s.frame == axial {
@@ -70,6 +77,19 @@ func (m *secant) fitSweep(r reading, seen evidence) (factor float64, why string)
 		m.window.secant(step, linalg.Along(floats.ScaleTo(m.scratch, ratio, step), weight, surprise))
 	}
 	return m.resizing(free/math.Sqrt(n), math.Sqrt(variance), seen)
+}
+
+// fitScenario takes the variance between the laps of a sweep, if it had several. Unless
+// streams are known to matter, it must be twice what independent values would give.
+func (m *secant) fitScenario(seen evidence) {
+	pure, df := m.sweep.pureError()
+	if m.sweep.frame != dense || df < wholeShare*m.dim() {
+		return
+	}
+	m.repeatAt = repeatSpacing * m.total
+	if m.scenario > 0 || seen.common || pure > square(seen.noise.sd) {
+		m.scenario = pure
+	}
 }
 
 // fitTerms pools the rise, the flattening and the cubic of a dense sweep. variance
@@ -204,6 +224,9 @@ func (m *secant) resizing(slope, sd float64, seen evidence) (factor float64, why
 	switch {
 	case inside && rise > ampleRise*seen.noise.sd && factor > 1:
 		return 1, "the signal dwarfs the noise"
+	case m.noisy && m.scenario > 0 && square(rise) > m.scenario:
+		// A scenario's slope is as wrong in a wide window as in a narrow one, which has less bias.
+		return min(factor, math.Sqrt(innerRadius)), "the noise grows with the window"
 	case (inside || m.noisy) && !m.rise.clear() && factor > blind:
 		return blind, "nothing is seen"
 	}

@@ -39,7 +39,7 @@ type sweep struct {
 
 // slot sums the odd and the even parts of its pairs, scaled to a radius of 1, and
 // counts them. The odd parts are less what the model predicts.
-type slot struct{ odd, odds, even, evens float64 }
+type slot struct{ odd, oddSquares, odds, even, evens float64 }
 
 // group is a centre and the pairs that share its stream.
 type group struct {
@@ -77,6 +77,18 @@ func (s *sweep) locate(k int) (direction int, radius float64) {
 		return direction, innerRadius * s.radius
 	}
 	return direction, s.radius
+}
+
+// pureError returns the variance of a pair's odd part between laps, which have
+// different streams, and its degrees of freedom.
+func (s *sweep) pureError() (variance, df float64) {
+	var squares float64
+	for k, t := range s.slots {
+		if t.odds > 1 && !isInner(k) {
+			squares, df = squares+max(t.oddSquares-t.odd*t.odd/t.odds, 0), df+t.odds-1
+		}
+	}
+	return squares / df, df
 }
 
 // evaluations returns how many the sweep takes if none is lost.
@@ -209,7 +221,7 @@ func (s *sweep) file(p *pair, centre float64) {
 	if to.odds < float64(s.laps) {
 		s.filed++
 	}
-	to.odd, to.odds = to.odd+odd, to.odds+1
+	to.odd, to.oddSquares, to.odds = to.odd+odd, to.oddSquares+odd*odd, to.odds+1
 	if hasEven {
 		to.even, to.evens = to.even+even, to.evens+1
 	}
@@ -231,7 +243,7 @@ func (s *sweep) state(c *codec.Codec) {
 	c.Finite(s.vector)
 	for k := range s.slots {
 		t := &s.slots[k]
-		c.Float(&t.odd, &t.odds, &t.even, &t.evens)
+		c.Float(&t.odd, &t.oddSquares, &t.odds, &t.even, &t.evens)
 	}
 	for k := range s.groups {
 		g, pairs := &s.groups[k], len(s.groups[k].pairs)

@@ -260,3 +260,22 @@ func TestWideValuesMayComeInAnyOrder(t *testing.T) {
 		seeds.MeanWithin(t, fmt.Sprintf("%+v: log10 of the descent that is left", c), logs, math.Inf(-1), math.Log10(c.left))
 	}
 }
+
+// Each stream has its own minimum, 0.5 from the true one in every coordinate, and
+// the pairs that share a stream agree on it.
+func TestWideScenariosAreAveraged(t *testing.T) {
+	const dim, budget, runs = 24, 8000, 12
+	f := func(x *mat.VecDense, rng *rand.Rand) (cost float64, _ error) {
+		for _, v := range x.RawVector().Data {
+			cost += 0.1*(v-2)*(v-2) + 0.1*rng.NormFloat64()*v
+		}
+		return cost, nil
+	}
+	for name, set := range map[string]sa.Projection{"free": nil, "in a box": sa.Box{Lower: Fill(dim, -5), Upper: Fill(dim, 5)}} {
+		near := seeds.Count(runs, func(seed uint64) bool {
+			res := Steps(Must(sa.NewMinimizer(f, Fill(dim, 0), sa.Config{Projection: set, Src: Seed(seed)})), budget)
+			return floats.Distance(Data(res.X), problem.Fill(dim, 2), 2) < 0.1*math.Sqrt(dim)
+		})
+		seeds.AtLeast(t, name+": within 0.1 in each coordinate", near, runs, 0.9)
+	}
+}
