@@ -7,6 +7,7 @@ import (
 	"errors"
 	"math"
 	"math/rand/v2"
+	"runtime/debug"
 	"strings"
 	"testing"
 
@@ -131,4 +132,11 @@ func Inside(t *testing.T, set sa.Projection, f sa.Objective) sa.Objective {
 		}
 		return f(x, rng)
 	}
+}
+
+// Main runs the tests of a package that makes many short runs. Their heap is tiny,
+// so at its default pace the garbage collector would take half of the time.
+func Main(m *testing.M) {
+	debug.SetGCPercent(800)
+	m.Run()
 }

@@ -1,0 +1,9 @@
+package rootfind_test
+
+import (
+	"testing"
+
+	"github.com/sa/sa/internal/satest"
+)
+
+func TestMain(m *testing.M) { satest.Main(m) }

@@ -1,0 +1,9 @@
+package tune_test
+
+import (
+	"testing"
+
+	"github.com/sa/sa/internal/satest"
+)
+
+func TestMain(m *testing.M) { satest.Main(m) }
