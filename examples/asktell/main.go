@@ -62,7 +62,8 @@ func main() {
 		}
 		fmt.Printf("day %2d: %3d experiments, best at %.0f °C and pH %.2f, yield %.1f ± %.1f\n",
 			n, res.Evaluations, res.X.AtVec(0), res.X.AtVec(1), res.Value.Mean, res.Value.StdErr)
-		if saved = next; res.Status == sa.Converged {
+		saved = next
+		if res.Status == sa.Converged {
 			fmt.Println("both are now known to 3%; the truth is 180 °C and pH 6.50")
 			return
 		}

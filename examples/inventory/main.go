@@ -31,7 +31,8 @@ func simulate(y, x *mat.VecDense, rng *rand.Rand) error {
 		demand := dailyDemand * rng.ExpFloat64()
 		met := min(demand, stock)
 		stock, position, wanted, sold = stock-met, position-met, wanted+demand, sold+met
-		if cost += holdingCost * stock; position < reorderPoint {
+		cost += holdingCost * stock
+		if position < reorderPoint {
 			arriving[day%leadTime], position, cost = orderSize, position+orderSize, cost+orderCost
 		}
 	}

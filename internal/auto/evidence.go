@@ -39,7 +39,8 @@ func (e *Evidence) State(c *codec.Codec, dim, width int) {
 	vectorState(c, &f.Noise, width)
 	matrixState(c, &f.Gain, dim)
 	c.Bool(&f.Common, &f.HasValue)
-	if c.Float(&f.Pooled, &f.Value, &f.ValueStdErr); c.Reading() && !(f.Pooled >= 0 && f.Pooled < math.MaxFloat64) {
+	c.Float(&f.Pooled, &f.Value, &f.ValueStdErr)
+	if c.Reading() && !(f.Pooled >= 0 && f.Pooled < math.MaxFloat64) {
 		c.Fail("it pools %v evaluations", f.Pooled)
 	}
 }
@@ -47,7 +48,8 @@ func (e *Evidence) State(c *codec.Codec, dim, width int) {
 func errorsState(c *codec.Codec, e *infer.Errors, dim int) {
 	reason := int(e.Withheld)
 	c.Int(&reason, int(infer.None), int(infer.Flat))
-	if e.Withheld = infer.Reason(reason); e.Withheld != infer.None || !c.OK() {
+	e.Withheld = infer.Reason(reason)
+	if e.Withheld != infer.None || !c.OK() {
 		return
 	}
 	vectorState(c, &e.StdErr, dim)
@@ -57,7 +59,8 @@ func errorsState(c *codec.Codec, e *infer.Errors, dim int) {
 	if !c.Reading() && dim <= maxSaved && e.Covariance != nil {
 		cov = e.Covariance()
 	}
-	if matrixState(c, &cov, dim); !c.Reading() {
+	matrixState(c, &cov, dim)
+	if !c.Reading() {
 		return
 	}
 	for i := range dim {
@@ -81,7 +84,8 @@ func errorsState(c *codec.Codec, e *infer.Errors, dim int) {
 // vectorState moves a vector that is nil or has length n.
 func vectorState(c *codec.Codec, v *[]float64, n int) {
 	present := len(*v) == n
-	if c.Bool(&present); present {
+	c.Bool(&present)
+	if present {
 		if c.Reading() {
 			*v = make([]float64, n)
 		}
@@ -99,7 +103,8 @@ func matrixState(c *codec.Codec, m *mat.Matrix, n int) {
 	} else if *m != nil {
 		whole = mat.DenseCopyOf(*m).RawMatrix().Data
 	}
-	if vectorState(c, &diagonal, n); n <= maxSaved {
+	vectorState(c, &diagonal, n)
+	if n <= maxSaved {
 		vectorState(c, &whole, n*n)
 	}
 	switch {

@@ -16,7 +16,8 @@ import (
 
 // Solve runs sa.FindRoot on p with one seed. It adds the seed and p's box to cfg.
 func Solve(p problem.System, seed uint64, cfg sa.Config, s sa.Settings) (*sa.Result, error) {
-	if cfg.Src = rand.NewPCG(seed, 1); p.Lower != nil {
+	cfg.Src = rand.NewPCG(seed, 1)
+	if p.Lower != nil {
 		cfg.Projection = sa.Box{Lower: problem.Vec(p.Lower...), Upper: problem.Vec(p.Upper...)}
 	}
 	return sa.FindRoot(context.Background(), p.Oracle(seed), problem.Vec(p.Start...), cfg, s)
@@ -39,7 +40,8 @@ func Kesten(p problem.System, scale []float64, seed uint64, budget int) []float6
 	y, last, squares, changes, mean := make([]float64, dim), make([]float64, dim), make([]float64, dim), make([]float64, dim), make([]float64, dim)
 	var values float64
 	for t := range budget {
-		if draw(y, x, rng); kernel.Finite(y) {
+		draw(y, x, rng)
+		if kernel.Finite(y) {
 			values++
 			copy(valid, x)
 		} else {

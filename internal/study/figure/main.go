@@ -42,7 +42,8 @@ var noises = map[morewild.Noise]string{
 }
 
 func main() {
-	if log.SetFlags(0); len(os.Args) != 2 {
+	log.SetFlags(0)
+	if len(os.Args) != 2 {
 		log.Fatal("usage: minstudy -csv morewild | figure FILE.png")
 	}
 	rows := study.Must(csv.NewReader(os.Stdin).ReadAll())
@@ -86,10 +87,12 @@ func panel(rows [][]string, noise morewild.Noise, budget string, legend bool) *p
 				shares = append(shares, plotter.XY{X: float64(k), Y: 100 * study.Must(strconv.ParseFloat(share, 64))})
 			}
 			line, points := &plotter.Line{XYs: shares, LineStyle: plotter.DefaultLineStyle}, study.Must(plotter.NewScatter(shares))
-			if line.Color, points.Color, points.Shape = s.color, s.color, s.shape; s.name == "Minimize" {
+			line.Color, points.Color, points.Shape = s.color, s.color, s.shape
+			if s.name == "Minimize" {
 				line.Width = 2.5
 			}
-			if p.Add(line, points); legend {
+			p.Add(line, points)
+			if legend {
 				p.Legend.Add(s.name, line, points)
 			}
 		}

@@ -63,7 +63,8 @@ func (p problem) grade(res *sa.Result) outcome {
 		if res.Lower == nil || math.IsInf(res.Lower.AtVec(i), 0) {
 			continue
 		}
-		if o.given += share; res.Lower.AtVec(i) <= x && x <= res.Upper.AtVec(i) {
+		o.given += share
+		if res.Lower.AtVec(i) <= x && x <= res.Upper.AtVec(i) {
 			o.cover += share
 		}
 	}

@@ -46,7 +46,8 @@ func plainCase(c board.Case, g problem.Generated, seed uint64) board.Case {
 	if strings.Contains(g.Name, "units over 0 decades") {
 		units = "wide, like units"
 	}
-	if c.Groups = append(c.Groups, units); g.Loudness > loud {
+	c.Groups = append(c.Groups, units)
+	if g.Loudness > loud {
 		c.Groups = append(c.Groups, "wide, loud noise")
 	}
 	if *tuned {

@@ -17,7 +17,8 @@ type Score struct {
 
 // Add counts a run that left the given gap.
 func (s *Score) Add(gap float64) {
-	if s.Runs++; gap > 1+1e-6 {
+	s.Runs++
+	if gap > 1+1e-6 {
 		s.Worse++
 	}
 	for k, tolerance := range Tolerances {

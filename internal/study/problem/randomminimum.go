@@ -225,7 +225,8 @@ func (d minimumDraw) noise(g *Generated) (name string) {
 		g.Mean, g.Loudness = lose, 0.5/(lose(g.Start)-lose(g.X))
 		g.Sample = func(x []float64, rng *rand.Rand) float64 { return math.Floor(lose(x) + rng.Float64()) }
 	}
-	if name = fmt.Sprintf("%s noise %.2g", name, g.Loudness); g.Shared {
+	name = fmt.Sprintf("%s noise %.2g", name, g.Loudness)
+	if g.Shared {
 		name += ", shared"
 	}
 	return name
@@ -243,7 +244,8 @@ func (d minimumDraw) simulation(g Generated, sd float64) func([]float64, *rand.R
 			tilt += (x[i] - g.X[i]) / a * rng.NormFloat64() / math.Sqrt(float64(len(away)))
 		}
 		// The tilt is bounded, as that of a loss with linear tails is, and its mean is 0.
-		if tilt /= math.Hypot(1, tilt/3); jumps {
+		tilt /= math.Hypot(1, tilt/3)
+		if jumps {
 			tilt = math.Floor(tilt + rng.Float64())
 		}
 		return g.Mean(x)*(1+scale*rng.NormFloat64()) + sd*(tilt+level*rng.NormFloat64())

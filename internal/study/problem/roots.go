@@ -89,7 +89,8 @@ func Scalar(name string, f func(float64) float64, sd, start, root, slope float64
 // rate says yes a fraction p of the time.
 func Dose(name string, middle, width, p, start float64) Root {
 	oracle := func(y, x *mat.VecDense, rng *rand.Rand) error {
-		if y.SetVec(0, -p); rng.Float64()*(1+math.Exp((middle-x.AtVec(0))/width)) < 1 {
+		y.SetVec(0, -p)
+		if rng.Float64()*(1+math.Exp((middle-x.AtVec(0))/width)) < 1 {
 			y.SetVec(0, 1-p)
 		}
 		return nil

@@ -361,7 +361,8 @@ func acceptanceRate() System {
 		var at float64
 		return func(y, x []float64, rng *rand.Rand) {
 			next := at + math.Exp(x[0])*rng.NormFloat64()
-			if y[0] = -target; rng.Float64() < math.Exp((at*at-next*next)/2) {
+			y[0] = -target
+			if rng.Float64() < math.Exp((at*at-next*next)/2) {
 				at, y[0] = next, 1-target
 			}
 		}

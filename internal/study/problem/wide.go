@@ -58,7 +58,8 @@ func CorrelatedRegression(dim int, rho float64) Root {
 	p := Root{Name: fmt.Sprintf("regression, d = %d", dim), Start: make([]float64, dim), X: make([]float64, dim), SD: make([]float64, dim)}
 	for i := range dim {
 		p.X[i] = rng.NormFloat64()
-		if p.SD[i] = math.Sqrt((1 + rho*rho) / (1 - rho*rho)); i == 0 || i == dim-1 {
+		p.SD[i] = math.Sqrt((1 + rho*rho) / (1 - rho*rho))
+		if i == 0 || i == dim-1 {
 			p.SD[i] = math.Sqrt(1 / (1 - rho*rho))
 		}
 	}

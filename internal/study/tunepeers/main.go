@@ -52,7 +52,8 @@ func optimize(task tuning.Task) (float64, error) {
 	}
 	start := map[string]float64{}
 	for _, k := range s.Knobs {
-		if start[k.Name] = s.FirstSetting()[k.Name]; !categorical(k) {
+		start[k.Name] = s.FirstSetting()[k.Name]
+		if !categorical(k) {
 			start[k.Name] = min(max(k.Position(start[k.Name]), 0.001), 0.999)
 		}
 	}
@@ -73,7 +74,8 @@ func optimize(task tuning.Task) (float64, error) {
 		if !ok {
 			return worst, nil
 		}
-		if worst = max(worst, cost); cost < least {
+		worst = max(worst, cost)
+		if cost < least {
 			answer, least = s.Cost(v), cost
 		}
 		return cost, nil

@@ -78,7 +78,8 @@ func cover(res *tune.Result, knobs []tuning.Knob) (given bool, share float64) {
 		if k.Idle {
 			continue
 		}
-		if all++; res.Lower[k.Name] <= k.Best && k.Best <= res.Upper[k.Name] {
+		all++
+		if res.Lower[k.Name] <= k.Best && k.Best <= res.Upper[k.Name] {
 			covered++
 		}
 	}

@@ -56,7 +56,8 @@ func tuneService(task tuning.Task) board.Outcome {
 		o.Interval, o.Cover = cover(res, s.Knobs)
 	} else if m := res.Improvement; m != nil {
 		gain := s.Cost(cfg.Start) - s.Cost(res.Best)
-		if o.Interval = true; math.Abs(m.Mean-gain) <= z95*m.StdErr {
+		o.Interval = true
+		if math.Abs(m.Mean-gain) <= z95*m.StdErr {
 			o.Cover = 1
 		}
 	}

@@ -154,7 +154,8 @@ func (t Task) RandomSearch() map[string]float64 {
 	settings, costs := []map[string]float64{s.FirstSetting()}, make([]float64, t.Runs)
 	for i := range costs {
 		cost, ok := run(settings[i])
-		if costs[i] = cost; !ok {
+		costs[i] = cost
+		if !ok {
 			costs[i] = math.Inf(1)
 		}
 		next := map[string]float64{}

@@ -119,7 +119,8 @@ func NewService(number uint64) *Service {
 	var active []int
 	for i := range 4 + rng.IntN(5) {
 		k := randomKnob(rng, fmt.Sprint("p", i))
-		if k.Idle = i > 1 && rng.IntN(5) == 0; !k.Idle {
+		k.Idle = i > 1 && rng.IntN(5) == 0
+		if !k.Idle {
 			active = append(active, i)
 		}
 		term := randomTerm(rng, &k)
@@ -193,7 +194,8 @@ func (s *Service) FirstSetting() map[string]float64 {
 	}
 	v := map[string]float64{}
 	for _, k := range s.Knobs {
-		if v[k.Name] = k.At(0.5); k.Choice {
+		v[k.Name] = k.At(0.5)
+		if k.Choice {
 			v[k.Name] = 0
 		}
 	}
@@ -231,7 +233,8 @@ func (s *Service) Cost(v map[string]float64) float64 {
 func (s *Service) Run(v map[string]float64, passed float64, rng *rand.Rand) (float64, bool) {
 	cost := s.Cost(v) * math.Exp(s.noise*rng.NormFloat64()-s.noise*s.noise/2)
 	if s.outliers > 0 {
-		if cost /= 1 + 2*s.outliers; rng.Float64() < s.outliers {
+		cost /= 1 + 2*s.outliers
+		if rng.Float64() < s.outliers {
 			cost *= uniform(rng, 2, 4)
 		}
 	}
