@@ -60,7 +60,7 @@ func main() {
 		if err != nil {
 			log.Fatal(err)
 		}
-		fmt.Printf("day %2d: %3d experiments, best at %.0f °C and pH %.2f, yield %.1f ± %.1f\n",
+		fmt.Printf("day %2d: %3d experiments, best at %.0f °C and pH %.2f, yield %.1f (standard error %.1f)\n",
 			n, res.Evaluations, res.X.AtVec(0), res.X.AtVec(1), res.Value.Mean, res.Value.StdErr)
 		saved = next
 		if res.Status == sa.Converged {

@@ -53,6 +53,6 @@ func main() {
 		log.Fatal("no policy was found that meets the fill rate")
 	}
 	fmt.Printf("order %.0f units when the stock falls below %.0f\n", res.X.AtVec(1), res.X.AtVec(0))
-	fmt.Printf("daily cost %.2f ± %.2f\n", res.Value.Mean, res.Value.StdErr)
-	fmt.Printf("fill rate %.3f ± %.3f\n", res.Feasibility.Values[0].Mean, res.Feasibility.Values[0].StdErr)
+	fmt.Printf("daily cost %.2f, with a standard error of %.2f\n", res.Value.Mean, res.Value.StdErr)
+	fmt.Printf("fill rate %.3f, with a standard error of %.3f\n", res.Feasibility.Values[0].Mean, res.Feasibility.Values[0].StdErr)
 }

@@ -45,5 +45,5 @@ func main() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Printf("coupling and field:\n%v\n", res)
+	fmt.Printf("coupling and field, with the error of the simulation:\n%v\n", res)
 }

@@ -101,7 +101,7 @@ func main() {
 		log.Fatal(err)
 	}
 	found, best := mat.NewDense(heaters, rooms, res.X.RawVector().Data), riccati()
-	fmt.Printf("after %d simulations, the cost is measured to be %.1f ± %.1f lower\n", res.Evaluations, res.Improvement.Mean, res.Improvement.StdErr)
+	fmt.Printf("after %d simulations, the cost is measured to be %.1f lower, with a standard error of %.1f\n", res.Evaluations, res.Improvement.Mean, res.Improvement.StdErr)
 	fmt.Printf("long-run cost: %.2f with no heating, %.2f with the gains found, %.2f with the best\n",
 		costToGo(mat.NewDense(heaters, rooms, nil)).Trace(), costToGo(found).Trace(), costToGo(best).Trace())
 	fmt.Printf("the middle heater's gains\nfound %5.2f\nbest  %5.2f\n", found.RawRowView(heaters/2), best.RawRowView(heaters/2))

@@ -39,7 +39,7 @@ func main() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Printf("μ = %.3f, 95%% interval [%.3f, %.3f], after %d simulations\n", res.X.AtVec(0), res.Lower.AtVec(0), res.Upper.AtVec(0), res.Evaluations)
-	fmt.Printf("cost %.3f ± %.3f; common random numbers helped: %t\n", res.Value.Mean, res.Value.StdErr, res.Tuning.Common)
+	fmt.Printf("μ = %.3f, 95%% interval for the cheapest rate [%.3f, %.3f], after %d simulations\n", res.X.AtVec(0), res.Lower.AtVec(0), res.Upper.AtVec(0), res.Evaluations)
+	fmt.Printf("cost %.3f, with a standard error of %.3f; common random numbers helped: %t\n", res.Value.Mean, res.Value.StdErr, res.Tuning.Common)
 	fmt.Println("in steady state, μ = 2.829 and the cost is 1.553")
 }

@@ -93,8 +93,8 @@ func keepOffBounds(x, centre []float64, set *convex.Set) {
 // drop gives up the rest of the group.
 func (s *sampler) drop() { s.offsets, s.next = s.offsets[:0], 0 }
 
-// jitter moves x by a trifle of the window's reach. No point is then evaluated
-// twice, so noise that is a fixed function of x shows as noise.
+// jitter moves x by a tiny share of the window's reach. Repeats then differ, so
+// noise that is a fixed function of x shows as noise.
 func (s *sampler) jitter(x, reach []float64) {
 	rng := s.random()
 	var bits uint64

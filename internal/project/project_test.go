@@ -63,7 +63,8 @@ func TestExamples(t *testing.T) {
 	t.Parallel()
 	for name, want := range map[string]string{
 		"regression": `hlthp +1\.44\d+ +0\.4\d+ +\[.*\] +1\.4410 +0\.4029`, "dose": `^\d+ mg after 40 subjects`,
-		"queue": `^μ = 2\.8\d+, 95% interval`, "asktell": `best at 1[78]\d °C and pH 6\.[3-7].*\nboth are now known`,
+		"policy": `long-run cost: 40\.08 with no heating, 1[456]\.\d+ with the gains found, 14\.84 with the best`,
+		"queue":  `^μ = 2\.8\d+, 95% interval`, "asktell": `best at 1[78]\d °C and pH 6\.[3-7].*\nboth are now known`,
 	} {
 		if out := goTool(t, ".", "run", "./examples/"+name); !regexp.MustCompile(want).MatchString(out) {
 			t.Errorf("%s printed\n%s", name, out)
