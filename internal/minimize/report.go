@@ -122,7 +122,7 @@ func (m *Method) Errors() infer.Errors {
 		return infer.Errors{Withheld: infer.Constrained}
 	case e.Withheld != infer.None:
 		return e
-	case m.noise.merit.sd == 0: // even the jitter changes nothing
+	case m.noise.merit.bulk == 0: // even the jitter changes nothing
 		return infer.Errors{Withheld: infer.Flat}
 	case !m.settled() || m.fallback() != nil:
 		return infer.Errors{Withheld: infer.Drifting}
