@@ -173,7 +173,7 @@ const (
 	hiddenCubic = 1.5  // times its variance: a cubic of over one standard error may not show
 
 	// These give the bias that is left, over the cubic.
-	plainBias        = 0.3  // on linear tails, whose odd part grows as r², not r³
+	plainBias        = 0.7  // on skewed bowls and linear tails, whose odd part grows as r², not r³
 	kinkBias         = 3.0  // at a kink
 	kinkFlattening   = 0.17 // of the rise: the least that a kink shows when it is off centre
 	hiddenFlattening = 0.5  // standard errors of the quartic, which may not show

@@ -296,3 +296,20 @@ func TestMinimizeValueCovers(t *testing.T) {
 		})
 	}
 }
+
+// Each coordinate is stiffer on one side than on the other. The odd part then grows
+// as r², so the cubic takes out only some of its bias, which is most of the error.
+func TestMinimizeIntervalCoversOnASkewedBowl(t *testing.T) {
+	t.Parallel()
+	skewed := problem.Separable(1, func(v float64) float64 { return v*v/2 + 0.06*v*v*v/math.Hypot(1, v) })
+	const dim = 5
+	p := problem.Noisy("", skewed, 0.8, problem.Fill(dim, 0), problem.Fill(dim, 1))
+	var covers []float64
+	for s := range uint64(16) {
+		res := Must(sa.Minimize(t.Context(), p.Deaf(seeds.Shifted(s)), Vec(p.Start...), sa.Config{Src: Seed(s)}, sa.Settings{MaxEvaluations: 6000}))
+		if res.Lower != nil {
+			covers = append(covers, study.Grade([]*sa.Result{res}, problem.Fill(dim, 1), nil).Cover.Value)
+		}
+	}
+	seeds.MeanWithin(t, "the share of coordinates covered", covers, 0.95, 1.01)
+}
