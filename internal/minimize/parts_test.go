@@ -154,22 +154,28 @@ func TestSurfaceMeasuresItsNoise(t *testing.T) {
 }
 
 func TestCompressionKeepsTheFitAndTheTail(t *testing.T) {
-	a, w := scatter(2, 3000, func(z []float64, rng *rand.Rand) float64 {
-		return bowl(z) + rng.NormFloat64() + 100*math.Floor(rng.Float64()+0.05*(1+z[0]))
-	})
-	fit := func() (slope []float64, weight float64) {
-		s := a.locate(w, fill(2, 0))
-		d := newDesign(s, false)
-		from, to := linear.span(2)
-		return d.leastSquares(s.values([]float64{1}, true)).Coef[from:to], d.weight
+	var changes []float64
+	for seed := range uint64(20) {
+		rng := seeds.Rand(seed)
+		a, w := scatter(2, 3000, func(z []float64, _ *rand.Rand) float64 {
+			return bowl(z) + rng.NormFloat64() + 100*math.Floor(rng.Float64()+0.05*(1+z[0]))
+		})
+		fit := func() (slope, weight float64) {
+			s := a.locate(w, fill(2, 0))
+			d := newDesign(s, false)
+			first, _ := linear.span(2)
+			return d.leastSquares(s.values([]float64{1}, true)).Coef[first], d.weight
+		}
+		before, was := fit()
+		a.compress(w, fill(2, 0), false)
+		after, is := fit()
+		if len(a.rows) > 2*a.keep()+1 || math.Abs(is/was-1) > 0.02 {
+			t.Errorf("%d rows give the weight %v for %v", len(a.rows), is, was)
+		}
+		changes = append(changes, after-before)
 	}
-	before, was := fit()
-	a.compress(w, fill(2, 0), false)
-	// The slope's own standard error is 2.5, and the tail adds 5 to it.
-	after, is := fit()
-	if len(a.rows) > 2*a.keep()+1 || floats.Distance(before, after, 2) > 2 || math.Abs(is/was-1) > 0.02 {
-		t.Errorf("%d rows give the slope %v for %v, and the weight %v for %v", len(a.rows), after, before, is, was)
-	}
+	// The tail adds 5 to the slope.
+	seeds.MeanWithin(t, "the change of the slope", changes, 0, 0)
 }
 
 func TestTailsAreToldApart(t *testing.T) {
