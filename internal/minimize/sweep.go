@@ -80,15 +80,21 @@ func (s *sweep) locate(k int) (direction int, radius float64) {
 }
 
 // pureError returns the variance of a pair's odd part between laps, which have
-// different streams, and its degrees of freedom.
+// different streams, and its degrees of freedom. The median bounds it, so that an
+// outlier does not pass for the noise of every pair.
 func (s *sweep) pureError() (variance, df float64) {
 	var squares float64
+	var each []float64
 	for k, t := range s.slots {
 		if t.odds > 1 && !isInner(k) {
-			squares, df = squares+max(t.oddSquares-t.odd*t.odd/t.odds, 0), df+t.odds-1
+			own := max(t.oddSquares-t.odd*t.odd/t.odds, 0)
+			squares, df, each = squares+own, df+t.odds-1, append(each, own/(t.odds-1))
 		}
 	}
-	return squares / df, df
+	if df == 0 {
+		return 0, 0
+	}
+	return min(squares/df, 2*median(each)/square(medianOfNormal)), df
 }
 
 // evaluations returns how many the sweep takes if none is lost.
