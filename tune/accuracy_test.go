@@ -149,10 +149,12 @@ func TestSwitchesAndChoices(t *testing.T) {
 
 // Beyond the rows that a model holds, the runs of a setting are averaged and not dropped.
 func TestALongTuningOfOneChoiceGainsPrecision(t *testing.T) {
-	r := problem{tune.Config{Params: []tune.Param{tune.Choice("a", "x", "y")}}, 2500, func(v tune.Values) float64 { return 10 - 0.3*v["a"] }, additive(1)}.tune(1)
-	if r.Best["a"] != 1 || r.Value.StdErr > 0.052 || math.Abs(r.Value.Mean-9.7) > 4*r.Value.StdErr {
-		t.Errorf("the best has the mean 9.7, and 300 runs would give an error of 0.065, but\n%v", r)
-	}
+	p := problem{tune.Config{Params: []tune.Param{tune.Choice("a", "x", "y")}}, 2500, func(v tune.Values) float64 { return 10 - 0.3*v["a"] }, additive(1)}
+	const n = 4
+	seeds.AtLeast(t, "a smaller error than the 0.065 of 300 runs", seeds.Count(n, func(seed uint64) bool {
+		r := p.tune(seed)
+		return r.Best["a"] == 1 && r.Value.StdErr < 0.052 && math.Abs(r.Value.Mean-9.7) < 4*r.Value.StdErr
+	}), n, 0.91)
 }
 
 func repeats(r *tune.Result) int {
