@@ -5,6 +5,7 @@ package satest
 import (
 	"context"
 	"errors"
+	"flag"
 	"math"
 	"math/rand/v2"
 	"runtime/debug"
@@ -137,6 +138,9 @@ func Inside(t *testing.T, set sa.Projection, f sa.Objective) sa.Objective {
 // Main runs the tests of a package that makes many short runs. Their heap is tiny,
 // so at its default pace the garbage collector would take half of the time.
 func Main(m *testing.M) {
-	debug.SetGCPercent(800)
+	flag.Parse()
+	if flag.Lookup("test.bench").Value.String() == "" { // benchmarks see what users do
+		debug.SetGCPercent(800)
+	}
 	m.Run()
 }
